@@ -1,0 +1,53 @@
+# Serves both `pip install .` (scikit-build-core sets SKBUILD) and `cmake`, `make install`.
+cmake_minimum_required(VERSION 3.18)
+file(STRINGS python/wcslp/__init__.py version_line REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(gr-wcslp VERSION ${version} LANGUAGES CXX)
+
+option(WCSLP_WERROR "Treat compiler warnings as errors" OFF)
+option(WCSLP_SANITIZE "Build with the address and undefined-behaviour sanitisers" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+# The first python3 on the path is often not the one that GNU Radio was built for.
+if(NOT SKBUILD AND NOT Python_EXECUTABLE)
+  execute_process(
+    COMMAND ${PROJECT_SOURCE_DIR}/scripts/gnuradio-python
+    OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE RESULT_VARIABLE missing)
+  if(missing)
+    message(FATAL_ERROR "No Python here imports GNU Radio. Install GNU Radio 3.10, or name the "
+                        "interpreter with -DPython_EXECUTABLE=...")
+  endif()
+  set(Python_EXECUTABLE ${found} CACHE FILEPATH "The interpreter that GNU Radio runs on")
+endif()
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(
+  COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir
+  OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(pybind11 2.9 CONFIG REQUIRED HINTS ${pybind11_hint})
+
+pybind11_add_module(_kernel NO_EXTRAS
+  lib/binding.cc lib/path_portable.cc lib/path_avx2.cc lib/path_avx512.cc)
+target_compile_features(_kernel PRIVATE cxx_std_17)
+target_compile_options(_kernel PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno)
+if(WCSLP_WERROR)
+  target_compile_options(_kernel PRIVATE -Werror)
+endif()
+if(WCSLP_SANITIZE)
+  set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(_kernel PRIVATE ${sanitize} -O1 -g1)
+  target_link_options(_kernel PRIVATE ${sanitize})
+endif()
+
+if(SKBUILD)
+  set(python_dir .)
+else()
+  include(cmake/SystemInstall.cmake)
+endif()
+install(TARGETS _kernel LIBRARY DESTINATION ${python_dir}/wcslp)
+install(DIRECTORY python/ DESTINATION ${python_dir}
+  FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
+# Inside the package, `wcslp grc` and `wcslp demo` find these however it was installed.
+install(DIRECTORY grc examples DESTINATION ${python_dir}/wcslp/share
+  FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc" PATTERN "*.csv")
