@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The whole kernel, compiled for the instruction set that the including file names.
+//
+// The target is set by pragma, after the standard headers, and not by compiler flag: with a flag,
+// the linker could keep this file's AVX copy of some std:: template for every path.
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <cstring>
+#include <limits>
+#include <mutex>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+#include "kernel.h"
+
+#define WCSLP_PRAGMA_TEXT(text) _Pragma(#text)
+#define WCSLP_PRAGMA(text) WCSLP_PRAGMA_TEXT(text)
+#if defined(WCSLP_TARGET) && defined(__clang__)
+WCSLP_PRAGMA(clang attribute push(__attribute__((target(WCSLP_TARGET))), apply_to = function))
+#elif defined(WCSLP_TARGET)
+#pragma GCC push_options
+WCSLP_PRAGMA(GCC target(WCSLP_TARGET))
+#endif
+
+namespace wcslp {
+namespace {
+
+constexpr int register_bytes = WCSLP_REGISTER_BYTES;
+
+// Each header builds on those above it.
+#include "simd.h"
+#include "product.h"
+#include "factor.h"
+#include "pivoting.h"
+#include "nnls.h"
+#include "table.h"
+#include "plan.h"
+
+} // namespace
+} // namespace wcslp
+
+#if defined(WCSLP_TARGET) && defined(__clang__)
+#pragma clang attribute pop
+#elif defined(WCSLP_TARGET)
+#pragma GCC pop_options
+#endif
+
+const wcslp::Path wcslp::WCSLP_PATH = {WCSLP_NAME, make_plan, multiply<float>, multiply<double>};

@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The few vector operations that the kernel needs, on the compiler's vector types.
+
+// Registers for rows of `Width` values: as wide as the row, or as the path allows.
+template <class T, int Width = 64>
+struct Simd {
+    static constexpr int lanes = std::min<int>(Width, register_bytes / sizeof(T));
+    using Int = std::conditional_t<sizeof(T) == 4, std::int32_t, std::int64_t>;
+    typedef T Vec __attribute__((vector_size(lanes * sizeof(T))));
+    typedef Int Ints __attribute__((vector_size(lanes * sizeof(T))));
+    using Lanes = std::make_index_sequence<lanes>;
+
+    static Vec load(const T* from)
+    {
+        Vec v;
+        std::memcpy(&v, from, sizeof v);
+        return v;
+    }
+
+    static void store(T* to, Vec v) { std::memcpy(to, &v, sizeof v); }
+
+    // Exchanges the real and imaginary part of each complex value.
+    static Vec swap_pairs(Vec v) { return exchange<1>(v, Lanes{}); }
+
+    template <int Step = lanes / 2>
+    static T sum(Vec v)
+    {
+        if constexpr (Step == 0)
+            return v[0];
+        else
+            return sum<Step / 2>(v + exchange<Step>(v, Lanes{}));
+    }
+
+    // Positive floats sort as their bits do. With a value's position in its lowest bits, one
+    // integer maximum finds both the largest value and where it is.
+    static Ints keys(Vec v, int first) { return ((Ints)v & ~Int(Width - 1)) | positions(first); }
+    static int key_position(Int key) { return int(key & (Width - 1)); }
+    static Ints larger(Ints a, Ints b) { return a > b ? a : b; }
+
+    static Int key_of(T value)
+    {
+        Int key;
+        std::memcpy(&key, &value, sizeof key);
+        return key;
+    }
+
+    template <int Step = lanes / 2>
+    static Int largest(Ints v)
+    {
+        if constexpr (Step == 0)
+            return v[0];
+        else
+            return largest<Step / 2>(larger(v, exchange<Step>(v, Lanes{})));
+    }
+
+    static Ints positions(int first) { return count(Lanes{}) + Int(first); }
+
+private:
+    template <std::size_t... I>
+    static Ints count(std::index_sequence<I...>)
+    {
+        return Ints{Int(I)...};
+    }
+
+    template <int Step, class V, std::size_t... I>
+    static V exchange(V v, std::index_sequence<I...>)
+    {
+#if defined(__clang__)
+        return __builtin_shufflevector(v, v, (I ^ Step)...);
+#else
+        return __builtin_shuffle(v, Ints{Int(I ^ Step)...});
+#endif
+    }
+};
+
+constexpr int round_up(int n, int multiple) { return (n + multiple - 1) / multiple * multiple; }
+
+// A zeroed row-major matrix that starts on a cache line, so that no vector load straddles two.
+template <class T>
+class Matrix {
+public:
+    Matrix(std::size_t rows, int columns)
+        : columns(columns), storage_(rows * columns + 64 / sizeof(T))
+    {
+        const auto address = reinterpret_cast<std::uintptr_t>(storage_.data());
+        first_ = (-address % 64) / sizeof(T);
+    }
+
+    T* operator[](std::size_t row) { return storage_.data() + first_ + row * columns; }
+    const T* operator[](std::size_t row) const { return storage_.data() + first_ + row * columns; }
+
+    const int columns;
+
+private:
+    std::vector<T> storage_;
+    std::size_t first_;
+};
+
+// Rows of float64 are padded to a multiple of this, so loops over them need no remainder.
+constexpr int padding = Simd<double>::lanes;
+
+inline double dot(const double* a, const double* b, int padded_length)
+{
+    using S = Simd<double>;
+    S::Vec total{};
+    for (int i = 0; i < padded_length; i += S::lanes)
+        total += S::load(a + i) * S::load(b + i);
+    return S::sum(total);
+}
+
+// y += factor * x
+inline void add_scaled(double* y, double factor, const double* x, int padded_length)
+{
+    using S = Simd<double>;
+    for (int i = 0; i < padded_length; i += S::lanes)
+        S::store(y + i, S::load(y + i) + factor * S::load(x + i));
+}
