@@ -1,0 +1,1 @@
+"""Fitting G and ε to a real transmitter."""

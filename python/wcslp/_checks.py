@@ -1,0 +1,106 @@
+"""Argument checks. Each error names the parameter, what came and what was expected."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+MAX_USERS = 32
+MAX_ANTENNAS = 256
+_LARGEST_GAIN = 1e18  # its square still fits float32
+
+
+def number(name: str, value: Any, low: float = -1e30, high: float = 1e30) -> float:
+    """A real number in [low, high]. It is finite unless a limit is infinite."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {value!r}")
+    if not low <= float(value) <= high:
+        raise ValueError(f"{name} must be between {low:g} and {high:g}, got {value}")
+    return float(value)
+
+
+def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    if not low <= int(value) <= high:
+        expected = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name} must be {expected}, got {value}")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not 0 < number(name, value) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, got {value}")
+    return float(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}; got {value!r}")
+    return value
+
+
+def each(name: str, value: Any, count: int, of: str, low: float, high: float) -> np.ndarray:
+    """One real number, or one for each of `count` users or antennas, as an array of `count`."""
+    values = np.atleast_1d(np.asarray(value, dtype=object))
+    if values.shape not in ((1,), (count,)):
+        raise ValueError(
+            f"{name} must be one number or one per {of} ({count}), got shape {values.shape}"
+        )
+    return np.resize([number(name, item, low, high) for item in values], count)
+
+
+def size(n_users: Any, n_antennas: Any) -> tuple[int, int]:
+    n_users = integer("n_users", n_users, 1, MAX_USERS)
+    n_antennas = integer("n_antennas", n_antennas, 1, MAX_ANTENNAS)
+    if n_users > n_antennas:
+        raise ValueError(
+            f"{n_users} users need at least as many antennas, got {n_antennas} "
+            "(a channel is users × antennas)"
+        )
+    return n_users, n_antennas
+
+
+def finite_array(name: str, value: Any) -> np.ndarray:
+    """A complex128 copy."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of unequal length") from None
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must be a regular array of numbers, got type {array.dtype}")
+    array = array.astype(np.complex128, order="C")
+    if array.size and not np.abs(array).max() < _LARGEST_GAIN:
+        raise ValueError(f"{name} holds NaN, infinity or a value above {_LARGEST_GAIN:g}")
+    return array
+
+
+def matrix(name: str, value: Any, shape: tuple[int, int] | None = None) -> np.ndarray:
+    """A finite, read-only complex128 copy."""
+    array = finite_array(name, value)
+    if array.ndim != 2 or array.shape != (shape or array.shape):
+        raise ValueError(
+            f"{name} must have shape {shape or '(users, antennas)'}, got {array.shape}"
+        )
+    array.flags.writeable = False
+    return array
+
+
+def symbols(value: Any, order: int, n_users: int) -> np.ndarray:
+    """Symbol indices of shape (n, users), in a type that the kernel reads."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "iu":
+        raise TypeError(f"symbols must be integer indices, got type {array.dtype}")
+    if array.ndim != 2 or array.shape[1] != n_users:
+        raise ValueError(f"symbols must have shape (n, {n_users}), got {array.shape}")
+    signed = array.dtype.kind == "i"
+    if array.size and (array.max() >= order or (signed and array.min() < 0)):
+        row, user = np.argwhere((array < 0) | (array >= order))[0]
+        raise ValueError(
+            f"symbols must be from 0 to {order - 1}, got {array[row, user]} "
+            f"in row {row} for user {user}"
+        )
+    readable = array.dtype.isnative and (not signed or array.itemsize >= 4)
+    return array if readable else array.astype(np.uint16)

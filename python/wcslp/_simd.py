@@ -1,0 +1,28 @@
+"""The choice of SIMD path, and the matrix product that runs on it."""
+
+import os
+
+import numpy as np
+
+from . import _kernel
+
+PATHS = tuple(_kernel.paths())
+
+
+def simd_path() -> str:
+    """The instruction set in use: "avx512", "avx2" or "portable".
+
+    It is the fastest that the processor has, unless the environment variable WCSLP_SIMD names one.
+    """
+    name = os.environ.get("WCSLP_SIMD") or PATHS[0]
+    if name not in PATHS:
+        raise ValueError(f"WCSLP_SIMD is {name!r}, but this processor runs only {', '.join(PATHS)}")
+    return name
+
+
+def multiply(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`rows @ matrix.T` in the precision of `rows`, without BLAS.
+
+    BLAS starts threads that fight GNU Radio's, and its rounding depends on the number of rows.
+    """
+    return _kernel.multiply(simd_path(), matrix, rows)
