@@ -1,0 +1,151 @@
+"""What every block of ours needs in order to survive GNU Radio's Python gateway."""
+
+import inspect
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+Buffers = Sequence[np.ndarray]
+# What the checks raise, and what PMT's C++ exceptions turn into.
+BAD_INPUT = (ValueError, TypeError, RuntimeError, IndexError, OverflowError)
+
+_ownerless: list["Guarded"] = []
+
+
+class Guarded:
+    """Keeps a block alive while it is connected, and logs and counts what goes wrong."""
+
+    logger: Any
+    gateway: Any
+
+    def __init__(self, name: str, in_sig: Any, out_sig: Any, *args: Any) -> None:
+        super().__init__(name, in_sig, out_sig, *args)  # type: ignore[call-arg]
+        self.logger = gr.logger(name)
+        self._problems: Counter[str] = Counter()
+        self._last_logged: dict[str, float] = {}
+        self._running = False
+        # By default every input's tags would be copied to every output.
+        self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def to_basic_block(self) -> Any:
+        # The flowgraph's C++ side holds only a borrowed pointer to this object, and connect()
+        # calls this method. So tie the block to the top block that is connecting it. A
+        # hierarchical block may itself be collected while in use, so its blocks stay for good.
+        frame = inspect.currentframe()
+        for _ in range(3):
+            frame = frame and frame.f_back
+            if frame and frame.f_globals.get("__name__") == gr.hier_block2.__module__:
+                owner = frame.f_locals.get("self")
+                if isinstance(owner, gr.hier_block2):
+                    break
+        else:
+            owner = None
+        is_top = isinstance(owner, gr.top_block)
+        kept = vars(owner).setdefault("_wcslp_blocks", []) if is_top else _ownerless
+        if self not in kept:
+            kept.append(self)
+        return self.gateway.to_basic_block()
+
+    def start(self) -> bool:
+        self._running = True
+        return True
+
+    def stop(self) -> bool:
+        self._running = False
+        return True
+
+    def handle_general_work(self, *args: Any) -> int:
+        try:
+            return super().handle_general_work(*args)  # type: ignore[misc]
+        except Exception as error:  # one that escapes would leave the flowgraph hanging
+            self.logger.error(f"stopping after an internal error: {error!r}")
+            return -1
+
+    def _complain(self, kind: str, text: object, count: int = 1) -> None:
+        """Counts a problem, and logs it unless one of its kind was logged within a second."""
+        self._problems[kind] += count
+        now = time.monotonic()
+        if now - self._last_logged.get(kind, -math.inf) >= 1:
+            self._last_logged[kind] = now
+            self.logger.warn(f"{text} ({kind}: {self._problems[kind]})")
+
+    @contextmanager
+    def _surviving(self, kind: str) -> Iterator[None]:
+        try:
+            yield
+        except BAD_INPUT as error:
+            self._complain(kind, error)
+
+    @contextmanager
+    def _setter(self) -> Iterator[None]:
+        """A bad value raises, unless the flowgraph runs: PyQt aborts on an exception in a slot."""
+        try:
+            yield
+        except BAD_INPUT as error:
+            if not self._running:
+                raise
+            self._complain("bad_settings", error)
+
+    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """`handler` must be a bound method: the gateway looks it up by name."""
+        self.gateway.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), handler)  # type: ignore[attr-defined]
+
+    def _offer(self, port: str) -> Any:
+        key = pmt.intern(port)
+        self.gateway.message_port_register_out(key)
+        return key
+
+    def _publish(self, port: Any, build: Callable[[], Any]) -> None:
+        """Builds the message only if someone listens."""
+        if not pmt.is_null(self.gateway.message_subscribers(port)):
+            self.gateway.message_port_pub(port, build())
+
+    def _finite(self, samples: np.ndarray) -> np.ndarray:
+        """The samples, with NaN and absurd values counted and set to zero."""
+        good = np.abs(samples) < 1e15
+        if good.all():
+            return samples
+        self._complain("bad_samples", "input is NaN or huge; using 0", int((~good).sum()))
+        return np.where(good, samples, 0)
+
+
+class SyncBlock(Guarded, gr.sync_block):
+    pass
+
+
+class BasicBlock(Guarded, gr.basic_block):
+    pass
+
+
+class Pacer:
+    """Says yes the first time, and then at most once an interval."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._last = seconds, -math.inf
+
+    def due(self) -> bool:
+        now = time.monotonic()
+        if now - self._last < self._seconds:
+            return False
+        self._last = now
+        return True
+
+
+def segments(
+    first: int, length: int, tags: Iterable[Any], cuts: Iterable[int] = ()
+) -> Iterator[tuple[slice, list[Any]]]:
+    """Cuts a buffer that starts at item `first`. Yields each piece, and the tags on its start."""
+    at: dict[int, list[Any]] = {0: [], **{cut - first: [] for cut in cuts if cut > first}}
+    for tag in tags:
+        at.setdefault(tag.offset - first, []).append(tag)
+    starts = sorted(at)
+    for start, end in zip(starts, [*starts[1:], length], strict=True):
+        yield slice(start, end), at[start]
