@@ -1,0 +1,100 @@
+"""Measure speed, beside general solvers and GNU Radio's linear precoder.
+
+Run it while the machine is otherwise idle. Only ratios within one run are worth comparing.
+"""
+
+import argparse
+import importlib.util
+import itertools
+import json
+import math
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+from .._bench.case import Case
+from .._simd import PATHS, simd_path
+from .options import count, option, print_table, size
+
+_SIZES = [(2, 2), (4, 4), (8, 8), (16, 16), (8, 64), (32, 64)]
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--full",
+        action="store_true",
+        help="six sizes, three constellations, three β; takes minutes",
+    )
+    parser.add_argument("--size", type=size, nargs="+", help="USERSxANTENNAS (default: 8x8 4x4)")
+    option(parser, "--seconds", 2.0, "the length of each flowgraph run; 0 for none")
+    option(parser, "--repeats", 9, "runs of each solver, of which the median counts", type=count)
+    parser.add_argument("--json", action="store_true", help="print JSON, not tables")
+
+
+def run(options: argparse.Namespace) -> None:
+    from .._bench import core, rivals
+
+    if not 0 <= options.seconds < math.inf:
+        raise ValueError(f"--seconds must be 0 or more, got {options.seconds}")
+    sizes = options.size or (_SIZES if options.full else [(8, 8), (4, 4)])
+    names, betas = (
+        (["qpsk", "8psk", "16qam"], [1, 10, math.inf]) if options.full else (["qpsk"], [10])
+    )
+    cases = [
+        Case(*shape, name, beta) for shape, name, beta in itertools.product(sizes, names, betas)
+    ]
+    if missing := {"daqp", "cvxpy"} - set(rivals.installed()):
+        print(f'Without {" and ".join(sorted(missing))}: pip install ".[bench]"', file=sys.stderr)
+    flowgraphs = options.seconds > 0 and importlib.util.find_spec("gnuradio") is not None
+    report: dict[str, Any] = {"simd": simd_path(), "core": [], "flowgraph": []}
+    for case in tqdm(cases, unit=" cases", leave=False, disable=None):
+        report["core"] += core.measure(case, PATHS, options.repeats)
+        if flowgraphs:
+            report["flowgraph"] += _flowgraph_rows(case, options.seconds)
+    if options.json:
+        print(json.dumps(report, indent=1))
+    else:
+        _print(report)
+
+
+def _flowgraph_rows(case: Case, seconds: float) -> list[dict[str, Any]]:
+    from gnuradio.wcslp._flowgraphs.speed import linear_speed, precoder_speed
+
+    linear = linear_speed(case, seconds)
+    rows = []
+    for mode in ("fixed", "changing"):
+        speed = precoder_speed(case, mode == "changing", seconds)
+        ratio = {"linear_rate": linear, "times_linear": speed["rate"] / linear}
+        rows.append({"case": str(case), "channel": mode, **speed, **ratio})
+    return rows
+
+
+def _print(report: dict[str, Any]) -> None:
+    common = {"case": lambda row: row["case"], "channel": lambda row: row["channel"]}
+    print("Core, one thread, set-up counted. A changing channel lasts 500 vectors.")
+    print_table(
+        report["core"],
+        {
+            **common,
+            "solver": lambda row: row["solver"],
+            "vectors/s": lambda row: f"{row['rate']:,.0f}",
+            "× SciPy": lambda row: f"{row['times_scipy']:.4g}",
+            "worst error": lambda r: f"{r['worst_error']:.0e}" if r["worst_error"] else "reference",
+            "in float64": lambda row: f"{row['float64']:.2%}" if "float64" in row else "",
+        },
+    )
+    if report["flowgraph"]:
+        print(f"\nFlowgraph, {report['simd']}. multiply_matrix_cc always has a fixed matrix.")
+        print_table(
+            report["flowgraph"],
+            {
+                **common,
+                "vectors/s": lambda row: f"{row['rate']:,.0f}",
+                "multiply_matrix_cc": lambda row: f"{row['linear_rate']:,.0f}",
+                "ratio": lambda row: f"{row['times_linear']:.2f}",
+                "work() 99.9 %, ms": lambda row: f"{1e3 * row['work_p999']:.2f}",
+                "items/call": lambda row: f"{row['items_per_call']:.0f}",
+                "calls": lambda row: row["work_calls"],
+            },
+        )

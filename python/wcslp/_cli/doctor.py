@@ -1,0 +1,121 @@
+"""Check the installation, and give the fix for what is wrong."""
+
+import argparse
+import filecmp
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .. import __version__
+from .._install import grc_folders, share
+from .._simd import PATHS, simd_path
+
+Finding = tuple[str, str, str]  # "ok", "note" or "PROBLEM"; what was found; the fix
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    pass
+
+
+def run(options: argparse.Namespace) -> int:
+    print(f"gr-wcslp {__version__} on {sys.executable}")
+    failed = False
+    for verdict, found, fix in _findings():
+        print(f"{verdict:8}{found}" + (f"\n        Fix: {fix}" if fix else ""))
+        failed |= verdict == "PROBLEM"
+    return int(failed)
+
+
+def _ask(python: str, code: str) -> tuple[bool, str]:
+    """Runs code in a process of its own, since a clash may crash it. Returns its last line."""
+    try:
+        done = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=60)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return False, str(error)
+    lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
+    return not done.returncode, lines[-1] if lines else ""
+
+
+def _gnuradio_python() -> str | None:
+    """The interpreter that GNU Radio's own programs run on."""
+    candidates = ["/usr/bin/python3"]
+    if companion := shutil.which("gnuradio-companion"):
+        with open(companion, errors="replace") as script:
+            candidates[:0] = script.readline().removeprefix("#!").split()[-1:]
+    return next((c for c in candidates if _ask(c, "from gnuradio import gr")[0]), None)
+
+
+def _findings() -> Iterator[Finding]:
+    try:
+        yield "ok", f"SIMD path: {simd_path()} (this processor runs {', '.join(PATHS)})", ""
+    except ValueError as error:
+        yield "PROBLEM", str(error), "unset WCSLP_SIMD"
+
+    theirs = _gnuradio_python()
+    imports, version = _ask(sys.executable, "from gnuradio import gr; print(gr.version())")
+    if not imports and not theirs:
+        yield (
+            "note",
+            "GNU Radio is not installed; the core, paper, sweep and link work without it",
+            ("for the blocks, sudo apt install gnuradio gir1.2-gtk-3.0, then install again"),
+        )
+        return
+    if not imports and any(text in version for text in ("No module named", "cannot import name")):
+        yield (
+            "PROBLEM",
+            f"wrong interpreter: GNU Radio runs on {theirs}, and this one lacks it",
+            (f"{theirs} -m venv --system-site-packages VENV, and install gr-wcslp there"),
+        )
+        return
+    wanted = _ask(theirs, "import numpy; print(numpy.__version__)")[1] if theirs else np.__version__
+    if wanted != np.__version__:
+        fatal = not imports or wanted.split(".")[0] != np.__version__.split(".")[0]
+        yield (
+            "PROBLEM" if fatal else "note",
+            f"NumPy clash: {np.__version__} in {Path(np.__file__).parents[1]} hides the {wanted} "
+            "that GNU Radio was built for",
+            f'{sys.executable} -m pip install "numpy=={wanted}" scipy matplotlib h5py',
+        )
+        if fatal:
+            return
+    else:
+        yield "ok", f"NumPy {wanted} is GNU Radio's own", ""
+    imports, error_line = _ask(sys.executable, "import gnuradio.wcslp")
+    if not imports:
+        yield "PROBLEM", f"the blocks do not import: {error_line}", "install gr-wcslp again"
+        return
+    yield "ok", f"GNU Radio {version} imports the blocks", ""
+    yield from _grc_findings(theirs)
+
+
+def _grc_findings(theirs: str | None) -> Iterator[Finding]:
+    if not _ask(sys.executable, "import gi; gi.require_version('Gtk', '3.0')")[0]:
+        yield "PROBLEM", "GRC's window lacks GTK 3", "sudo apt install gir1.2-gtk-3.0"
+    visible = {file.name: file for folder in grc_folders() for file in folder.rglob("wcslp_*.yml")}
+    ours = list(share("grc").glob("*.yml"))
+    fix = "start GRC with `wcslp grc`, or run `wcslp grc --register` once"
+    if not visible:
+        yield (
+            "note",
+            "a plainly started GRC cannot see the blocks: they are not in its folders",
+            fix,
+        )
+    elif not all(f.name in visible and filecmp.cmp(f, visible[f.name], False) for f in ours):
+        folder = next(iter(visible.values())).parent
+        yield (
+            "PROBLEM",
+            f"GRC sees the blocks of another version, in {folder}",
+            ("remove those files, or run `wcslp grc --register` again"),
+        )
+    else:
+        yield "ok", f"GRC sees the blocks in {visible[ours[0].name].parent}", ""
+        if theirs and not _ask(theirs, "import gnuradio.wcslp")[0]:
+            yield (
+                "note",
+                f"a plainly started GRC runs flowgraphs on {theirs}, which lacks the blocks",
+                ("start GRC with `wcslp grc`"),
+            )

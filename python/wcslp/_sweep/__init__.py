@@ -1,0 +1,1 @@
+"""Monte Carlo experiments over a grid of parameters."""

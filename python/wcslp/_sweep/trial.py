@@ -1,0 +1,50 @@
+"""One batch of channels at one point: the work that goes to a worker."""
+
+import numpy as np
+
+from .. import _checks, _fading
+from .._detection import nearest
+from .._emulator import Aim, Emulator
+from .._plan import Plan
+from .._scoreboard import Score
+from .._worst_case import squared_norms
+from ..metrics import _histogram
+from .experiment import Point
+
+_VECTORS_AT_ONCE = 4096
+
+
+def run_batch(
+    point: Point, seed: int, indices: range, symbols: int, channels: np.ndarray | None
+) -> tuple[dict[str, object], np.ndarray]:
+    """Returns a tally's state and the histogram of what was received.
+
+    A channel's random numbers depend on the seed and its index alone. So it does not matter who
+    runs the batch, or when, and all points of one size see the same channels, symbols and noise.
+    """
+    settings, impairments = point.settings(), point.impairments()
+    alphabet = settings.constellation
+    score = Score(point.n_users, alphabet)
+    counts = _histogram(np.zeros(0, int), np.zeros(0, complex), alphabet)
+    for position, index in enumerate(indices):
+        drawing, noise = np.random.SeedSequence([seed, index]).spawn(2)
+        random = np.random.default_rng(drawing)
+        drawn = _fading.complex_normal(random, settings.shape)
+        channel = drawn.astype(complex) if channels is None else channels[position]
+        estimate = _fading.estimate(random, channel, point.estimation_error)
+        try:
+            plan = Plan(settings, _checks.matrix("the channel", estimate))
+        except ValueError as error:
+            raise ValueError(f"{point.method} on channel {index}: {error}") from None
+        emulator = Emulator(point.n_antennas, impairments, alphabet, None, noise)
+        aim = Aim.of(plan)
+        gains = emulator.expected(channel, aim)[0]
+        scale = np.divide(1, gains, np.zeros_like(gains), where=np.abs(gains) > 1e-15)
+        for start in range(0, symbols, _VECTORS_AT_ONCE):
+            shape = min(_VECTORS_AT_ONCE, symbols - start), point.n_users
+            sent = random.integers(0, alphabet.order, shape, np.uint16)
+            u = plan.precode(sent)
+            received = emulator.run(u, channel, aim, sent) * scale.astype(np.complex64)
+            score.add(index, sent.T, nearest(received, alphabet.points).T, squared_norms(u))
+            counts += _histogram(sent, received, alphabet)
+    return score.tally()._state(), counts
