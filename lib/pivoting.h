@@ -111,16 +111,31 @@ private:
     void pivot_all(int count, int rows, Workspace& w) const
     {
         weigh(rows, w);
-        int open[batch_size], variable[batch_size];
+        int open[batch_size];
+        typename S::Int worst[batch_size]; // the key of each open vector's largest violation
         for (int v = 0; v < count; ++v) {
+            typename S::Ints keys{};
+            for (int i = 0; i < Width; i += S::lanes) {
+                const Vec gradient = along_directions(w, v, i, S::load(w.weighted[v] + i));
+                S::store(w.state[v] + i, gradient);
+                keys = S::larger(keys, S::keys(-gradient, i));
+            }
             open[v] = v;
-            for (int i = 0; i < Width; i += S::lanes)
-                S::store(w.state[v] + i, along_directions(w, v, i, S::load(w.weighted[v] + i)));
+            worst[v] = S::largest(keys);
         }
         for (int round = 0, n_open = count; round < max_rounds && n_open > 0; ++round) {
-            n_open = choose(open, variable, n_open, w);
+            int kept = 0;
+            for (int k = 0; k < n_open; ++k) {
+                const auto key = worst[k];
+                open[kept] = open[k];
+                worst[kept] = key;
+                kept += key > S::key_of(rounding); // no branch: it would be a coin toss
+            }
+            n_open = kept;
             for (int k = 0; k < n_open; ++k)
-                pivot(open[k], variable[k], round, w);
+                pivot(open[k], S::key_position(worst[k]), round, w);
+            for (int k = 0; k < n_open; ++k)
+                worst[k] = largest_violation(open[k], w);
         }
         for (int v = 0; v < count; ++v)
             for (int i = 0; i < Width; i += S::lanes) {
@@ -133,21 +148,12 @@ private:
             }
     }
 
-    // Finds each open vector's worst variable, and drops the vectors that have none.
-    static int choose(int* open, int* variable, int n_open, const Workspace& w)
+    static typename S::Int largest_violation(int v, const Workspace& w)
     {
-        int kept = 0;
-        for (int k = 0; k < n_open; ++k) {
-            const int v = open[k];
-            typename S::Ints keys{};
-            for (int i = 0; i < Width; i += S::lanes)
-                keys = S::larger(keys, S::keys(S::load(w.state[v] + i) * S::load(w.sign[v] + i), i));
-            const auto worst = S::largest(keys);
-            open[kept] = v;
-            variable[kept] = S::key_position(worst);
-            kept += worst > S::key_of(rounding); // no branch: it would be a coin toss
-        }
-        return kept;
+        typename S::Ints keys{};
+        for (int i = 0; i < Width; i += S::lanes)
+            keys = S::larger(keys, S::keys(S::load(w.state[v] + i) * S::load(w.sign[v] + i), i));
+        return S::largest(keys);
     }
 
     void pivot(int v, int j, int round, Workspace& w) const
@@ -163,23 +169,25 @@ private:
             const Vec q = along_directions(w, v, i, m);
             column[r] = S::positions(i) == typename S::Int(j) ? q - 1 : q;
         }
+        // Q has a unit diagonal, so the pivot element need not wait for the column.
+        T element = -w.sign[v][j];
         for (int k = 0; k < round; ++k) {
             const T* earlier = w.update[k][v];
             const T factor = earlier[j] * w.update_weight[k][v];
+            element -= factor * earlier[j];
 #pragma GCC unroll 16
             for (int r = 0; r < n; ++r)
                 column[r] -= factor * S::load(earlier + r * S::lanes);
         }
-        T* update = w.update[round][v];
-#pragma GCC unroll 16
-        for (int r = 0; r < n; ++r)
-            S::store(update + r * S::lanes, column[r]);
-        const T weight = w.update_weight[round][v] = 1 / (update[j] - w.sign[v][j]);
+        const T weight = w.update_weight[round][v] = 1 / element;
         const T step = w.state[v][j] * weight;
         w.sign[v][j] = -w.sign[v][j];
 #pragma GCC unroll 16
-        for (int r = 0; r < n; ++r)
-            S::store(w.state[v] + r * S::lanes, S::load(w.state[v] + r * S::lanes) - step * column[r]);
+        for (int r = 0; r < n; ++r) {
+            const int i = r * S::lanes;
+            S::store(w.update[round][v] + i, column[r]);
+            S::store(w.state[v] + i, S::load(w.state[v] + i) - step * column[r]);
+        }
     }
 
     // Computes u, and bounds its error by the KKT violation of the final target, taken afresh

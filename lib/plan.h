@@ -73,20 +73,30 @@ private:
 template <class Stored>
 int read_symbols(const Buffers& buffers, std::size_t first, int count, int order, Symbols& symbols)
 {
+    const auto last = Stored(std::min<std::uint64_t>(order - 1, std::numeric_limits<Stored>::max()));
     int bad = 0;
     for (std::size_t user = 0; user < buffers.symbols.size(); ++user) {
         const Stream stream = buffers.symbols[user];
         const char* from = stream.data + std::ptrdiff_t(first) * stream.stride;
-        Stored values[batch_size] = {};
-        if (stream.stride == sizeof(Stored) && count == batch_size)
+        Symbol* to = symbols.of[user];
+        if (stream.stride == sizeof(Stored) && count == batch_size) { // vectorises
+            Stored values[batch_size];
             std::memcpy(values, from, sizeof values);
-        else
-            for (int v = 0; v < count; ++v)
-                std::memcpy(&values[v], from + v * stream.stride, sizeof(Stored));
-        const auto last = Stored(std::min<std::uint64_t>(order - 1, std::numeric_limits<Stored>::max()));
-        for (int v = 0; v < batch_size; ++v) {
-            bad += values[v] > last;
-            symbols.of[user][v] = values[v] > last ? 0 : Symbol(values[v]);
+            for (int v = 0; v < batch_size; ++v) {
+                bad += values[v] > last;
+                to[v] = values[v] > last ? 0 : Symbol(values[v]);
+            }
+            continue;
+        }
+#pragma GCC unroll 4
+        for (int v = 0; v < count; ++v) {
+            Stored value;
+            std::memcpy(&value, from + v * stream.stride, sizeof value);
+            to[v] = Symbol(value);
+            if (__builtin_expect(value > last, false)) {
+                to[v] = 0;
+                ++bad;
+            }
         }
     }
     return bad;
@@ -120,7 +130,7 @@ public:
         Totals totals;
         Cascade<Width> cascade(factor_, fast_, totals);
         const bool tabulated = table_.ready_after(buffers.length, cascade);
-        Symbols symbols;
+        Symbols symbols = {};
         Solutions solutions;
         for (std::size_t first = 0; first < buffers.length; first += batch_size) {
             const int count = int(std::min<std::size_t>(batch_size, buffers.length - first));

@@ -1,11 +1,13 @@
 """What every block of ours needs in order to survive GNU Radio's Python gateway."""
 
+import ctypes
 import inspect
 import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,19 @@ Buffers = Sequence[np.ndarray]
 # What the checks raise, and what PMT's C++ exceptions turn into.
 BAD_INPUT = (ValueError, TypeError, RuntimeError, IndexError, OverflowError)
 
+_WORK_DONE = -1
+
 _ownerless: list["Guarded"] = []
+_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
+
+def _array(capsule: Any, typestr: str, length: int) -> np.ndarray:
+    """A view of one of the scheduler's buffers."""
+    data = _address_in(capsule, None), False
+    layout = {"data": data, "typestr": typestr, "shape": (length,), "version": 3}
+    return np.asarray(SimpleNamespace(__array_interface__=layout))
 
 
 class Guarded:
@@ -27,6 +41,8 @@ class Guarded:
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, *args: Any) -> None:
         super().__init__(name, in_sig, out_sig, *args)  # type: ignore[call-arg]
+        self._in_types = [np.dtype(kind).str for kind in in_sig or ()]
+        self._out_types = [np.dtype(kind).str for kind in out_sig or ()]
         self.logger = gr.logger(name)
         self._problems: Counter[str] = Counter()
         self._last_logged: dict[str, float] = {}
@@ -61,12 +77,28 @@ class Guarded:
         self._running = False
         return True
 
-    def handle_general_work(self, *args: Any) -> int:
+    def handle_general_work(
+        self, n_out: int, n_in: Sequence[int], inputs: Sequence[Any], outputs: Sequence[Any]
+    ) -> int:
+        """Calls work(), as the gateway's own method does.
+
+        That one defines a new class for every port on every call, which takes longer than
+        precoding the buffer. It also lets exceptions escape, which leaves the flowgraph hanging.
+        """
+        block: Any = self
+        general = isinstance(self, gr.basic_block)
         try:
-            return super().handle_general_work(*args)  # type: ignore[misc]
-        except Exception as error:  # one that escapes would leave the flowgraph hanging
+            lengths = n_in if general else [block.fixed_rate_noutput_to_ninput(n_out)] * len(inputs)
+            arrays_in = list(map(_array, inputs, self._in_types, lengths))
+            arrays_out = list(map(_array, outputs, self._out_types, [n_out] * len(outputs)))
+            if general:
+                return block.general_work(arrays_in, arrays_out)
+            produced = block.work(arrays_in, arrays_out)
+            block.consume_items(produced)
+            return produced
+        except Exception as error:
             self.logger.error(f"stopping after an internal error: {error!r}")
-            return -1
+            return _WORK_DONE
 
     def _complain(self, kind: str, text: object, count: int = 1) -> None:
         """Counts a problem, and logs it unless one of its kind was logged within a second."""

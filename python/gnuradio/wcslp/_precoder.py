@@ -23,6 +23,7 @@ from ._tracker import Tracker
 from ._tunable import Tunable, byte_constellation
 
 _COUNTS = ("bad_channels", "bad_symbols", "bad_settings", "dropped_messages")
+_BUFFER_ITEMS = 65536  # eight times the default, to spread the cost of a call into Python
 _ITERATIVE_ITEMS = 1024  # per call, so that setters and stop() act within about 0.1 s
 
 
@@ -72,6 +73,8 @@ class precoder(Tunable, SyncBlock):
         )
         inputs = [np.complex64 if points else np.uint8] * n_users
         super().__init__("wcslp_precoder", inputs, [np.complex64] * n_antennas)
+        for antenna in range(n_antennas):
+            self.set_min_output_buffer(antenna, _BUFFER_ITEMS)
         self._settings, self._takes_points = settings, points
         self._override: tuple[tuple[str, Any], ...] = ()
         self._inbox = Inbox(self._complain, settings.shape)

@@ -67,7 +67,10 @@ def linear_speed(case: Case, seconds: float) -> float:
         sources = [blocks.vector_source_c(stream, True) for stream in points]
         for user, source in enumerate(sources):
             top.connect(source, (block, user))
-        for producer in (block, *sources) if buffer_items else ():
-            producer.set_min_output_buffer(buffer_items)
+        if buffer_items:
+            for source in sources:
+                source.set_min_output_buffer(0, buffer_items)
+            for antenna in range(case.n_antennas):
+                block.set_min_output_buffer(antenna, buffer_items)
         rates.append(_rate(top, block, case.n_antennas, seconds / 2))
     return max(rates)
