@@ -131,10 +131,11 @@ py::array multiply_as(void (*kernel)(const Product<T>&), const Dense<std::comple
     Dense<std::complex<T>> out({rows.shape(0), matrix.shape(0)});
     const Product<T> product{rows.data(), matrix.data(), out.mutable_data(),
                              std::size_t(rows.shape(0)), int(matrix.shape(1)), int(matrix.shape(0))};
-    {
-        const py::gil_scoped_release release;
-        kernel(product);
-    }
+    std::optional<py::gil_scoped_release> release;
+    if (rows.shape(0) * matrix.size() > 100000) // a smaller product is over before a thread wakes
+        release.emplace();
+    kernel(product);
+    release.reset();
     return out;
 }
 

@@ -75,6 +75,13 @@ class Settings:
         copy._set(**changes)
         return copy
 
+    def for_users(self, users: list[int]) -> "Settings":
+        """A copy that serves only these users."""
+        copy = self.replace()
+        copy.shape = copy.n_users, _ = len(users), self.n_antennas
+        copy._set(snr_db=self.snr_db[users], noise_var=self.noise_var[users])
+        return copy
+
     def _set(self, **changes: Any) -> None:
         for name, value in changes.items():
             _checks.choice("setting", name, ("method", "snr_db", "noise_var", "beta", "epsilon"))

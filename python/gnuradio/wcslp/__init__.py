@@ -1,17 +1,38 @@
 """GNU Radio blocks for worst-case robust symbol-level precoding."""
 
+import importlib
+from typing import Any
+
 from ._beta_sweep import beta_sweep
 from ._channel_emulator import channel_emulator
 from ._channel_source import channel_source
 from ._error_rate import error_rate
+from ._frame_receiver import frame_receiver
+from ._frame_transmitter import frame_transmitter
 from ._ml_detector import ml_detector
 from ._precoder import precoder
+from ._radio_emulator import feedback_emulator, radio_emulator
+from ._usrp_monitor import usrp_monitor
 
 __all__ = [
     "beta_sweep",
     "channel_emulator",
     "channel_source",
     "error_rate",
+    "feedback_emulator",
+    "frame_receiver",
+    "frame_transmitter",
     "ml_detector",
     "precoder",
+    "radio_emulator",
+    "usrp_monitor",
 ]
+
+# Loaded on first use, so that a flowgraph without a window needs no Qt.
+_QT_BLOCKS = ("ber_plot", "control_dimmer", "link_monitor", "readout", "region_plot")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _QT_BLOCKS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"._qt.{name}", __name__), name)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import time
 from collections import Counter
 from typing import Any
 
@@ -101,7 +100,6 @@ class precoder(Tunable, SyncBlock):
             "power": recent["power"] / n,
             "worst_case_cost": recent["cost"] / n,
             "float64_share": recent["in_float64"] / n,
-            "vectors_per_busy_second": n / (recent["seconds"] or math.nan),
             **{kind: self._problems[kind] for kind in _COUNTS},
         }
 
@@ -113,7 +111,6 @@ class precoder(Tunable, SyncBlock):
         self._inbox.store(self, message)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        began = time.perf_counter()
         first, n = self.nitems_read(0), len(output_items[0])
         self._inbox.read(first)
         tags = self._tags(first, n)
@@ -126,7 +123,6 @@ class precoder(Tunable, SyncBlock):
             if slow:
                 break
         self._vectors += done
-        self._add(seconds=time.perf_counter() - began)
         if self._pacer.due():
             self._publish(self._stats_port, self._stats_message)
         return done
@@ -134,9 +130,6 @@ class precoder(Tunable, SyncBlock):
     def _stats_message(self) -> Any:
         message, self._recent = encode(self.stats()), Counter()
         return message
-
-    def _add(self, **amounts: float) -> None:
-        self._recent.update(amounts)
 
     def _tags(self, first: int, n: int) -> list[Any]:
         """The tags of all inputs. One that an earlier input also has is left out."""
@@ -205,7 +198,8 @@ class precoder(Tunable, SyncBlock):
             self._complain("bad_symbols", f"input is not one of the {order} symbols", bad)
         n = piece.stop - piece.start
         cost = totals.cost + n * plan.cost_of_distortion()
-        self._add(vectors=n, power=totals.power, cost=cost, in_float64=totals.in_float64)
+        amounts: Any = {"power": totals.power, "cost": cost, "in_float64": totals.in_float64}
+        self._recent.update(amounts, vectors=n)
 
 
 @functools.lru_cache(maxsize=64)

@@ -40,7 +40,7 @@ _TABLE_OPTIONS: dict[str, tuple[Any, str]] = {
     "antennas": (8, "number of antennas"),
     "constellation": ("qpsk", "its name"),
     "beta": ([1.0, 10.0, 100.0], "penalties"),
-    "max_channels": (2000, "channels per row"),
+    "max_channels": (1000, "channels per row"),
     "symbols": (100, "symbol vectors per channel"),
 }
 

@@ -1,0 +1,69 @@
+"""Fits x = G u + w to recordings."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _checks
+from .align import align
+from .model import Calibration
+
+
+def fit(
+    sent: Sequence[np.ndarray],
+    observed: Sequence[np.ndarray],
+    confidence: float = 0.99,
+    diagonal: bool = False,
+    keep_gain: bool = False,
+) -> Calibration:
+    """One stream per antenna on each side.
+
+    G comes from the first quarter of the samples by least squares. ε is an order statistic of ‖w‖
+    over the next half, so it assumes nothing about w's distribution. The last quarter checks it.
+    """
+    confidence = _checks.probability("confidence", confidence)
+    if len(sent) != len(observed):
+        raise ValueError(
+            f"{len(sent)} streams were sent but {len(observed)} observed; need one each"
+        )
+    u, x, delays, offset = align(sent, observed)
+    busy = u.any(axis=1)  # silence between frames would make the ball look smaller than it is
+    u, x = u[busy], x[busy]
+    needed = max(math.ceil(20 / (1 - confidence)), 40 * len(sent))
+    if len(u) < needed:
+        raise ValueError(f"confidence {confidence} needs {needed} aligned samples, got {len(u)}")
+
+    quarter = len(u) // 4
+    distortion = _least_squares(u[:quarter], x[:quarter], diagonal)
+    # The recording receiver's own gain and phase are not the transmitter's.
+    gain = (
+        np.linalg.norm(distortion) / math.sqrt(len(sent)) * np.exp(1j * np.angle(distortion[0, 0]))
+    )
+    scale = 1.0 if keep_gain else gain
+    norms = np.linalg.norm(x - u @ distortion.T, axis=1) / abs(scale)
+    ranked, held_out = np.sort(norms[quarter:-quarter]), norms[-quarter:]
+    epsilon = float(ranked[min(math.ceil((len(ranked) + 1) * confidence), len(ranked)) - 1])
+    details = {
+        "samples": len(u),
+        "held_out_samples": len(held_out),
+        "held_out_share": float(np.mean(held_out <= epsilon)),
+        "delays": delays,
+        "carrier_offset": offset,
+        "recorded_gain": float(abs(gain)),
+        "drive_rms": float(np.sqrt(np.mean(np.abs(u) ** 2))),
+        "distortion_var": float(np.mean(norms**2) / len(sent)),
+    }
+    return Calibration(distortion / scale, epsilon, confidence, details)
+
+
+def _least_squares(u: np.ndarray, x: np.ndarray, diagonal: bool) -> np.ndarray:
+    if diagonal:
+        return np.diag((x * u.conj()).sum(axis=0) / (np.abs(u) ** 2).sum(axis=0))
+    solution, _, _, values = np.linalg.lstsq(u, x, rcond=None)
+    if values[-1] < 1e-2 * values[0]:
+        raise ValueError(
+            "the sent streams depend on one another, so crosstalk cannot be told from gain; "
+            "send independent noise on each antenna, or use --diagonal"
+        )
+    return solution.T

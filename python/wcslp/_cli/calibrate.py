@@ -1,0 +1,51 @@
+"""Fit G and ε from recordings of what was sent and what came out.
+
+Give one stream per antenna on each side, in the same order: GNU Radio's raw complex files, or
+SigMF. The first 1,048,576 samples of each are used, and are aligned first.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from .options import option, print_table
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    for flag, text in ("--sent", "what went to the DACs"), ("--observed", "what came out"):
+        parser.add_argument(flag, type=Path, nargs="+", required=True, metavar="FILE", help=text)
+    option(parser, "--confidence", 0.99, "the share of samples that the ball is to hold")
+    parser.add_argument("--diagonal", action="store_true", help="fit gains only, no crosstalk")
+    parser.add_argument(
+        "--keep-gain", action="store_true", help="do not scale G to unit gain and zero first phase"
+    )
+    option(parser, "--out", Path("calibration.json"), "the file to write", type=Path)
+    parser.add_argument("--force", action="store_true", help="replace that file if it exists")
+
+
+def run(options: argparse.Namespace) -> None:
+    from .._calibration.fit import fit
+    from .._calibration.recordings import read_streams
+
+    o = options
+    if o.out.exists() and not o.force:
+        raise ValueError(f"{o.out} exists; choose another --out, or add --force")
+    sent, observed = read_streams(o.sent, o.observed)
+    calibration = fit(sent, observed, o.confidence, o.diagonal, o.keep_gain)
+    calibration.save(o.out)
+    gains, found = calibration.distortion.diagonal(), calibration.details
+    print_table(
+        range(len(gains)),
+        {
+            "antenna": str,
+            "gain, dB": lambda a: f"{20 * np.log10(abs(gains[a])):+.2f}",
+            "phase, °": lambda a: f"{np.angle(gains[a], deg=True):+.1f}",
+            "delay, samples": lambda a: f"{found['delays'][a]:.3f}",
+        },
+    )
+    print(
+        f"ε = {calibration.epsilon:.4g} at r.m.s. drive {found['drive_rms']:.3g}. It holds "
+        f"{found['held_out_share']:.2%} of {found['held_out_samples']} held-out samples "
+        f"(asked: {o.confidence:.2%}). Wrote {o.out}."
+    )

@@ -1,0 +1,131 @@
+"""Run the closed loop on the emulated radio: sounding, feedback, precoding and BER.
+
+No real radio is opened. The link starts with no channel knowledge.
+"""
+
+import argparse
+import json
+import math
+import time
+from dataclasses import fields
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from .._constellations import constellation
+from .._install import require_gnuradio
+from .._link.radio import RadioModel
+from .._settings import METHODS, Settings
+from .options import count, option, print_table
+
+if TYPE_CHECKING:
+    from .._link.loop import Scenario
+
+_RADIO_HELP = {
+    "snr_db": "SNR of a signal at r.m.s. 1 through a gain of 1",
+    "antenna_gain_db": "each antenna's gain lies within ± this",
+    "antenna_phase": "each antenna's phase, within ± this many radians",
+    "antenna_delay": "each antenna's delay, up to this many samples",
+    "dac_bits": "1 to 16",
+    "saturation": "the Rapp amplifier's limit; full scale is 1",
+    "smoothness": "the Rapp amplifier's p",
+    "user_delay": "each user's delay, up to this many samples",
+    "carrier_offset": "each user's, within ± this share of the symbol rate",
+    "clock_ppm": "each user's sample-clock error, within ± this",
+    "phase_noise": "r.m.s. phase step per symbol, in radians",
+    "drop_rate": "chance per sample that a receiver starts to drop samples",
+    "drop_length": "samples lost each time",
+}
+_PER_USER = ("ber", "bits", "bit_errors", "frames", "lost_frames", "unserved_frames", "snr_db")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    option(parser, "--users", 3, "number of users")
+    option(parser, "--antennas", 4, "number of antennas")
+    option(parser, "--constellation", "qpsk", "its name")
+    option(parser, "--method", "wc-slp", "the precoder", choices=METHODS)
+    option(parser, "--beta", 1000.0, "the penalty")
+    parser.add_argument(
+        "--snr-db", type=float, help="target SNR (default: 13 for QPSK, more for denser points)"
+    )
+    option(parser, "--epsilon", 0.0, "the distortion radius, in units of full scale")
+    parser.add_argument("--calibration", metavar="FILE", help="from wcslp calibrate")
+    option(parser, "--frames", 100, "frames to send", type=count)
+    option(parser, "--seed", 0, "of the channel, the impairments and the noise")
+    parser.add_argument("--json", action="store_true", help="print JSON, not a table")
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument("--perfect", action="store_true", help="know H, timing and carrier exactly")
+    how.add_argument(
+        "--flowgraph",
+        action="store_true",
+        help="run GNU Radio blocks; the scheduler then adds a varying feedback delay",
+    )
+    radio = parser.add_argument_group("the emulated radio")
+    for field in fields(RadioModel):
+        flag = "radio-snr-db" if field.name == "snr_db" else field.name.replace("_", "-")
+        text = _RADIO_HELP[field.name]
+        option(radio, f"--{flag}", field.default, text, dest=f"radio_{field.name}", metavar="X")
+    option(radio, "--feedback-delay", 1, "frames")
+    option(radio, "--feedback-loss", 0.0, "share of reports lost")
+
+
+def run(options: argparse.Namespace) -> None:
+    from .._link.loop import Scenario  # scipy.signal is slow to import
+
+    o = options
+    alphabet = constellation(o.constellation)
+    if alphabet.order > 256:
+        raise ValueError(f"the link carries at most 256 points, got {alphabet.order}")
+    usual_snr_db = 13 + 20 * math.log10(math.sqrt(2) / alphabet.min_distance)
+    settings = Settings(
+        o.users,
+        o.antennas,
+        alphabet,
+        o.method,
+        usual_snr_db if o.snr_db is None else o.snr_db,
+        beta=o.beta,
+        epsilon=o.epsilon,
+        calibration=o.calibration,
+    )
+    model = RadioModel(**{f.name: getattr(o, f"radio_{f.name}") for f in fields(RadioModel)})
+    report = _measure(Scenario(settings, model, o.seed, o.feedback_delay, o.feedback_loss), o)
+    if o.json:
+        print(json.dumps(report, allow_nan=False))
+        return
+
+    def cell(name: str, user: int) -> object:
+        value = report[name][user]
+        return f"{value:.3g}" if isinstance(value, float) else "-" if value is None else value
+
+    print_table(range(o.users), {"user": str, **{name: partial(cell, name) for name in _PER_USER}})
+    print(
+        f"peak {report['peak']:.3f} of full scale, back-off up to {report['backoff_db']:.1f} dB, "
+        f"{report['symbols_per_second']:,.0f} symbols/s for the whole emulated loop"
+    )
+
+
+def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any]:
+    from .._link.loop import Loop, PerfectLoop
+
+    loop = (PerfectLoop if options.perfect else Loop)(scenario)
+    if options.flowgraph:
+        require_gnuradio()
+        from gnuradio.wcslp._flowgraphs.link import run_loop
+
+    began = time.perf_counter()
+    if options.flowgraph:
+        users, peak, backoff_db = run_loop(scenario, options.frames)
+    else:
+        for _ in range(options.frames):
+            loop.step()
+        users, peak, backoff_db = loop.finish(), loop.peak, loop.backoff_db
+    seconds = time.perf_counter() - began
+    return {
+        "format": "wcslp-link",
+        "version": 1,
+        "radio": "emulated",
+        "seed": scenario.seed,
+        **{key: [None if math.isnan(u[key]) else u[key] for u in users] for key in _PER_USER},
+        "peak": peak,
+        "backoff_db": backoff_db,
+        "symbols_per_second": options.frames * loop.layout.n_symbols / seconds,
+    }

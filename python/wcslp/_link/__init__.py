@@ -1,0 +1,1 @@
+"""The closed-loop radio link: frames, sounding, feedback, and an emulated radio."""

@@ -1,0 +1,108 @@
+"""The closed loop on the emulated radio, frame by frame, so that a seed decides everything."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._detection import nearest
+from .._fading import complex_normal
+from .._settings import Settings
+from .._simd import multiply
+from ..metrics import _bit_errors
+from .feedback import FeedbackPath
+from .frame import FrameFormat
+from .pulse import HALF_SPAN, matched_bank, sample_at
+from .radio import Radio, RadioModel
+from .receiver import Receiver, Sounding
+from .transmitter import Frame, Transmitter
+
+
+@dataclass(frozen=True)
+class Scenario:
+    settings: Settings
+    model: RadioModel
+    seed: int = 0
+    feedback_delay: int = 1
+    feedback_loss: float = 0.0
+
+
+class Loop:
+    def __init__(self, scenario: Scenario) -> None:
+        s = scenario
+        self.settings = s.settings
+        self.layout = FrameFormat(*s.settings.shape)
+        self.transmitter = Transmitter(self.layout)
+        self.radio = Radio(*s.settings.shape, s.model, seed=s.seed)
+        self.feedback = FeedbackPath(s.feedback_delay, s.feedback_loss, s.seed)
+        users = range(s.settings.n_users)
+        self.receivers = [Receiver(self.layout, user, s.settings.constellation) for user in users]
+        self.peak = self.backoff_db = 0.0  # the largest of each
+        self._first_lock: dict[int, int] = {}
+
+    def transmit(self) -> tuple[Frame, np.ndarray]:
+        self.transmitter.prepare(self.settings)
+        payload = self.transmitter.test_pattern(self.settings.constellation.order)
+        frame = self.transmitter.next_frame(payload)
+        self.peak, self.backoff_db = (
+            max(self.peak, frame.peak),
+            max(self.backoff_db, frame.backoff_db),
+        )
+        return frame, payload
+
+    def step(self) -> None:
+        self._receive(self.transmit()[0].samples)
+
+    def _receive(self, samples: np.ndarray) -> None:
+        for receiver, arrived in zip(self.receivers, self.radio.run(samples), strict=True):
+            for event in receiver.feed(arrived):
+                if isinstance(event, Sounding):
+                    self._first_lock.setdefault(event.user, event.frame)
+                    if report := self.feedback.send(event.user, event):
+                        self.transmitter.feed_back(report.user, report.row, report.noise_var)
+
+    def finish(self) -> list[dict[str, Any]]:
+        """Lets the last frame arrive, and returns each receiver's counts."""
+        self._receive(np.zeros((self.layout.n_samples, self.layout.n_antennas), np.complex64))
+        sent = self.transmitter.number
+        # A receiver learns of a lost frame from the next one, so it cannot count those at the end.
+        return [
+            {**r.stats(), "lost_frames": sent - self._first_lock.get(r.user, 0) - r.frames}
+            for r in self.receivers
+        ]
+
+
+class PerfectLoop(Loop):
+    """The same frames, front end and noise, with H, timing, carrier and gains known exactly."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        if np.any(scenario.model.antenna_delay):
+            raise ValueError("the perfect link has no antenna delays; leave them at 0")
+        self._random = np.random.default_rng([scenario.seed, 7])
+        self._errors = np.zeros(self.settings.n_users, int)
+
+    def step(self) -> None:
+        f, radio, alphabet = self.layout, self.radio, self.settings.constellation
+        channel, sps = radio.channel * radio.transmit_chain.gains, f.samples_per_symbol
+        for user, row in enumerate(channel * self.transmitter.level):
+            self.transmitter.feed_back(user, row, radio.noise_deviation**2 / sps)
+        frame, payload = self.transmit()
+        y = multiply(radio.channel, radio.transmit_chain.run(frame.samples))
+        y += np.float32(radio.noise_deviation) * complex_normal(self._random, y.shape)
+        times = (f.body[~f.is_pilot] + HALF_SPAN) * sps
+        for user, gain in enumerate(np.diagonal(channel @ frame.precoding)):
+            symbols = sample_at(y[:, user].copy(), times, matched_bank(sps, f.rolloff)) / gain
+            self._errors[user] += _bit_errors(
+                payload[:, user], nearest(symbols, alphabet.points)
+            ).sum()
+
+    def finish(self) -> list[dict[str, Any]]:
+        frames = self.transmitter.number
+        bits = frames * self.layout.payload_length * self.settings.constellation.bits_per_symbol
+        counts = {"frames": frames, "lost_frames": 0, "unserved_frames": 0, "snr_db": math.nan}
+        return [
+            {"bits": bits, "bit_errors": e, "ber": e / bits, **counts}
+            for e in self._errors.tolist()
+        ]

@@ -1,0 +1,180 @@
+"""An emulated multi-antenna transmitter, flat channel and one receiver front end per user."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._fading import complex_normal
+from .._simd import multiply
+from .pulse import SINC_REACH, sample_at, sinc_bank
+
+
+@dataclass(frozen=True)
+class RadioModel:
+    """The impairments. docs/blocks.md explains each, and `wcslp link --help` in brief.
+
+    Where there is a value for each antenna or user, a list gives them all, and a single number is
+    the limit within which they are drawn: from −limit, or for delays from 0.
+    """
+
+    snr_db: float = 45.0
+    antenna_gain_db: Any = 2.0
+    antenna_phase: Any = math.pi
+    antenna_delay: Any = 0.0
+    dac_bits: int = 12
+    saturation: float = 2.0
+    smoothness: float = 2.0
+    user_delay: Any = 100.0
+    carrier_offset: Any = 0.01
+    clock_ppm: Any = 10.0
+    phase_noise: float = 1e-3
+    drop_rate: float = 0.0
+    drop_length: int = 100
+
+
+def _drawn(
+    random: np.random.Generator, name: str, value: Any, count: int, low: float, high: float
+) -> np.ndarray:
+    shares = random.uniform(-1 if low else 0, 1, count)  # drawn either way, to keep the rest alike
+    given = _checks.each(name, value, count, "antenna" if "antenna" in name else "user", low, high)
+    return given if np.ndim(value) else given * shares
+
+
+class _Resampler:
+    """Delays a stream and changes its clock. The filter adds SINC_REACH + 1 samples of delay."""
+
+    def __init__(self, delay: float, clock_ppm: float = 0.0) -> None:
+        self._delay, self._step = delay + SINC_REACH + 1, 1 / (1 + 1e-6 * clock_ppm)
+        self._history = np.zeros(math.ceil(self._delay) + SINC_REACH + 4, np.complex64)
+        self._taken = self._given = 0
+
+    def run(self, samples: np.ndarray) -> np.ndarray:
+        signal = np.concatenate([self._history, samples])
+        origin = self._taken - len(self._history)
+        self._history, self._taken = signal[len(samples) :], self._taken + len(samples)
+        first, self._given = self._given, math.ceil(self._taken / self._step)
+        times = np.arange(first, self._given) * self._step - self._delay
+        return sample_at(signal, times - origin, sinc_bank())
+
+
+class TransmitChain:
+    """Each antenna's DAC, amplifier, gain, phase and delay."""
+
+    def __init__(self, model: RadioModel, n_antennas: int, random: np.random.Generator) -> None:
+        m = model
+        gain_db = _drawn(random, "antenna_gain_db", m.antenna_gain_db, n_antennas, -300, 60)
+        phase = _drawn(random, "antenna_phase", m.antenna_phase, n_antennas, -1e3, 1e3)
+        delays = _drawn(random, "antenna_delay", m.antenna_delay, n_antennas, 0, 1e5)
+        self.gains = (10 ** (gain_db / 20) * np.exp(1j * phase)).astype(np.complex64)
+        self._delays = [_Resampler(delay) for delay in delays] if delays.any() else []
+        self._levels = 2 ** (_checks.integer("dac_bits", m.dac_bits, 1, 16) - 1)  # on each side
+        self._saturation = _checks.number("saturation", m.saturation, 1e-3, math.inf)
+        self._smoothness = _checks.number("smoothness", m.smoothness, 0.5, 10)
+
+    def run(self, samples: np.ndarray) -> np.ndarray:
+        """(n, antennas) to the same. The DAC is mid-rise, and clips I and Q at ±1."""
+        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        codes = np.clip(np.floor(parts * self._levels), -self._levels, self._levels - 1)
+        x = ((codes + 0.5) / np.float32(self._levels)).view(np.complex64)
+        drive = (np.abs(x).astype(float) / self._saturation) ** (2 * self._smoothness)
+        x = x * ((1 + drive) ** (-0.5 / self._smoothness)).astype(np.float32) * self.gains
+        if self._delays:
+            x = np.column_stack(
+                [d.run(column) for d, column in zip(self._delays, x.T, strict=True)]
+            )
+        return x
+
+
+class _ReceiveChain:
+    def __init__(
+        self,
+        model: RadioModel,
+        sps: int,
+        delay: float,
+        carrier_offset: float,
+        clock_ppm: float,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        self._resampler = _Resampler(delay, clock_ppm)
+        self._turn = 2 * np.pi * carrier_offset / sps
+        self._jitter = _checks.number("phase_noise", model.phase_noise, 0, 1) / math.sqrt(sps)
+        self._drop_rate = _checks.number("drop_rate", model.drop_rate, 0, 1e-2)
+        self._drop_length = _checks.integer("drop_length", model.drop_length, 1)
+        self._noise, self._wander, self._drops = map(np.random.default_rng, seed.spawn(3))
+        self._phase = self._wander.uniform(0, 2 * np.pi)
+        self._until_drop = self._next_drop()
+        self.to_drop = 0
+
+    def _next_drop(self) -> float:
+        return self._drops.geometric(self._drop_rate) if self._drop_rate else math.inf
+
+    def run(self, samples: np.ndarray, noise_deviation: float) -> np.ndarray:
+        y = self._resampler.run(samples)
+        phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
+        self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
+        y = y * np.exp(1j * phase) + noise_deviation * complex_normal(self._noise, y.shape)
+        keep = np.arange(len(y)) >= self.to_drop
+        end = self.to_drop
+        while self._until_drop < len(y):
+            start = int(self._until_drop)
+            keep[start : start + self._drop_length] = False
+            end = max(end, start + self._drop_length)
+            self._until_drop += self._next_drop()
+        self._until_drop -= len(y)
+        self.to_drop = max(end - len(y), 0)
+        return y[keep].astype(np.complex64)
+
+
+class Radio:
+    def __init__(
+        self,
+        n_users: int,
+        n_antennas: int,
+        model: RadioModel,
+        samples_per_symbol: int = 2,
+        channel: Any = None,
+        seed: int = 0,
+    ) -> None:
+        shape = _checks.size(n_users, n_antennas)
+        self._sps = _checks.integer("samples_per_symbol", samples_per_symbol, 1, 16)
+        drawing, *seeds = np.random.SeedSequence([_checks.integer("seed", seed), 5]).spawn(
+            n_users + 1
+        )
+        random = np.random.default_rng(drawing)
+        drawn = complex_normal(random, shape)
+        self.channel = _checks.matrix("channel", drawn if channel is None else channel, shape)
+        self.transmit_chain = TransmitChain(model, n_antennas, random)
+        self.set_snr_db(model.snr_db)
+        delays = _drawn(random, "user_delay", model.user_delay, n_users, 0, 1e5)
+        offsets = _drawn(random, "carrier_offset", model.carrier_offset, n_users, -0.5, 0.5)
+        clocks = _drawn(random, "clock_ppm", model.clock_ppm, n_users, -1000, 1000)
+        self._receivers = [
+            _ReceiveChain(model, self._sps, *user)
+            for user in zip(delays, offsets, clocks, seeds, strict=True)
+        ]
+
+    def set_snr_db(self, snr_db: float) -> None:
+        """The SNR per symbol of a signal at r.m.s. 1 through a gain of 1."""
+        snr = 10 ** (_checks.number("snr_db", snr_db, -100, 200) / 10)
+        self.noise_deviation = math.sqrt(self._sps / snr)  # per sample
+
+    def jump_phase(self, antenna: int, radians: float) -> None:
+        gains = self.transmit_chain.gains.copy()
+        turn = np.exp(1j * _checks.number("radians", radians))
+        gains[_checks.integer("antenna", antenna, 0, len(gains) - 1)] *= turn
+        self.transmit_chain.gains = gains
+
+    def drop_samples(self, user: int, count: int) -> None:
+        chain = self._receivers[_checks.integer("user", user, 0, len(self._receivers) - 1)]
+        chain.to_drop += _checks.integer("count", count)
+
+    def run(self, samples: np.ndarray) -> list[np.ndarray]:
+        """(n, antennas) to each user's samples, of which its clock decides the number."""
+        arriving = multiply(self.channel, self.transmit_chain.run(samples))
+        return [
+            chain.run(column, self.noise_deviation)
+            for chain, column in zip(self._receivers, arriving.T, strict=True)
+        ]
