@@ -38,6 +38,7 @@ class Guarded:
 
     logger: Any
     gateway: Any
+    _outputs_per_input = 1
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, *args: Any) -> None:
         super().__init__(name, in_sig, out_sig, *args)  # type: ignore[call-arg]
@@ -77,6 +78,14 @@ class Guarded:
         self._running = False
         return True
 
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """Asks for whatever input there is.
+
+        A Python block is never fixed-rate, so the scheduler would halve its request until it fits:
+        4,000 waiting items would come as 2,048, then 1,024, then 512 and so on.
+        """
+        return [1] * ninputs
+
     def handle_general_work(
         self, n_out: int, n_in: Sequence[int], inputs: Sequence[Any], outputs: Sequence[Any]
     ) -> int:
@@ -88,8 +97,10 @@ class Guarded:
         block: Any = self
         general = isinstance(self, gr.basic_block)
         try:
-            lengths = n_in if general else [block.fixed_rate_noutput_to_ninput(n_out)] * len(inputs)
-            arrays_in = list(map(_array, inputs, self._in_types, lengths))
+            if not general:
+                n = min(n_out // self._outputs_per_input, *n_in)
+                n_in, n_out = [n] * len(inputs), n * self._outputs_per_input
+            arrays_in = list(map(_array, inputs, self._in_types, n_in))
             arrays_out = list(map(_array, outputs, self._out_types, [n_out] * len(outputs)))
             if general:
                 return block.general_work(arrays_in, arrays_out)

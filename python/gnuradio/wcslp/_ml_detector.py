@@ -36,10 +36,10 @@ class ml_detector(Guarded, gr.interp_block):
     ) -> None:
         self._alphabet = byte_constellation(constellation)
         self._soft = _checks.choice("output", output, ("symbols", "llr")) == "llr"
-        self._per_symbol = self._alphabet.bits_per_symbol if self._soft else 1
+        self._outputs_per_input = self._alphabet.bits_per_symbol if self._soft else 1
         out_type = np.float32 if self._soft else np.uint8
-        super().__init__("wcslp_ml_detector", [np.complex64], [out_type], self._per_symbol)
-        self.set_relative_rate(self._per_symbol, 1)
+        super().__init__("wcslp_ml_detector", [np.complex64], [out_type], self._outputs_per_input)
+        self.set_relative_rate(self._outputs_per_input, 1)
         self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         self.set_gain(gain)
         self.set_noise_var(noise_var)
@@ -54,9 +54,9 @@ class ml_detector(Guarded, gr.interp_block):
             self._noise_var = _checks.number("noise_var", noise_var, 0)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        first, n = self.nitems_read(0), len(output_items[0]) // self._per_symbol
-        scaled = self._finite(input_items[0][:n]).astype(complex)
-        output = output_items[0][: n * self._per_symbol].reshape(n, -1)
+        first, n = self.nitems_read(0), len(input_items[0])
+        scaled = self._finite(input_items[0]).astype(complex)
+        output = output_items[0].reshape(n, -1)
         tags = [
             *self.get_tags_in_range(0, first, first + n, GAIN),
             *self.get_tags_in_range(0, first, first + n, NOISE_VAR),

@@ -64,9 +64,6 @@ class radio_emulator(BasicBlock):
         with self._setter(), self._lock:
             self._radio.drop_samples(user, count)
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         n = min(*map(len, input_items), int(len(output_items[0]) * 0.99))
         samples = self._finite(np.column_stack([stream[:n] for stream in input_items]))

@@ -1,0 +1,197 @@
+id: wcslp_frame_transmitter
+label: WC-SLP Frame Transmitter
+category: '[WC-SLP]'
+flags: [python]
+
+parameters:
+- id: n_users
+  label: Users
+  dtype: int
+  default: '2'
+- id: n_antennas
+  label: Antennas
+  dtype: int
+  default: '4'
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '"qpsk"'
+- id: method
+  label: Method
+  dtype: string
+  default: wc-slp
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf]
+- id: snr_db
+  label: Target SNR (dB)
+  dtype: raw
+  default: '13.0'
+- id: beta
+  label: Beta
+  dtype: real
+  default: '1000.0'
+- id: epsilon
+  label: Epsilon
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
+- id: payload
+  label: Payload
+  dtype: enum
+  default: pattern
+  options: [pattern, streams]
+  option_labels: [Test pattern, Streams]
+- id: full_scale
+  label: Full Scale
+  dtype: real
+  default: '1.0'
+- id: stale_after
+  label: Stale After
+  dtype: int
+  default: '50'
+  hide: part
+- id: stats_interval
+  label: Stats Interval (s)
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: payload_length
+  label: Payload Length
+  dtype: int
+  default: '2048'
+  category: Frame
+  hide: part
+- id: samples_per_symbol
+  label: Samples/Symbol
+  dtype: int
+  default: '2'
+  category: Frame
+  hide: part
+- id: rolloff
+  label: Roll-off
+  dtype: real
+  default: '0.35'
+  category: Frame
+  hide: part
+- id: burst_period
+  label: Burst Period (s)
+  dtype: real
+  default: '0.0'
+  category: Bursts
+  hide: part
+- id: start_time
+  label: Start Time (s)
+  dtype: real
+  default: '0.0'
+  category: Bursts
+  hide: part
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: 1e6
+  category: Bursts
+  hide: part
+
+inputs:
+- label: user
+  domain: stream
+  dtype: byte
+  multiplicity: ${ n_users }
+  hide: ${ payload == 'pattern' }
+- id: csi
+  domain: message
+  optional: false
+
+outputs:
+- label: ant
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_antennas }
+- id: stats
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= n_users <= 32 }
+- ${ n_users <= n_antennas <= 256 }
+- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
+- ${ isinstance(snr_db, (int, float)) or (not isinstance(snr_db, str) and len(snr_db) in (1, n_users))
+  }
+- ${ beta > 0 }
+- ${ epsilon >= 0 }
+- ${ full_scale > 0 }
+- ${ stale_after >= 1 }
+- ${ 256 <= payload_length <= 16384 }
+- ${ 2 <= samples_per_symbol <= 16 }
+- ${ 0.2 <= rolloff <= 1 }
+- ${ burst_period == 0 or burst_period * sample_rate > payload_length * samples_per_symbol }
+- ${ start_time >= 0 }
+
+templates:
+  imports: from gnuradio import wcslp
+  make: |-
+    wcslp.frame_transmitter(
+        n_users=${n_users},
+        n_antennas=${n_antennas},
+        constellation=${constellation},
+        method=${method},
+        snr_db=${snr_db},
+        beta=${beta},
+        epsilon=${epsilon},
+        calibration=${calibration} or None,
+        payload='${payload}',
+        payload_length=${payload_length},
+        samples_per_symbol=${samples_per_symbol},
+        rolloff=${rolloff},
+        full_scale=${full_scale},
+        stale_after=${stale_after},
+        burst_period=${burst_period},
+        start_time=${start_time},
+        sample_rate=${sample_rate},
+        stats_interval=${stats_interval},
+    )
+  callbacks:
+  - set_method(${method})
+  - set_snr_db(${snr_db})
+  - set_beta(${beta})
+  - set_epsilon(${epsilon})
+
+documentation: |-
+  Precodes, frames and shapes the users' symbols into one stream per antenna, for a radio.
+
+  It starts by sending only preamble and sounding, and serves each user whose row has come
+  on the csi port. Rows are divided by their noise and normalised to unit mean gain. A
+  frame that would exceed full scale is scaled down whole, and stats reports the back-off.
+
+  Users: 1 to 32, and no more than the antennas.
+  Antennas: Up to 256.
+  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+      of points, or the id of a Constellation Object. Use the same in every block of a
+      link.
+  Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
+      guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf
+      are baselines. May be a variable.
+  Target SNR (dB): One number, or a list with one per user.
+  Beta: The penalty on missing the regions. Larger gives fewer errors and takes more
+      power. Ignored by guaranteed, slp and zf.
+  Epsilon: The radius of the distortion ball, in units of the output samples.
+  Calibration File: From `wcslp calibrate`. It gives G, and epsilon if that is 0.
+  Payload: The test pattern that receivers count errors against, or one byte input per
+      user. The input of a user who is not served waits.
+  Full Scale: No sample's magnitude exceeds this.
+  Stale After: Frames without feedback after which a user is no longer served.
+  Stats Interval (s): The least time between stats messages.
+  Payload Length: Symbols per user in a frame, 256 to 16384.
+  Samples/Symbol: 2 to 16.
+  Roll-off: Of the root-raised-cosine pulse, 0.2 to 1.
+  Burst Period (s): From one frame to the next; 0 sends continuously. Bursts carry tx_sob,
+      tx_time, packet_len and tx_eob.
+  Start Time (s): The radio's time of the first burst.
+  Sample Rate: To check that a frame fits its period.
+
+file_format: 1

@@ -1,0 +1,29 @@
+id: wcslp_link_monitor
+label: WC-SLP Link Monitor
+category: '[WC-SLP]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- id: stats
+  domain: message
+  optional: false
+
+templates:
+  imports: from gnuradio import wcslp
+  make: |-
+    wcslp.link_monitor()
+    self._${id}_win = self.${id}.qwidget()
+    ${gui_hint() % ('self._%s_win' % id)}
+
+documentation: |-
+  Shows the stats messages of a Frame Transmitter and of any number of Frame Receivers.
+
+  GUI Hint: Where the widget goes: row, column, row span, column span.
+
+file_format: 1

@@ -1,0 +1,156 @@
+id: wcslp_precoder
+label: WC-SLP Precoder
+category: '[WC-SLP]'
+flags: [python]
+
+parameters:
+- id: input_type
+  label: Input Type
+  dtype: enum
+  default: byte
+  options: [byte, complex]
+  option_labels: [Byte, Complex]
+  hide: part
+- id: n_users
+  label: Users
+  dtype: int
+  default: '2'
+- id: n_antennas
+  label: Antennas
+  dtype: int
+  default: '2'
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '"qpsk"'
+- id: method
+  label: Method
+  dtype: string
+  default: wc-slp
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf]
+- id: snr_db
+  label: Target SNR (dB)
+  dtype: raw
+  default: '10.0'
+- id: noise_var
+  label: Noise Variance
+  dtype: raw
+  default: '1.0'
+- id: beta
+  label: Beta
+  dtype: real
+  default: '10.0'
+- id: epsilon
+  label: Epsilon
+  dtype: real
+  default: '0.0'
+- id: distortion
+  label: Distortion G
+  dtype: raw
+  default: None
+  hide: ${ 'part' if distortion is None else 'none' }
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
+- id: channel
+  label: First Channel
+  dtype: raw
+  default: None
+  hide: ${ 'part' if channel is None else 'none' }
+- id: stats_interval
+  label: Stats Interval (s)
+  dtype: real
+  default: '1.0'
+  hide: part
+
+inputs:
+- label: user
+  domain: stream
+  dtype: ${ input_type }
+  multiplicity: ${ n_users }
+- id: csi
+  domain: message
+  optional: true
+
+outputs:
+- label: ant
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_antennas }
+- id: stats
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= n_users <= 32 }
+- ${ n_users <= n_antennas <= 256 }
+- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
+- ${ isinstance(snr_db, (int, float)) or (not isinstance(snr_db, str) and len(snr_db) in (1, n_users))
+  }
+- ${ isinstance(noise_var, (int, float)) or (not isinstance(noise_var, str) and len(noise_var) in (1,
+  n_users)) }
+- ${ not isinstance(noise_var, (int, float)) or noise_var > 0 }
+- ${ beta > 0 }
+- ${ epsilon >= 0 }
+- ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
+- ${ channel is None or (len(channel), len(channel[0])) == (n_users, n_antennas) }
+- ${ distortion is None or not calibration }
+- ${ stats_interval >= 0 }
+
+templates:
+  imports: from gnuradio import wcslp
+  make: |-
+    wcslp.precoder(
+        n_users=${n_users},
+        n_antennas=${n_antennas},
+        constellation=${constellation},
+        method=${method},
+        snr_db=${snr_db},
+        noise_var=${noise_var},
+        beta=${beta},
+        epsilon=${epsilon},
+        distortion=${distortion},
+        input_type='${input_type}',
+        channel=${channel},
+        calibration=${calibration} or None,
+        stats_interval=${stats_interval},
+    )
+  callbacks:
+  - set_method(${method})
+  - set_snr_db(${snr_db})
+  - set_noise_var(${noise_var})
+  - set_beta(${beta})
+  - set_epsilon(${epsilon})
+
+documentation: |-
+  Precodes one symbol stream per user into one complex stream per antenna.
+
+  Channel estimates come on the csi port, or as csi tags from a Channel Source. Until it
+  has a channel the block sends zeros. A bad channel is logged and counted, and the last
+  good one stays.
+
+  Input Type: Byte takes symbol indices; Complex takes constellation points.
+  Users: 1 to 32, and no more than the antennas.
+  Antennas: Up to 256.
+  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+      of points, or the id of a Constellation Object. Use the same in every block of a
+      link.
+  Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
+      guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf
+      are baselines. May be a variable.
+  Target SNR (dB): One number, or a list with one per user.
+  Noise Variance: What the precoder assumes at the receivers. One number, or a list with
+      one per user.
+  Beta: The penalty on missing the regions. Larger gives fewer errors and takes more
+      power. Ignored by guaranteed, slp and zf.
+  Epsilon: The radius of the distortion ball. Only guaranteed and wc-slp-iterative send
+      samples that depend on it.
+  Distortion G: An antennas x antennas matrix, or None for the identity.
+  Calibration File: From `wcslp calibrate`. It gives G, and epsilon if that is 0.
+  First Channel: A users x antennas matrix to use until csi arrives, or None.
+  Stats Interval (s): The least time between stats messages.
+
+file_format: 1

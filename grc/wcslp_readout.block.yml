@@ -1,0 +1,36 @@
+id: wcslp_readout
+label: WC-SLP Readout
+category: '[WC-SLP]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- id: results
+  domain: message
+  optional: false
+- id: stats
+  domain: message
+  optional: true
+
+templates:
+  imports: from gnuradio import wcslp
+  make: |-
+    wcslp.readout()
+    self._${id}_win = self.${id}.qwidget()
+    ${gui_hint() % ('self._%s_win' % id)}
+
+documentation: |-
+  Shows BER, power, saving over zero forcing and energy efficiency for the precoder's own
+  setting, and the stream's rate.
+
+  Connect the Error Rate block's results and the precoder's stats. The saving needs a Beta
+  Sweep with the baseline zf.
+
+  GUI Hint: Where the widget goes: row, column, row span, column span.
+
+file_format: 1

@@ -1,0 +1,57 @@
+id: wcslp_region_plot
+label: WC-SLP Region Plot
+category: '[WC-SLP]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '"qpsk"'
+- id: n_inputs
+  label: Inputs
+  dtype: int
+  default: '1'
+- id: n_points
+  label: Points
+  dtype: int
+  default: '300'
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_inputs }
+
+asserts:
+- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
+- ${ 1 <= n_inputs <= 32 }
+- ${ n_points >= 1 }
+
+templates:
+  imports: from gnuradio import wcslp
+  make: |-
+    wcslp.region_plot(
+        constellation=${constellation},
+        n_inputs=${n_inputs},
+        n_points=${n_points},
+    )
+    self._${id}_win = self.${id}.qwidget()
+    ${gui_hint() % ('self._%s_win' % id)}
+
+documentation: |-
+  Plots users' received symbols, divided by their gain tags, over the shaded constructive-
+  interference regions. Symbols that a Beta Sweep sent are left out.
+
+  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+      of points, or the id of a Constellation Object. Use the same in every block of a
+      link.
+  Inputs: How many users to show.
+  Points: How many of each user's latest symbols.
+  GUI Hint: Where the widget goes: row, column, row span, column span.
+
+file_format: 1

@@ -1,0 +1,70 @@
+"""The state of the closed loop, as a table."""
+
+from typing import Any
+
+from wcslp import _checks
+
+from .._block import BasicBlock
+from .._messages import decode_dict
+from .base import QtSink, QtWidgets
+
+_COLUMNS = {
+    "SNR, dB": "{snr_db:.1f}",
+    "sounding SNR, dB": "{sounding_snr_db:.1f}",
+    "BER": "{ber:.1e}",
+    "bits": "{bits:,}",
+    "lost frames": "{lost_frames}",
+    "carrier offset": "{carrier_offset:+.2%}",
+    "clock, ppm": "{clock_ppm:+.1f}",
+}
+
+
+class link_monitor(QtSink, BasicBlock):
+    """Shows the `stats` messages of a frame transmitter and of any number of frame receivers."""
+
+    def __init__(self) -> None:
+        super().__init__("wcslp_link_monitor", None)
+        self._headline = "no transmitter connected"
+        self._users: dict[int, list[str]] = {}
+        self._listen("stats", self._on_stats)
+        panel = QtWidgets.QWidget()
+        self._label, self._table = QtWidgets.QLabel(), QtWidgets.QTableWidget(0, 1 + len(_COLUMNS))
+        self._table.setHorizontalHeaderLabels(["state", *_COLUMNS])
+        self._table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        self._table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
+        self._table.setMaximumHeight(170)
+        layout = QtWidgets.QVBoxLayout(panel)
+        layout.addWidget(self._label)
+        layout.addWidget(self._table)
+        self._show(panel)
+
+    def _on_stats(self, message: Any) -> None:
+        with self._surviving("bad_messages"), self._lock:
+            try:
+                self._store(decode_dict(message, "stats"))
+            except KeyError as error:
+                raise ValueError(f"these are not a frame block's stats: no {error}") from None
+            self._changed = True
+
+    def _store(self, stats: dict[str, Any]) -> None:
+        if "user" in stats:
+            cells = [form.format(**stats) for form in _COLUMNS.values()]
+            user = _checks.integer("user", stats["user"], 0, _checks.MAX_USERS - 1)
+            self._users[user] = ["locked" if stats["locked"] else "searching", *cells]
+            return
+        groups = [
+            f"{name}: {list(stats[name])}" for name in ("served", "silent", "stale") if stats[name]
+        ]
+        figures = "frame {frames:,}, back-off {backoff_db:.1f} dB, peak {peak:.2f}".format(**stats)
+        self._headline = "; ".join([figures, *groups])
+
+    def _draw(self) -> None:
+        with self._lock:
+            users = sorted(self._users.items())
+        self._label.setText(self._headline)
+        self._table.setRowCount(len(users))
+        self._table.setVerticalHeaderLabels([f"user {user}" for user, _ in users])
+        for row, (_, cells) in enumerate(users):
+            for column, text in enumerate(cells):
+                item = QtWidgets.QTableWidgetItem("–" if "nan" in text else text)
+                self._table.setItem(row, column, item)
