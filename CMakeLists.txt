@@ -36,7 +36,7 @@ if(WCSLP_WERROR)
 endif()
 if(WCSLP_SANITIZE)
   set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(_kernel PRIVATE ${sanitize} -O1 -g1)
+  target_compile_options(_kernel PRIVATE ${sanitize} -g1)
   target_link_options(_kernel PRIVATE ${sanitize})
 endif()
 

@@ -59,8 +59,8 @@ class Score:
             **summarise(self.tally(), rate),
             "user_ber": tuple(self._user_errors[0] / bits),
             "user_ser": tuple(self._user_errors[1] / symbols),
-            "user_bit_errors": tuple(self._user_errors[0].tolist()),
-            "user_symbol_errors": tuple(self._user_errors[1].tolist()),
+            "user_bit_errors": tuple(self._user_errors[0].astype(float)),
+            "user_symbol_errors": tuple(self._user_errors[1].astype(float)),
             "user_bits": self._vectors * self._alphabet.bits_per_symbol,
             "user_symbols": self._vectors,
         }

@@ -35,8 +35,9 @@ def encode(value: Any) -> Any:
         return result
     if isinstance(value, np.ndarray | tuple):
         array = np.ravel(value)
+        # 32-bit integers, because pmt.to_python cannot read vectors of 64-bit ones.
         make = {"c": pmt.init_c32vector, "f": pmt.init_f64vector}.get(array.dtype.kind)
-        return (make or pmt.init_u64vector)(array.size, array.tolist())
+        return (make if make and array.size else pmt.init_s32vector)(array.size, array.tolist())
     plain = value.item() if isinstance(value, np.generic) else value
     makers = {
         bool: pmt.from_bool,
@@ -55,7 +56,7 @@ def decode(value: Any) -> Any:
     if pmt.is_symbol(value):
         return pmt.symbol_to_string(value)
     if pmt.is_uniform_vector(value):
-        elements = pmt.u64vector_elements if pmt.is_u64vector(value) else _elements
+        elements = pmt.s32vector_elements if pmt.is_s32vector(value) else _elements
         return tuple(elements(value))
     if pmt.is_dict(value):
         items = {}

@@ -52,10 +52,10 @@ class Loop:
         return frame, payload
 
     def step(self) -> None:
-        self._receive(self.transmit()[0].samples)
+        self.deliver(self.radio.run(self.transmit()[0].samples))
 
-    def _receive(self, samples: np.ndarray) -> None:
-        for receiver, arrived in zip(self.receivers, self.radio.run(samples), strict=True):
+    def deliver(self, streams: list[np.ndarray]) -> None:
+        for receiver, arrived in zip(self.receivers, streams, strict=True):
             for event in receiver.feed(arrived):
                 if isinstance(event, Sounding):
                     self._first_lock.setdefault(event.user, event.frame)
@@ -64,7 +64,7 @@ class Loop:
 
     def finish(self) -> list[dict[str, Any]]:
         """Lets the last frame arrive, and returns each receiver's counts."""
-        self._receive(np.zeros((self.layout.n_samples, self.layout.n_antennas), np.complex64))
+        self.deliver(self.radio.run(np.zeros((self.layout.n_samples, self.layout.n_antennas))))
         sent = self.transmitter.number
         # A receiver learns of a lost frame from the next one, so it cannot count those at the end.
         return [

@@ -8,7 +8,8 @@ from gnuradio import blocks, gr
 
 from wcslp._bench.case import CHANNEL_LIFE, Case
 
-from .. import channel_source, precoder
+from .. import channel_source, frame_transmitter, precoder
+from .._messages import CSI, pdu
 
 _PATTERN = 1 << 17  # random vectors, repeated; twice the largest table of solutions at 8×8
 
@@ -74,3 +75,10 @@ def linear_speed(case: Case, seconds: float) -> float:
                 block.set_min_output_buffer(antenna, buffer_items)
         rates.append(_rate(top, block, case.n_antennas, seconds / 2))
     return max(rates)
+
+
+def transmitter_speed(n_users: int, n_antennas: int, seconds: float) -> float:
+    """Symbols per second, with every user served and the channel factorised for each frame."""
+    top, block = gr.top_block(), frame_transmitter(n_users, n_antennas, stale_after=10**9)
+    block.gateway._post(CSI, pdu(100 * Case(n_users, n_antennas).channels(1)[0]))
+    return _rate(top, block, n_antennas, seconds) / 2  # samples per symbol

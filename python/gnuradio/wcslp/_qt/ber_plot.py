@@ -56,7 +56,7 @@ class _Panel:
         if own and math.isfinite(height := self._height(own)):
             bound = self._height is _log_ber and not own["bit_errors"]
             place = min(math.log10(own["beta"]), span[-1] + 0.45)
-            self.star.setData([place], [height], symbol="t" if bound else "star")
+            self.star.setData([place], [height], symbol=["t" if bound else "star"])
             y.append(height)
         ticks = [(decade, f"{10.0**decade:g}") for decade in span]
         self.plot.getAxis("bottom").setTicks([[*ticks, (span[-1] + 0.45, "∞")]])

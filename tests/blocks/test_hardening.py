@@ -1,0 +1,151 @@
+"""Floods, races and garbage collection."""
+
+import gc
+import itertools
+import threading
+import tracemalloc
+import weakref
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks as gr_blocks
+from gnuradio import gr
+from gnuradio import wcslp as blocks
+from gnuradio.wcslp._inbox import CAPACITY
+
+import wcslp
+from flow import collect, data, discard, feed, flat, pdu, post, run, source, wait_until
+from reference import rayleigh
+
+
+def test_a_flood_of_csi_messages(random):
+    h = rayleigh(random, 4, 4)
+    top, block = gr.top_block(), blocks.precoder(4, 4, channel=h)
+    feed(top, block, random.integers(0, 4, (100, 4)), repeat=True)
+    discard(top, block, 4)
+    probe = gr_blocks.probe_signal_c()
+    top.connect(block, probe)
+    kinds = [
+        flat(h),
+        pdu(h[0], user=1),
+        pdu(h, offset=2**62),
+        flat(h[0]),
+        pmt.PMT_T,
+        flat(h * np.nan),
+    ]
+    tracemalloc.start()
+    top.start()
+    try:
+        progress = []
+        for index, message in zip(range(100_000), itertools.cycle(kinds)):
+            post(block, message)
+            if index % 10_000 == 0:
+                progress.append(block.stats()["vectors"])
+        wait_until(lambda: not block.nmsgs(pmt.intern("csi")) and not block._inbox._unread)
+        after = block.stats()["vectors"]
+        wait_until(lambda: block.stats()["vectors"] > after)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+        top.stop()
+        top.wait()
+    assert progress[-1] > progress[0], "no samples flowed during the flood"
+    assert len(block._inbox._scheduled) <= CAPACITY and peak < 20e6
+    assert block.stats()["bad_channels"] > 0 and block.stats()["dropped_messages"] > 0
+    assert np.isfinite(probe.level()) and probe.level() != 0
+
+
+def test_far_future_messages_cannot_crowd_out_near_ones(random):
+    h, symbols = rayleigh(random, 2, 2, 2), random.integers(0, 4, (100, 2))
+    block = blocks.precoder(2, 2, channel=h[0])
+    for _ in range(3):
+        for offset in range(3000):
+            block._on_csi(pdu(h[0], offset=10**12 + offset))
+        block._inbox.read()
+    top = gr.top_block()
+    feed(top, block, symbols)
+    sinks = collect(top, block, 2)
+    post(block, pdu(h[1], offset=50))
+    run(top)
+    np.testing.assert_allclose(
+        data(sinks)[50:], wcslp.Precoder(h[1]).precode(symbols[50:]), rtol=1e-4
+    )
+    assert block.stats()["dropped_messages"] == 9001 - CAPACITY
+
+
+def test_200_starts_and_stops_with_everything_racing(random, capfd):
+    top = gr.top_block()
+    coder, air = blocks.precoder(2, 2), blocks.channel_emulator(2, 2)
+    counter = blocks.error_rate(2)
+    streams = [source(random.integers(0, 5, 1000), repeat=True) for _ in range(2)]
+    top.connect(streams[0], blocks.channel_source(2, 2, 300), blocks.beta_sweep(dwell=200), coder)
+    top.connect(streams[1], (coder, 1))
+    for port in range(2):
+        top.connect((coder, port), (air, port), blocks.ml_detector(), (counter, 2 + port))
+        top.connect(streams[port], (counter, port))
+    finished = threading.Event()
+    # GNU Radio 3.10 itself crashes if a thread outside the flowgraph posts to any block while
+    # start() replaces that block's detail. Messages race with everything else.
+    starting = threading.Lock()
+
+    def meddle():
+        dice = np.random.default_rng(1)
+        while not finished.wait(0.001):
+            coder.set_beta(10 ** dice.uniform(-2, 6))
+            coder.set_method(str(dice.choice(["wc-slp", "zf", "guaranteed"])))
+            coder.set_snr_db(dice.uniform(0, 20))
+            air.set_distortion_var(dice.random())
+            with starting:
+                post(coder, flat(rayleigh(dice, 2, 2) * dice.choice([1, 1, 0, np.nan])))
+
+    meddler = threading.Thread(target=meddle)
+    meddler.start()
+    try:  # the suite's time-out is the watchdog
+        for cycle in range(200):
+            counter.reset()
+            with starting:
+                top.start(1000)
+            if cycle % 4 == 3:  # the others are stopped before they have settled
+                wait_until(counter.results)
+            top.stop()
+            top.wait()
+    finally:
+        finished.set()
+        meddler.join()
+    assert counter.results() and not air._problems
+    assert "internal error" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_blocks_held_only_by_the_flowgraph(nested):
+    def build():
+        top, sink = gr.top_block(), gr_blocks.vector_sink_b()
+        byte = gr.io_signature(1, 1, 1)
+        inner = gr.hier_block2("link", byte, byte)
+        chain = [
+            blocks.channel_source(1, 1),
+            blocks.precoder(1, 1, method="zf"),
+            blocks.channel_emulator(1, 1, noise_var=0, distortion_model="none"),
+            blocks.ml_detector(),
+        ]
+        if nested:
+            inner.connect(inner, *chain, inner)
+        top.connect(source([0, 1, 2, 3]), *([inner] if nested else chain), sink)
+        return top, sink, weakref.ref(chain[1])
+
+    top, sink, coder = build()
+    gc.collect()
+    run(top)
+    assert list(sink.data()) == [0, 1, 2, 3]
+    del top
+    gc.collect()
+    assert nested or coder() is None, "blocks should go with their flowgraph"
+
+
+def test_an_error_inside_work_ends_the_flowgraph(monkeypatch, capfd):
+    monkeypatch.setattr(blocks.ml_detector, "work", lambda *_: 1 / 0)
+    top = gr.top_block()
+    top.connect(source([1j], repeat=True), blocks.ml_detector(), gr_blocks.null_sink(1))
+    run(top)
+    assert "ZeroDivisionError" in "".join(capfd.readouterr())

@@ -1,0 +1,209 @@
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import erfc
+
+from flow import WCSLP, command, free_port, wait_until
+from wcslp._cli import main
+from wcslp._sweep.experiment import grid
+from wcslp._sweep.trial import run_batch
+
+GRID = [
+    "sweep",
+    "--method",
+    "wc-slp",
+    "zf",
+    "--beta",
+    "1",
+    "100",
+    "--snr-db",
+    "6",
+    "14",
+    "--size",
+    "4x4",
+    "--target-errors",
+    "3000",
+]
+GRID += ["--min-channels", "500", "--max-channels", "1500", "--symbols", "200", "--seed", "3"]
+
+
+def rows(folder):
+    with open(folder / "results.csv") as file:
+        return list(csv.DictReader(file))
+
+
+def saved_channels(folder):
+    if not (folder / "results.json").exists():
+        return 0
+    progress = json.loads((folder / "results.json").read_text())["progress"]
+    return sum(point["tally"]["sums"].get("channels", 0) for point in progress)
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    command(*GRID, "--out", folder)
+    return folder
+
+
+def test_points_stop_at_the_target_and_results_describe_themselves(expected):
+    channels = [int(row["channels"]) for row in rows(expected)]
+    assert len(channels) == 6 and min(channels) == 500 and max(channels) == 1500
+    assert all(int(r["bit_errors"]) >= 3000 for r in rows(expected) if r["channels"] != "1500")
+    stored = json.loads((expected / "results.json").read_text())
+    assert (stored["format"], stored["version"], stored["parameters"]["seed"]) == (
+        "wcslp-sweep",
+        1,
+        3,
+    )
+    assert len(list(expected.glob("*.png"))) == 3
+
+
+def test_resuming_after_an_interrupt_and_a_kill(expected, tmp_path):
+    for ending, code in (signal.SIGINT, 130), (signal.SIGKILL, -9):
+        before = saved_channels(tmp_path)
+        with subprocess.Popen([*WCSLP, *GRID, "--jobs", "1", "--out", tmp_path]) as process:
+            wait_until(lambda before=before: saved_channels(tmp_path) > before)
+            process.send_signal(ending)
+            assert process.wait(30) == code
+    assert 0 < saved_channels(tmp_path) < saved_channels(expected)
+    command(*GRID, "--out", tmp_path)
+    assert rows(tmp_path) == rows(expected)
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(expected, tmp_path):
+    port, out = free_port(), tmp_path / "out"
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    dask = [sys.executable, "-m", "dask"]
+    worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
+    commands = [[*dask, "scheduler", "--port", str(port), *local], worker, worker]
+    logs = [tmp_path / f"{index}.log" for index in range(3)]
+    processes = []
+    try:
+        for arguments, log in zip(commands, logs, strict=True):
+            with log.open("w") as file:
+                processes.append(subprocess.Popen(arguments, stderr=file, cwd=tmp_path))
+        wait_until(lambda: all("Registered to" in log.read_text() for log in logs[1:]))
+        processes.append(subprocess.Popen([*WCSLP, *GRID, "--scheduler", address, "--out", out]))
+        wait_until(lambda: saved_channels(out))
+        processes[1].kill()
+        assert saved_channels(out) < saved_channels(expected)
+        assert processes[-1].wait(90) == 0
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert rows(out) == rows(expected)
+
+
+def test_other_results_are_never_overwritten(expected, tmp_path, capsys):
+    shutil.copy(expected / "results.json", tmp_path)
+    assert main([*GRID, "--seed", "4", "--out", str(tmp_path)]) == 2
+    assert "other seed" in capsys.readouterr().err
+    assert (tmp_path / "results.json").read_text() == (expected / "results.json").read_text()
+    (tmp_path / "results.json").write_text('{"format": "wcslp-sweep", "version": 99}')
+    assert main([*GRID, "--out", str(tmp_path)]) == 2
+    assert "version 99" in capsys.readouterr().err
+
+
+def test_a_version_1_file_still_opens_and_resumes(tmp_path):
+    """The fixture was interrupted after the first 25 of the second point's 50 channels."""
+    shutil.copy(Path(__file__).with_name("sweep_v1.json"), tmp_path / "results.json")
+    stored = json.loads((tmp_path / "results.json").read_text())["progress"]
+    options = [
+        "--method",
+        "zf",
+        "--snr-db",
+        "0",
+        "5",
+        "--size",
+        "2x2",
+        "--max-channels",
+        "50",
+        "--symbols",
+        "10",
+    ]
+    command("sweep", *options, "--jobs", 1, "--out", tmp_path)
+    first, second = rows(tmp_path)
+    assert int(first["bit_errors"]) == stored[0]["tally"]["sums"]["bit"]
+    assert stored[1]["tally"]["sums"]["channels"] == 25 and second["channels"] == "50"
+
+
+def test_zero_forcing_on_a_channel_file_follows_the_closed_form(tmp_path):
+    np.save(tmp_path / "h.npy", np.tile(1e-3j * np.eye(2), (40, 1, 1)))
+    options = [
+        "--method",
+        "zf",
+        "--snr-db",
+        "6",
+        "--size",
+        "2x2",
+        "--distortion-var",
+        "0.25",
+        "--symbols",
+        "5000",
+    ]
+    command(
+        "sweep", *options, "--channels", tmp_path / "h.npy", "--jobs", 1, "--out", tmp_path / "out"
+    )
+    (row,) = rows(tmp_path / "out")
+    snr = 10**0.6 / (1 + 0.25 * 2)  # normalised, each row has ‖h‖² = 2
+    assert float(row["ber"]) == pytest.approx(erfc((snr / 2) ** 0.5) / 2, rel=0.02)
+    assert float(row["mean_power"]) == pytest.approx(10**0.6, rel=1e-4)
+
+
+def test_memory_does_not_grow_with_the_symbols():
+    (point,), peaks = grid(["wc-slp"], [10], [10], [(4, 4)]), []
+    for symbols in (10_000, 300_000):
+        tracemalloc.start()
+        run_batch(point, 0, range(1), symbols, None)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_the_papers_experiment_in_small(tmp_path):
+    command("paper", "--iterative", "--max-channels", 2, "--symbols", 20, "--out", tmp_path)
+    table = {
+        (r["method"], r["beta"], r["snr_db"], r["distortion_model"]): r for r in rows(tmp_path)
+    }
+    assert len(table) == 2 * (3 * 11 + 6) + 4 * 11 and ("slp", "inf", "20.0", "none") in table
+    powers = [
+        float(table["wc-slp", b, "10.0", "gaussian"]["mean_power"])
+        for b in ("1.0", "10.0", "100.0")
+    ]
+    assert powers == sorted(powers)
+
+
+def test_the_benchmark_reports_every_solver_with_its_error():
+    report = json.loads(
+        command("bench", "--size", "2x2", "--repeats", 1, "--seconds", 0.1, "--json").stdout
+    )
+    assert {"scipy", "daqp", "cvxpy", "portable"} <= {row["solver"] for row in report["core"]}
+    assert all(row["worst_error"] < 1e-3 and row["rate"] > 0 for row in report["core"])
+    assert [row["channel"] for row in report["flowgraph"]] == ["fixed", "changing"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("sweep --size 4x2", "4 users need at least as many antennas"),
+        ("sweep --beta 0", "beta must be"),
+        ("sweep --axes user,antenna", "need --channels"),
+        ("demo --headless --channels missing.npy", "missing.npy"),
+        ("link --dac-bits 0", "dac_bits must be from 1 to 16"),
+    ],
+)
+def test_mistakes_get_one_line(arguments, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments.split()) == 2
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())

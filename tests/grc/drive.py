@@ -1,0 +1,115 @@
+"""Works a compiled example's window as a user would. Run under Xvfb: drive.py FOLDER NAME."""
+
+import importlib
+import json
+import sys
+import time
+
+import numpy as np
+from PyQt5 import QtWidgets
+
+sys.path.insert(0, sys.argv[1])
+name = sys.argv[2]
+module = importlib.import_module(name)
+app = QtWidgets.QApplication([])
+top = getattr(module, name)()
+module.snippets_main_after_init(top)
+pauses = []
+
+
+def spin(condition, seconds=40):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        began = time.monotonic()
+        assert began < deadline, "timed out"
+        app.processEvents()
+        time.sleep(0.005)
+        pauses.append(time.monotonic() - began)
+
+
+def control(variable):
+    return getattr(top, f"_{variable}_win")
+
+
+def type_in(variable, value):
+    control(variable).findChild(QtWidgets.QDoubleSpinBox).setValue(value)
+
+
+def own(channels=20, **setting):
+    """Waits for enough results under the precoder's own setting."""
+
+    def find():
+        return [
+            result
+            for result in top.error_rate.results()
+            if not result["setting"]["overridden"]
+            and result["channels"] >= channels
+            and all(result["setting"][key] == value for key, value in setting.items())
+        ]
+
+    spin(lambda: len(pauses) % 20 == 0 and find())
+    return find()[-1]
+
+
+def live_demo():
+    plot = top.ber_plot
+    results = [own(beta=10.0)]
+    spin(lambda: len(plot._ber.points.data) == 9)
+    ber, power = (panel.points.getData()[1] for panel in (plot._ber, plot._power))
+    assert (np.diff(ber[:6]) < 0).all() and (np.diff(power[:7]) > 0).all()
+    assert all(len(plot._ber.lines[method].xData) for method in ("slp", "zf"))
+    figures = {"seconds_to_20_channels": time.monotonic() - started}
+
+    for place, log_beta in (0, 0), (2, 2):
+        type_in("log_beta", log_beta)
+        results.insert(place, own(beta=10.0**log_beta))
+    assert results[0]["ber"] > results[1]["ber"] > results[2]["ber"]
+    assert results[0]["median_power"] < results[1]["median_power"] < results[2]["median_power"]
+    assert all("–" not in label.text() for label in top.readout._values)
+
+    type_in("distortion_var", 0.2)
+    assert own(3, distortion_size=0.2)["ber"] > 3 * results[2]["ber"]
+    type_in("distortion_var", 0.0)
+    type_in("snr_db", 20)
+    assert control("log_beta").isEnabled() and not control("epsilon").isEnabled()
+    for method in ("wc-slp-iterative", "guaranteed"):
+        top._method_combo_box.setCurrentText(method)
+        assert control("epsilon").isEnabled()
+        own(1, method=method)
+    assert "no effect" in control("log_beta").findChild(QtWidgets.QLabel).text()
+    type_in("epsilon", 1)
+    assert own(3, method="guaranteed", epsilon=1.0, snr_db=(20.0,) * 8)["bit_errors"] == 0
+    spin(lambda: list(plot._ber.star.data["symbol"]) == ["t"])  # drawn as an upper bound
+    assert len(top.region_plot._clouds[0].data) == 300
+    return figures
+
+
+def channel_replay():
+    for log_beta in (-1, 1):
+        type_in("log_beta", log_beta)
+        own(beta=10.0**log_beta)
+    spin(lambda: len(top.ber_plot._ber.points.data) == 2)
+    low, high = top.ber_plot._ber.points.getData()[1]
+    assert low > high
+
+
+def closed_loop():
+    receivers = top.receiver_0, top.receiver_1, top.receiver_2
+    spin(lambda: all(receiver.stats()["bits"] > 1e5 for receiver in receivers))
+    assert all(receiver.stats()["ber"] < 1e-3 for receiver in receivers)
+    spin(lambda: top.link_monitor._table.rowCount() == 3)
+    type_in("radio_snr_db", 15)
+    spin(lambda: top.frame_transmitter.stats()["backoff_db"] > 1)
+
+
+started = time.monotonic()
+top.start()
+top.show()
+try:
+    figures = globals()[name]() or {}
+    assert top.frameGeometry().width() <= 1366 and top.frameGeometry().height() <= 700
+    area = top.top_scroll
+    assert not area.horizontalScrollBar().maximum() and not area.verticalScrollBar().maximum()
+finally:
+    top.close()
+print(json.dumps({**figures, "pause_p99": np.percentile(pauses, 99), "pause_max": max(pauses)}))

@@ -1,0 +1,75 @@
+"""Runs a compiled USRP example with stand-ins for its two UHD blocks. No device is touched.
+
+Usage: stand_in.py FOLDER PORT0 PORT1 FEEDBACK_ADDRESS [USER]. Without a user it is the
+transmitter, whose stand-in sink holds the emulated radio and serves each user's samples.
+"""
+
+import importlib
+import json
+import sys
+import time
+from types import SimpleNamespace
+
+import pmt
+from gnuradio import blocks, gr, uhd, wcslp, zeromq
+
+folder, *ports, feedback = sys.argv[1:5]
+user = int(sys.argv[5]) if len(sys.argv) > 5 else None
+addresses = [f"tcp://127.0.0.1:{port}" for port in ports]
+calls = {}
+
+
+class StandIn(gr.hier_block2):
+    def __getattr__(self, name):
+        if name.startswith("set_") and hasattr(self.real, name):
+            return lambda *arguments: calls.setdefault(name, []).append(str(arguments[0]))
+        return super().__getattr__(name)
+
+
+class Sink(StandIn):
+    real = uhd.usrp_sink
+
+    def __init__(self, device, stream, length_tag=""):
+        n = len(stream.channels)
+        super().__init__("sink", gr.io_signature(n, n, 8), gr.io_signature(0, 0, 0))
+        radio = wcslp.radio_emulator(2, n, seed=2)
+        for antenna in range(n):
+            self.connect((self, antenna), blocks.throttle(8, 300e3), (radio, antenna))
+        for port, address in enumerate(addresses):
+            self.connect((radio, port), zeromq.pub_sink(8, 1, address))
+        event = pmt.dict_add(
+            pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern("underflow"))
+        )
+        strobe = blocks.message_strobe(pmt.cons(pmt.intern("uhd_async_msg"), event), 300)
+        self.message_port_register_hier_out("async_msgs")
+        self.msg_connect(strobe, "strobe", self, "async_msgs")
+
+
+class Source(StandIn):
+    real = uhd.usrp_source
+
+    def __init__(self, device, stream):
+        super().__init__("source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, 8))
+        self.connect(zeromq.sub_source(8, 1, addresses[user]), self)
+
+
+name = "usrp_transmitter" if user is None else "usrp_receiver"
+sys.path.insert(0, folder)
+module = importlib.import_module(name)
+plain_values = {
+    key: getattr(uhd, key) for key in ("stream_args", "time_spec", "tune_request", "ALL_MBOARDS")
+}
+module.uhd = SimpleNamespace(usrp_sink=Sink, usrp_source=Source, **plain_values)
+top = getattr(module, name)(feedback=feedback, **({} if user is None else {"user": user}))
+top.start()
+if user is None:
+    sys.stdin.read()
+    report = {**top.frame_transmitter.stats(), **top.usrp_monitor.stats(), "calls": calls}
+else:
+    deadline = time.monotonic() + 50
+    while top.frame_receiver.stats()["bits"] < 2e5 and time.monotonic() < deadline:
+        time.sleep(0.05)
+    report = top.frame_receiver.stats()
+top.stop()
+top.wait()
+print(json.dumps(report), file=sys.stderr)

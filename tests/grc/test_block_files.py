@@ -1,0 +1,124 @@
+"""The block files, through GRC's own model of a flowgraph."""
+
+import inspect
+import re
+
+import pytest
+import yaml
+from gnuradio import digital, gr, wcslp
+from gnuradio.grc.core.platform import Platform
+from PyQt5 import QtWidgets
+
+from reference import ROOT
+from wcslp._install import share
+
+FILES = {f.name[6:-10]: yaml.safe_load(f.read_text()) for f in sorted(share("grc").glob("*.yml"))}
+
+
+@pytest.fixture(scope="module")
+def platform(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GRC_BLOCKS_PATH", str(share("grc")))
+        patch.setenv("QT_QPA_PLATFORM", "offscreen")
+        cache = tmp_path_factory.mktemp("grc") / "cache.json"
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache))
+        made = Platform(version=gr.version(), version_parts=("3", "10", "0"), prefs=gr.prefs())
+        made.build_library()
+        made.application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+        yield made
+
+
+def placed(platform, name, **values):
+    graph = platform.make_flow_graph()
+    graph.options_block.params["id"].set_value("test")
+    points = graph.new_block("variable_constellation")
+    points.params["id"].set_value("points")
+    points.params["type"].set_value("8psk")
+    block = graph.new_block(f"wcslp_{name}")
+    for key, value in {"id": "block", **values}.items():
+        block.params[key].set_value(str(value))
+    graph.rewrite()
+    graph.validate()
+    problems = [text for _, text in block.iter_error_messages() if "not connected" not in text]
+    return block, problems
+
+
+def built(block):
+    """Runs the block's own template, and its callbacks."""
+    owner = type("Owner", (), {"top_layout": QtWidgets.QVBoxLayout()})()
+    names = {"self": owner, "wcslp": wcslp, "points": digital.constellation_8psk().base()}
+    exec("self.block = " + block.templates.render("make"), names)
+    for callback in block.get_callbacks():
+        exec(callback, names)
+    return owner.block
+
+
+def test_every_block_has_a_file_in_one_category():
+    assert set(FILES) == {*wcslp.__all__, *wcslp._QT_BLOCKS}
+    assert {file["category"] for file in FILES.values()} == {"[WC-SLP]"}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_defaults_work_and_everything_is_documented(platform, name):
+    parameters = FILES[name].get("parameters", [])
+    assert all(f"\n{p['label']}: " in FILES[name]["documentation"] for p in parameters)
+    reference = ROOT / "docs" / "blocks.md"
+    section = re.search(rf"^#+ `{name}`\n(.*?)(?=^#|\Z)", reference.read_text(), re.M | re.S)[1]
+    arguments = set(inspect.signature(getattr(wcslp, name)).parameters) - {"impairments"}
+    shared = {"n_users", "n_antennas", "constellation", "seed"}
+    assert not {argument for argument in arguments - shared if f"`{argument}`" not in section}
+
+    takes_points = any(p["id"] == "constellation" for p in parameters)
+    for values in [{}, *[{"constellation": "points"}] * takes_points]:
+        block, problems = placed(platform, name, **values)
+        assert not problems
+        assert isinstance(built(block), getattr(wcslp, name))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "n_in", "n_out"),
+    [
+        ("precoder", {"n_users": 3, "n_antennas": 5, "input_type": "complex"}, 3, 5),
+        ("channel_source", {"stream_type": "none"}, 0, 0),
+        ("channel_emulator", {"n_antennas": 3, "distortion_model": "boundary"}, 5, 2),
+        ("channel_emulator", {"power_output": True}, 2, 3),
+        ("ml_detector", {"output": "llr"}, 1, 1),
+        ("error_rate", {"n_users": 3, "power_input": True}, 7, 0),
+        ("frame_transmitter", {"payload": "streams", "n_users": 3}, 3, 4),
+        ("frame_transmitter", {}, 0, 4),
+        ("radio_emulator", {"n_users": 1, "n_antennas": 6}, 6, 1),
+    ],
+)
+def test_ports_follow_the_parameters(platform, name, values, n_in, n_out):
+    block, problems = placed(platform, name, **values)
+    real = built(block)
+    sides = (
+        (block.active_sinks, real.input_signature(), n_in),
+        (block.active_sources, real.output_signature(), n_out),
+    )
+    for ports, signature, count in sides:
+        streams = [port for port in ports if port.domain == "stream"]
+        assert not problems and len(streams) == signature.max_streams() == count
+        for index, port in enumerate(streams):
+            assert (port.key, port.item_size) == (str(index), signature.sizeof_stream_item(index))
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("precoder", {"n_users": 3}),
+        ("precoder", {"beta": 0}),
+        ("precoder", {"method": "mmse"}),
+        ("precoder", {"snr_db": [1, 2, 3]}),
+        ("precoder", {"distortion": [[1]]}),
+        ("precoder", {"constellation": '"fsk"'}),
+        ("channel_source", {"correlation": 2}),
+        ("channel_emulator", {"channel": [[1, 2, 3]]}),
+        ("beta_sweep", {"baselines": ["mmse"]}),
+        ("frame_receiver", {"user": 2}),
+        ("frame_transmitter", {"burst_period": 1e-4}),
+        ("radio_emulator", {"dac_bits": 17}),
+    ],
+)
+def test_asserts_catch_mistakes(platform, name, values):
+    assert any("ssert" in problem for problem in placed(platform, name, **values)[1])

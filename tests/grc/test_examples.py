@@ -1,0 +1,102 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from flow import WCSLP, free_port, wait_until
+from wcslp._install import share
+
+HERE = Path(__file__).parent
+XVFB = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -nolisten tcp"]
+
+
+def finished(arguments, **options):
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=110, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "internal error" not in done.stdout and "Traceback" not in done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("name", ["live_demo", "channel_replay", "closed_loop"])
+def test_windows_under_xvfb(compiled, empty_home, tmp_path, name):
+    shutil.copy(share("examples") / "channel_replay.csv", tmp_path)
+    output = finished(
+        [*XVFB, sys.executable, HERE / "drive.py", compiled, name], env=empty_home, cwd=tmp_path
+    )
+    assert ":warning:" not in output
+
+
+def test_wcslp_demo_opens_the_window_and_ends_on_ctrl_c(empty_home, tmp_path):
+    log = tmp_path / "log"
+    environment = {**empty_home, "DISPLAY": "none", "QT_QPA_PLATFORM": "offscreen"}
+    options = ["--channels", share("examples") / "channel_replay.csv"]
+    assert subprocess.run([*WCSLP, "demo", *options], env=environment, timeout=60).returncode == 2
+    with (
+        log.open("w") as file,
+        subprocess.Popen([*WCSLP, "demo"], env=environment, stderr=file) as demo,
+    ):
+        try:
+            threads = Path(f"/proc/{demo.pid}/task")
+            wait_until(lambda: len(os.listdir(threads)) > 25)
+            wait_until(lambda: _catches(demo.pid, signal.SIGTERM))
+            demo.send_signal(signal.SIGINT)
+            assert demo.wait(30) == 0, log.read_text()
+        finally:
+            demo.kill()
+
+
+def _catches(pid, number):
+    mask = Path(f"/proc/{pid}/status").read_text().split("SigCgt:")[1].split()[0]
+    return int(mask, 16) >> (number - 1) & 1
+
+
+def test_the_smallest_link_reports_its_ber(compiled, empty_home):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [sys.executable, compiled / "link_2x2.py"], env=empty_home, **pipes
+    ) as link:
+        reports = (line for line in link.stdout if "(ber . " in line)
+        next(reports)
+        ber = float(next(reports).split("(ber . ")[1].split(")")[0])
+        link.communicate("\n", timeout=30)
+    assert 0.005 < ber < 0.05 and link.returncode == 0
+
+
+def test_the_packet_link_delivers_texts_and_files_intact(compiled, empty_home, tmp_path, random):
+    program = [sys.executable, compiled / "packet_link.py"]
+    assert finished(program, env=empty_home, cwd=tmp_path).count("intact") == 2
+    files = [random.bytes(20_001), random.bytes(777)]
+    for user, content in enumerate(files):
+        (tmp_path / f"{user}.dat").write_bytes(content)
+    finished([*program, "--file-0", "0.dat", "--file-1", "1.dat"], env=empty_home, cwd=tmp_path)
+    assert [(tmp_path / f"received_{user}.bin").read_bytes() for user in (0, 1)] == files
+
+
+def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_home):
+    ports = [str(free_port()) for _ in range(3)]
+    program = [
+        sys.executable,
+        HERE / "stand_in.py",
+        compiled,
+        *ports[:2],
+        f"tcp://127.0.0.1:{ports[2]}",
+    ]
+    options = {"env": empty_home, "stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    processes = [subprocess.Popen([*program, *user], **options) for user in (["0"], ["1"], [])]
+    try:
+        outputs = [process.communicate(timeout=70)[1] for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    assert [process.returncode for process in processes] == [0, 0, 0], outputs
+    *receivers, transmitter = (json.loads(output.splitlines()[-1]) for output in outputs)
+    assert all(r["bits"] >= 2e5 and r["ber"] < 1e-3 for r in receivers)
+    assert transmitter["underflows"] > 0 and transmitter["peak"] <= 0.7
+    calls = transmitter["calls"]
+    assert calls["set_clock_source"] == calls["set_time_source"] == ["external"] * 2
+    assert {"set_time_unknown_pps", "set_start_time"} <= set(calls)
