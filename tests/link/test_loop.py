@@ -88,7 +88,7 @@ def test_a_receiver_measures_the_row_the_noise_the_carrier_and_the_clock():
     [
         ((1, 1), "qpsk", 14, {}),
         ((3, 3), "bpsk", 11, {"beta": 30}),
-        ((4, 4), "8psk", 22, {"method": "slp"}),
+        ((4, 4), "8psk", 19, {"method": "slp"}),
         ((2, 9), "64qam", 27, {"method": "zf"}),
         ((9, 16), "16apsk", 21, {}),
         ((2, 2), "qpsk", 12, {"method": "guaranteed", "epsilon": 0.005}),

@@ -13,7 +13,7 @@ from .._detection import nearest
 from ..metrics import _bit_errors
 from .frame import FRAME_NUMBERS, FrameFormat
 from .pulse import HALF_SPAN, matched_bank, sample_at
-from .sync import Lock, equalise, preamble_match, refine
+from .sync import Lock, equalise, polish_phase, preamble_match, refine
 
 _THRESHOLD = 0.3  # noise crosses it about once in 1e10 samples; a preamble at 0 dB gives 0.5
 _SEARCH_STEP = 256  # symbols
@@ -152,6 +152,7 @@ class Receiver:
     def _payload(self, lock: Lock) -> Payload:
         f = self.layout
         symbols, noise_var = equalise(self._read(lock, f.body), self.user, f)
+        symbols = polish_phase(symbols, self._alphabet)
         decided = nearest(symbols, self._alphabet.points)
         expected = f.test_pattern(self._number, self.user, self._alphabet.order)
         self.bit_errors += int(_bit_errors(expected, decided).sum())

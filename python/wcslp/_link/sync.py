@@ -1,7 +1,7 @@
 """Finding a frame, its timing and its carrier.
 
-Everything here uses known symbols only. Decision-directed loops, such as GNU Radio's symbol
-synchroniser and Costas loop, would take the outward moves of precoded symbols for errors.
+GNU Radio's symbol synchroniser and Costas loop would take the outward moves of precoded symbols
+for errors. So this uses known symbols, and measures decided ones only against their regions.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d
 
+from .._constellations import Constellation, nearest_targets
+from .._detection import nearest
+from .._regions import dot
 from .._simd import multiply
 from .frame import BEAMS, CHIPS, FrameFormat
 
 _PIECE = CHIPS // 2  # short enough to add up coherently at a carrier offset of 2 %
-_SMOOTHING = np.hanning(35)[1:-1]  # pilots; about 350 symbols count
+_STRETCH = 16  # symbols, as between pilots
+_SMOOTHING = np.hanning(67)[1:-1]  # stretches; about 700 symbols count
 
 
 def preamble_match(filtered: np.ndarray, layout: FrameFormat) -> tuple[np.ndarray, np.ndarray]:
@@ -83,4 +87,30 @@ def equalise(body: np.ndarray, user: int, layout: FrameFormat) -> tuple[np.ndarr
     gains *= turned[where]
     gain = max(gains.real.mean(), 1e-15)
     payload = (body * turned / gain)[~layout.is_pilot]
-    return payload.astype(np.complex64), float(np.mean(np.abs(gains / gain - 1) ** 2))
+    return payload, float(np.mean(np.abs(gains / gain - 1) ** 2))
+
+
+def polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
+    """Turns unit-gain symbols, stretch by stretch, to lie as near to their regions as they can.
+
+    On a poor channel the precoder moves points ten times as far out as the constellation, where
+    even the pilots' small phase error carries them over a boundary. Those same points, lying
+    along their regions' edges, show the phase far better than the pilots do.
+    """
+    positions = np.arange(len(symbols))
+    starts = positions[::_STRETCH]
+
+    def local_sums(values: np.ndarray) -> np.ndarray:
+        return convolve1d(np.add.reduceat(values, starts), _SMOOTHING, mode="constant")
+
+    for _ in range(3):  # Gauss–Newton steps on the squared distance from the regions
+        decided = nearest(symbols, alphabet.points)
+        targets = nearest_targets(symbols, decided, alphabet, np.ones(1))
+        miss = symbols - targets
+        slope = dot(miss, 1j * symbols)
+        at_point = targets == alphabet.points[decided]
+        curvature = np.where(at_point, np.abs(symbols) ** 2, slope**2 / (np.abs(miss) ** 2 + 1e-9))
+        # The pilots have already voted for no turn; they stand for one symbol in sixteen.
+        turn = local_sums(slope) / local_sums(curvature + 1 / _STRETCH)
+        symbols = symbols * np.exp(-1j * np.interp(positions, starts + _STRETCH / 2, turn))
+    return symbols.astype(np.complex64)
