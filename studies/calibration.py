@@ -39,7 +39,10 @@ def measure(phase: float, random: np.random.Generator) -> None:
     print(f"antenna phases within ±{phase:.2f} rad; the ball holds {np.mean(shares):.2%}")
     for name, tally in tallies.items():
         ber = tally.ber()
-        print(f"  {name}: BER {ber.rate:.1e} ({ber.low:.1e} to {ber.high:.1e}), power {tally.mean_power:.3f}")
+        print(
+            f"  {name}: BER {ber.rate:.1e} ({ber.low:.1e} to {ber.high:.1e}), "
+            f"power {tally.mean_power:.3f}"
+        )
 
 
 if __name__ == "__main__":

@@ -1,11 +1,12 @@
-"""The closed loop's figures in docs/results.md: `python studies/link.py gap|recovery|seeds|rate`."""
+"""The closed loop's figures in docs/results.md."""
 
 import argparse
 import itertools
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -74,9 +75,9 @@ def recovery(size: int, name: str, fault: str, seed: int) -> int:
     return int(np.flatnonzero(bad).max(initial=-1)) + 1
 
 
-def worst_user(seed: int, antenna_delay: float = 0.0) -> float:
+def worst_user(antenna_delay: float, seed: int) -> float:
     """The highest BER of `wcslp link --seed SEED --frames 30`."""
-    model = replace(RadioModel(), antenna_delay=antenna_delay)
+    model = RadioModel(antenna_delay=antenna_delay)
     loop = Loop(Scenario(Settings(3, 4, snr_db=13, beta=1000), model, seed))
     for _ in range(30):
         loop.step()
@@ -94,7 +95,9 @@ def rates() -> None:
         times.append(time.perf_counter())
         loop.deliver(arrived)
         spent += np.diff([*times, time.perf_counter()])
-    for name, seconds in zip(("transmitter", "radio", "one receiver"), spent / [1, 1, 4], strict=True):
+    for name, seconds in zip(
+        ("transmitter", "radio", "one receiver"), spent / [1, 1, 4], strict=True
+    ):
         print(f"{name}: {500 * loop.layout.n_symbols / seconds:,.0f} symbols/s")
 
     from gnuradio.wcslp._flowgraphs.speed import transmitter_speed
@@ -112,15 +115,15 @@ def main() -> None:
     seeds = range(options.seeds)
     with ProcessPoolExecutor() as pool:
 
-        def over_seeds(function: object, *arguments: object) -> np.ndarray:
-            jobs = [pool.submit(function, *arguments, seed) for seed in seeds]  # type: ignore[arg-type]
-            return np.array([job.result() for job in jobs])
+        def over_seeds(function: Callable[..., float], *arguments: object) -> np.ndarray:
+            return np.array(list(pool.map(partial(function, *arguments), seeds)))
 
         if options.study == "seeds":
             for delay in (0.0, 0.1, 0.3):
-                bers = np.array(list(pool.map(worst_user, seeds, [delay] * len(seeds))))
+                bers = over_seeds(worst_user, delay)
                 print(
-                    f"antenna delays up to {delay}: worst user's BER, median {np.median(bers):.1e}, "
+                    f"antenna delays up to {delay}: "
+                    f"worst user's BER, median {np.median(bers):.1e}, "
                     f"largest {bers.max():.1e}; above 1e-3 on seeds {np.flatnonzero(bers > TARGET)}"
                 )
         for size, name in CASES:

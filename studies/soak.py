@@ -29,7 +29,9 @@ def main(seconds: float) -> None:
         try:
             for step in range(11):
                 time.sleep(seconds / 10 if step else WARM_UP)
-                sizes = (f"{n} {resident_mib(p):.1f} MiB" for n, p in zip(NAMES, processes, strict=True))
+                sizes = (
+                    f"{n} {resident_mib(p):.1f} MiB" for n, p in zip(NAMES, processes, strict=True)
+                )
                 print(f"{step * seconds / 10:5.0f} s:", ", ".join(sizes), flush=True)
         finally:
             for process in processes:

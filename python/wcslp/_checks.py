@@ -77,7 +77,7 @@ def finite_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def matrix(name: str, value: Any, shape: tuple[int, int] | None = None) -> np.ndarray:
+def matrix(name: str, value: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
     """A finite, read-only complex128 copy."""
     array = finite_array(name, value)
     if array.ndim != 2 or array.shape != (shape or array.shape):

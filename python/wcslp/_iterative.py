@@ -82,7 +82,8 @@ def iterate(
     step, momentum = _step_and_momentum(alphabet, options.momentum)
 
     # The two variables of each user are the real and imaginary part of t. With directions a
-    # and b, B t = direct · t + mirrored · conj(t), and Bᵀ y = conj(direct) · y + mirrored · conj(y).
+    # and b, B t = direct · t + mirrored · conj(t),
+    # and Bᵀ y = conj(direct) · y + mirrored · conj(y).
     a, b = alphabet.directions[:, 0], alphabet.directions[:, 1] + 1j * alphabet.line
     direct, mirrored = ((a - 1j * b) / 2)[symbols], ((a + 1j * b) / 2)[symbols]
     lowest = np.tile([0.0, -np.inf if alphabet.line else 0.0], len(amplitudes))

@@ -31,7 +31,7 @@ TEXTS = {
     "quoted decimal commas": '"' + GERMAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
     "excel": "\ufeffsep=;\r\nMessung 3;;\r\n;;\r\nAnt 1;Ant 2;Ant 3\r\n"
     + GERMAN.replace("\n", ";\r\n;;\r\n"),
-    "matlab's display": "   1.0 + 2.0i  -0.5 - 0.25i   0 + 0.003i\n   4 + 0i   150 + 1i  -2 - 7.125i\n",
+    "matlab's display": " 1.0 + 2.0i  -0.5 - 0.25i  0 + 0.003i\n 4 + 0i  150 + 1i  -2 - 7.125i\n",
     "pandas": ",0,1,2\n0,(1+2j),(-0.5-0.25j),0.003j\n1,(4+0j),(150+1j),(-2-7.125j)\n",
     "pandas without index": "0,1,2\n" + PLAIN,
     "row labels": "user,a,b,c\n" + "".join(f"UE{i},{row}\n" for i, row in enumerate(PLAIN.split())),
@@ -139,6 +139,8 @@ def test_cuts_are_seeded_submatrices_and_gains_are_normalised(tmp_path, caplog):
         ("1.5+2k,3.5+1k\n4i,5i\n", "line 1, value 1"),
         ("1+2i,NaN\n", "'NaN' is not a finite number"),
         ("1.5i;1,234\n", "thousands separators"),
+        ("#DIV/0!,3i\n4i,5i\n", "line 1, value 1: '#DIV/0!'"),
+        ("1,(0.5),3\n", "line 1, value 2"),
         ("0i,0i\n", "every value is zero"),
     ],
 )

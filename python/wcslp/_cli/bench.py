@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
         (["qpsk", "8psk", "16qam"], [1, 10, math.inf]) if options.full else (["qpsk"], [10])
     )
     cases = [
-        Case(*shape, name, beta) for shape, name, beta in itertools.product(sizes, names, betas)
+        Case(k, n, name, beta) for (k, n), name, beta in itertools.product(sizes, names, betas)
     ]
     if missing := {"daqp", "cvxpy"} - set(rivals.installed()):
         print(f'Without {" and ".join(sorted(missing))}: pip install ".[bench]"', file=sys.stderr)

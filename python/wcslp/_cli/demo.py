@@ -67,8 +67,9 @@ def _print_table(o: argparse.Namespace, betas: list[float], channels: np.ndarray
 
     n_channels = o.max_channels if channels is None else min(o.max_channels, len(channels))
     print(
-        f"{o.users}×{o.antennas} {o.constellation}, target SNR {o.snr_db:g} dB, distortion variance "
-        f"0.02, {n_channels} {'Rayleigh' if channels is None else 'replayed'} channels × "
+        f"{o.users}×{o.antennas} {o.constellation}, target SNR {o.snr_db:g} dB, "
+        "distortion variance 0.02, "
+        f"{n_channels} {'Rayleigh' if channels is None else 'replayed'} channels × "
         f"{o.symbols} vectors, seed {o.seed}; emulated in GNU Radio"
     )
     rows = measure(

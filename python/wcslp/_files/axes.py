@@ -14,7 +14,7 @@ Size = tuple[int, int] | None
 
 def exact_fit(shape: tuple[int, ...], size: Size) -> bool:
     """Whether two of the axes have just the wanted lengths."""
-    return size in itertools.permutations(shape, 2)
+    return size is not None and size in itertools.permutations(shape, 2)
 
 
 def arrange(array: np.ndarray, axes: str | None, size: Size) -> tuple[np.ndarray, str]:

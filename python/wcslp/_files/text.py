@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A spreadsheet's #N/A, #DIV/0! or #### at the start of a row is a bad value, not a comment.
+_COMMENT = re.compile(r"""[\s"]*(%|sep=|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))""")
+_BRACKETED_REAL = re.compile(r"^\(([^j]*)\)$")  # to an accountant, it is negative
 _SIGN = re.compile(r"\s*([+-])\s*")
 _IMAGINARY_UNIT = re.compile(r"\s*\*?[ijIJ](?=\s*\)?$)")
 _IMAGINARY_HEADING = re.compile(r"(?<![a-z])(im|imag|imaginary|q)(?![a-z])", re.IGNORECASE)
@@ -28,7 +31,7 @@ def read_table(data: bytes) -> tuple[np.ndarray, list[str], bool]:
     lines = [
         (number, line)
         for number, line in enumerate(text.splitlines(), 1)
-        if line.strip(_DELIMITERS + '"') and not line.lstrip(' \t"').startswith(("#", "%", "sep="))
+        if line.strip(_DELIMITERS + '"') and not _COMMENT.match(line)
     ]
     if not lines:
         raise ValueError("it holds no numbers")
@@ -54,7 +57,8 @@ def read_table(data: bytes) -> tuple[np.ndarray, list[str], bool]:
     leading = [cells[0] for _, cells in rows]
     unnamed = bool(headings) and not headings[-1][1][0]
     if not any(map(_is_number, leading)) or ((is_complex or unnamed) and _counts(leading)):
-        if any(re.match(r"[(+-]*\.?\d+[.,+-]", cell) for cell in leading):
+        missing = bool(headings) and not unnamed and not any(leading)
+        if missing or any(re.match(r"#|[(+-]*\.?\d+[.,+-]", cell) for cell in leading):
             raise ValueError(f"line {rows[0][0]}, column 1: {leading[0]!r} is not a number")
         rows = [(number, cells[1:]) for number, cells in rows]
         notes.append("skipped the labels in column 1")
@@ -103,7 +107,7 @@ def _delimiter(lines: list[tuple[int, str]]) -> str:
 def _plain(cell: str) -> str:
     """A cell in Python's spelling. A comma that survived splitting is a decimal comma."""
     signed = _SIGN.sub(r"\1", cell.lstrip("'")).replace("+-", "-").replace(",", ".")
-    return _IMAGINARY_UNIT.sub("j", signed)
+    return _BRACKETED_REAL.sub(r"[\1]", _IMAGINARY_UNIT.sub("j", signed))
 
 
 def _is_number(cell: str) -> bool:
@@ -117,7 +121,7 @@ def _is_number(cell: str) -> bool:
 def _is_heading(cells: list[str]) -> bool:
     """Text, as against a row of numbers with a mistake in it."""
     return not any(
-        _is_number(cell) or re.match(r"[(+-]*\.?\d+[.,+-]\d+(?!-|\.)", cell) for cell in cells
+        _is_number(cell) or re.match(r"#|[(+-]*\.?\d+[.,+-]\d+(?!-|\.)", cell) for cell in cells
     )
 
 

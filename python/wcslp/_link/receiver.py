@@ -137,7 +137,7 @@ class Receiver:
             error = (lock.time - self._lock.time) / (step * self.layout.n_samples) - 1
             if abs(error) < _WORST_CLOCK:
                 self._clock_errors.append(error)
-                self._clock_error = float(np.median(self._clock_errors))
+                self._clock_error = float(np.median([*self._clock_errors]))
         self.frames += 1
         self.unserved_frames += not served
         self._lock, self._number, self._body_due = lock, number, served

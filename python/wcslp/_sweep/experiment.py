@@ -58,7 +58,7 @@ def grid(
     estimation_errors: Iterable[float] = (0.0,),
 ) -> list[Point]:
     """Every combination, once and checked. An ε of None holds 99 % of the Gaussian distortion."""
-    points = {}
+    points: dict[Point, None] = {}
     for size, name, model, variance, epsilon, error, method, beta, snr_db in itertools.product(
         sizes,
         constellations,

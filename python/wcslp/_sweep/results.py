@@ -19,7 +19,7 @@ _FORMAT, _VERSION = "wcslp-sweep", 1
 
 
 class Progress:
-    """One point's counts so far. Batches are added in order, so `tally.channels` says what is in."""
+    """One point's counts so far. Batches come in order, so `tally.channels` says what is in."""
 
     def __init__(self, point: Point) -> None:
         self.point = point

@@ -76,7 +76,7 @@ class ResultSink(QtSink):
                 self._changed = True
 
     def _current(self) -> tuple[Result | None, list[Result]]:
-        """The precoder's own latest setting, and all results under the latest SNR and distortion."""
+        """The precoder's own latest result, and all under the latest SNR and distortion."""
         with self._lock:
             every = list(self._results.values())
         current = [result for result in every if result["conditions"] == every[-1]["conditions"]]
