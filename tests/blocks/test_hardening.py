@@ -15,7 +15,7 @@ from gnuradio import wcslp as blocks
 from gnuradio.wcslp._inbox import CAPACITY
 
 import wcslp
-from flow import collect, data, discard, feed, flat, pdu, post, run, source, wait_until
+from flow import collect, data, discard, feed, flat, pdu, post, run, source, tag, wait_until
 from reference import rayleigh
 
 
@@ -149,3 +149,51 @@ def test_an_error_inside_work_ends_the_flowgraph(monkeypatch, capfd):
     top.connect(source([1j], repeat=True), blocks.ml_detector(), gr_blocks.null_sink(1))
     run(top)
     assert "ZeroDivisionError" in "".join(capfd.readouterr())
+
+
+def nonsense(random, depth=2):
+    """A random PMT, built from the parts that our messages have."""
+    keys = "user offset true_channel noise_var beta method matrix amplitudes setting event_code"
+    leaves = [None, True, -1, 1, 2**40, 0.5, np.nan, np.inf, 1j, "zf", np.zeros(0, np.float32)]
+    leaves += [np.full(n, value, np.complex64) for n in (2, 4) for value in (0, 1, np.nan, 1e30)]
+    kind = random.integers(5) if depth else 0
+    if kind == 0:
+        return pmt.to_pmt(leaves[random.integers(len(leaves))])
+    first, second = nonsense(random, depth - 1), nonsense(random, depth - 1)
+    entry = pmt.dict_add(pmt.make_dict(), pmt.intern(str(random.choice(keys.split()))), first)
+    return [pmt.cons(first, second), pmt.make_tuple(first, second), entry, pmt.cons(entry, second)][
+        kind - 1
+    ]
+
+
+def test_nonsense_in_every_tag_and_port_is_survived(random, capfd):
+    def junk():
+        keys = ["csi", "override", "setting", "precoding", "gain", "noise_var"]
+        return [tag(offset, str(random.choice(keys)), nonsense(random)) for offset in range(3000)]
+
+    top, zeros = gr.top_block(), np.zeros((3000, 2), int)
+    coder, air = blocks.precoder(2, 2, channel=np.eye(2)), blocks.channel_emulator(2, 2)
+    counter, detector = blocks.error_rate(1), blocks.ml_detector(output="llr")
+    transmitter, feedback, monitor = (
+        blocks.frame_transmitter(2, 2),
+        blocks.feedback_emulator(),
+        blocks.usrp_monitor(),
+    )
+    feed(top, coder, zeros, {0: junk()})
+    feed(top, air, zeros + 1j, {0: junk()})
+    feed(top, counter, zeros, {1: junk()})
+    feed(top, detector, zeros[:, :1] + 1j, {0: junk()})
+    sinks = collect(top, coder, 2) + collect(top, air, 2)
+    sinks += collect(top, detector, 1, gr_blocks.vector_sink_f)
+    for antenna in range(2):
+        sinks.append(gr_blocks.vector_sink_c())
+        top.connect((transmitter, antenna), gr_blocks.head(8, 20_000), sinks[-1])
+    for _ in range(2000):
+        for block in coder, transmitter:
+            post(block, nonsense(random))
+        feedback._on_report(nonsense(random))
+        monitor._on_event(nonsense(random))
+    run(top)
+    assert all(len(sink.data()) >= 3000 and np.isfinite(sink.data()).all() for sink in sinks)
+    assert counter.nitems_read(0) == 3000
+    assert "internal error" not in "".join(capfd.readouterr())

@@ -94,7 +94,8 @@ class error_rate(SyncBlock):
                     del self._scores[next(iter(self._scores))]
             if self._pacer.due():
                 for setting in filter(self._unreported.__contains__, self._scores):
-                    self._publish(self._port, functools.partial(self._message, setting))
+                    with self._surviving("bad_tags"):  # a foreign setting may not encode
+                        self._publish(self._port, functools.partial(self._message, setting))
                 self._unreported.clear()
         return n
 
@@ -103,7 +104,9 @@ class error_rate(SyncBlock):
             self._channel += 1
             return
         with self._surviving("bad_tags"):
-            fields = decode_dict(tag.value, "the setting tag")
-            if not all(isinstance(value, str | int | float | tuple) for value in fields.values()):
-                raise TypeError("the setting tag must hold only numbers, symbols and vectors")
-            self._setting = tuple(sorted(fields.items()))
+            setting = tuple(sorted(decode_dict(tag.value, "the setting tag").items()))
+            for _, value in setting:
+                parts = value if isinstance(value, tuple) else (value,)
+                if not (isinstance(value, str) or all(isinstance(p, int | float) for p in parts)):
+                    raise TypeError("the setting tag must hold only reals, symbols and vectors")
+            self._setting = setting

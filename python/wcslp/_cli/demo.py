@@ -5,6 +5,7 @@ Opens the live demo, or prints a table if there is no display or --headless is g
 
 import argparse
 import os
+import subprocess
 import sys
 from typing import Any
 
@@ -53,13 +54,21 @@ def run(options: argparse.Namespace) -> None:
     channels = read_channel_file(o, (o.users, o.antennas))
     require_gnuradio()
     if not o.headless and all(getattr(o, name) == v[0] for name, v in _TABLE_OPTIONS.items()):
-        if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        if _has_display():
             from gnuradio.wcslp._flowgraphs.live import show
 
             show(channels, o.seed, o.snr_db)
             return
         print("No display, so running headless.", file=sys.stderr)
     _print_table(o, betas, channels)
+
+
+def _has_display() -> bool:
+    """Qt aborts the process if the display is unusable, so another process tries first."""
+    if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        return False
+    probe = "from PyQt5.QtGui import QGuiApplication; QGuiApplication([])"
+    return not subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode
 
 
 def _print_table(o: argparse.Namespace, betas: list[float], channels: np.ndarray | None) -> None:
