@@ -16,8 +16,10 @@ using namespace wcslp;
 
 namespace {
 
+constexpr int aligned = 0x0100; // NPY_ARRAY_ALIGNED, which pybind11 passes on but does not name
+
 template <class T>
-using Dense = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Dense = py::array_t<T, py::array::c_style | py::array::forcecast | aligned>;
 
 void require(bool condition, const char* message)
 {

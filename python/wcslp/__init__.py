@@ -1,5 +1,7 @@
 """Exact worst-case robust symbol-level precoding. This package needs no GNU Radio."""
 
+# Nothing imported here loads SciPy until it is used: a NumPy clash breaks SciPy too, and
+# `wcslp doctor` must still start.
 from . import metrics
 from ._calibration.model import Calibration
 from ._constellations import Constellation, constellation

@@ -5,7 +5,6 @@ import re
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from . import _checks
 from ._regions import free_directions, project
@@ -39,6 +38,8 @@ class Constellation:
     """
 
     def __init__(self, points: Any) -> None:
+        from scipy.spatial import KDTree
+
         given = _checks.finite_array("constellation", points)
         if given.ndim != 1 or not 2 <= len(given) <= _MAX_ORDER:
             raise ValueError(

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from . import _checks
 from ._constellations import Constellation, nearest_targets
@@ -24,6 +23,8 @@ def distortion_radius(variance: float, n_antennas: int, confidence: float = 0.99
 
     `variance` is complex: twice that of a real component. ‖w‖² / variance is Gamma(n_antennas).
     """
+    from scipy.special import gammaincinv
+
     variance = _checks.number("variance", variance, 0)
     n_antennas = _checks.integer("n_antennas", n_antennas, 1)
     quantile = gammaincinv(n_antennas, _checks.probability("confidence", confidence))

@@ -1,7 +1,6 @@
 """Constructive-interference regions: each point plus the convex hull's normal cone there."""
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 # At unit power, float32 leaves a point up to about 2e-7 off the edge that it belongs to.
 _ON_EDGE = 1e-5
@@ -38,6 +37,8 @@ def free_directions(points: np.ndarray) -> tuple[np.ndarray, complex]:
 
 def _corners(points: np.ndarray) -> np.ndarray:
     """The hull's vertices, anticlockwise, without those that only rounding made."""
+    from scipy.spatial import ConvexHull
+
     corners = ConvexHull(np.column_stack([points.real, points.imag])).vertices
     while len(corners) > 3:
         before = points[np.roll(corners, 1)]

@@ -5,7 +5,6 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, ndtri, stdtrit, xlogy
 
 from . import _checks
 from ._constellations import Constellation
@@ -105,6 +104,8 @@ class Tally:
         return self._rate("symbol", 1, confidence)
 
     def _rate(self, kind: str, trials_per_symbol: int, confidence: float) -> ErrorRate:
+        from scipy.special import betaincinv, ndtri, stdtrit
+
         tail = (1 - _checks.probability("confidence", confidence)) / 2
         s = self._sums
         errors, symbols, n = s[kind], s["symbols"], self.channels
@@ -179,7 +180,7 @@ def _information(counts: np.ndarray) -> float:
 
     def entropy(cells: np.ndarray) -> float:
         shares = cells[cells > 0] / total
-        return (len(shares) - 1) / (2 * total) - xlogy(shares, shares).sum()
+        return (len(shares) - 1) / (2 * total) - (shares * np.log(shares)).sum()
 
     nats = entropy(counts.sum(axis=1)) + entropy(counts.sum(axis=0)) - entropy(counts)
     return float(np.clip(nats / math.log(2), 0, math.log2(len(counts))))

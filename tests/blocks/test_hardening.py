@@ -47,9 +47,9 @@ def test_a_flood_of_csi_messages(random):
         wait_until(lambda: block.stats()["vectors"] > after)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
-        tracemalloc.stop()
         top.stop()
         top.wait()
+        tracemalloc.stop()  # last: CPython can crash if another thread allocates meanwhile
     assert progress[-1] > progress[0], "no samples flowed during the flood"
     assert len(block._inbox._scheduled) <= CAPACITY and peak < 20e6
     assert block.stats()["bad_channels"] > 0 and block.stats()["dropped_messages"] > 0
