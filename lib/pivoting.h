@@ -30,7 +30,8 @@ class Pivoting {
 
 public:
     struct alignas(64) Workspace {
-        using Rows = T[batch_size][Width];
+        // The spare row keeps one vector's entries in these arrays out of the same cache set.
+        using Rows = T[batch_size + 1][Width];
         Rows target;
         Rows same, cross; // B' v = same * v + cross * swap_pairs(v)
         Rows state;       // the gradient of a variable at zero, and -t of the others
