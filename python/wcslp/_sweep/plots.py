@@ -104,7 +104,7 @@ def _against_beta(axes: Any, rows: list[Row], style: Row) -> None:
     if (last := rows[-1])["beta"] == math.inf:
         label = style["label"] + (", β = ∞" if finite else "") + ("" if last["ber"] else " (bound)")
         axes.axhline(last["ber"] or last["ber_high"], ls="--", color=style["color"], label=label)
-    axes.set(xscale="log", yscale="log", xlabel="penalty β")
+    axes.set(xscale="log", yscale="log", xlabel="penalty β", ylabel=axes.get_ylabel() or "BER")
 
 
 def _against_power(axes: Any, rows: list[Row], style: Row) -> None:

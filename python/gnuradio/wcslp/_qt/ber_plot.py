@@ -119,7 +119,11 @@ class ber_plot(ResultSink, BasicBlock):
             self._power.plot.setYRange(low_db, high_db, padding=0.05)
 
         entries = [(COLOURS[0], f"● {curve[0]['method']}")] if curve else []
-        entries += [(c, f"╌ {method}") for method, c in _BASELINES.items() if method in baselines]
+        for method, colour in _BASELINES.items():
+            if method in baselines:
+                entries.append(
+                    (colour, f"╌ {method}" + " ▽" * (not baselines[method]["bit_errors"]))
+                )
         entries += [("#8a6d00", "★ your setting"), ("#444444", "▽ no errors: upper bound")]
         self._legend.setText(
             ("&nbsp;" * 5).join(f'<b style="color:{c}">{text}</b>' for c, text in entries)

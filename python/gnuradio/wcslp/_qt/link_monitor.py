@@ -32,7 +32,7 @@ class link_monitor(QtSink, BasicBlock):
         self._table.setHorizontalHeaderLabels(["state", *_COLUMNS])
         self._table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
         self._table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
-        self._table.setMaximumHeight(170)
+        self._table.setFixedHeight(150)
         layout = QtWidgets.QVBoxLayout(panel)
         layout.addWidget(self._label)
         layout.addWidget(self._table)
