@@ -48,7 +48,8 @@ struct Columns {
         for (const py::handle item : single ? py::make_tuple(source) : py::tuple(source)) {
             require(py::isinstance<py::array>(item), "buffers must be NumPy arrays");
             const auto array = py::reinterpret_borrow<py::array>(item);
-            require(array.ndim() == (single ? 2 : 1), "expected a 2-D array or a list of 1-D arrays");
+            require(array.ndim() == (single ? 2 : 1),
+                    "expected a 2-D array or a list of 1-D arrays");
             require(arrays.empty() || array.shape(0) == length, "streams differ in length");
             length = array.shape(0);
             char* data = static_cast<char*>(const_cast<void*>(array.data()));
@@ -78,11 +79,16 @@ public:
         require(directions.size() == 2 * points.size(), "directions needs two values per point");
         require(!g_inverse || g_inverse->size() == n_antennas_ * n_antennas_,
                 "g_inverse must be antennas by antennas");
-        const Problem problem{n_users_,          n_antennas_,
-                              int(points.size()), channel.data(),
-                              amplitudes.data(), points.data(),
-                              directions.data(), g_inverse ? g_inverse->data() : nullptr,
-                              line,              beta};
+        const Problem problem{n_users_,
+                              n_antennas_,
+                              int(points.size()),
+                              channel.data(),
+                              amplitudes.data(),
+                              points.data(),
+                              directions.data(),
+                              g_inverse ? g_inverse->data() : nullptr,
+                              line,
+                              beta};
         // The GIL stays held: winning it back can take far longer than factorising.
         plan_ = path_named(path).make_plan(problem);
     }
@@ -92,7 +98,8 @@ public:
         const Columns in(symbols, n_users_), out(samples, n_antennas_);
         require(in.length == out.length, "symbols and samples differ in length");
         const py::dtype type = in.arrays[0].dtype();
-        // A negative symbol reads as a huge one, unless its type is narrower than the largest order.
+        // A negative symbol reads as a huge one, unless its type is narrower than the largest
+        // order.
         require((type.kind() == 'u' || (type.kind() == 'i' && type.itemsize() >= 4)) &&
                     type.attr("isnative").cast<bool>(),
                 "symbols must be native unsigned integers, int32 or int64");
@@ -101,7 +108,8 @@ public:
         for (const py::array& array : out.arrays)
             require(array.dtype().equal(py::dtype::of<std::complex<float>>()) && array.writeable(),
                     "samples must be writable complex64");
-        const Buffers buffers{in.streams, out.streams, int(type.itemsize()), std::size_t(in.length)};
+        const Buffers buffers{in.streams, out.streams, int(type.itemsize()),
+                              std::size_t(in.length)};
         Totals t;
         {
             const py::gil_scoped_release release;
@@ -131,8 +139,9 @@ py::array multiply_as(void (*kernel)(const Product<T>&), const Dense<std::comple
     require(matrix.size() > 0 && matrix.size() <= max_antennas * max_antennas,
             "the matrix must have 1 to 65536 entries");
     Dense<std::complex<T>> out({rows.shape(0), matrix.shape(0)});
-    const Product<T> product{rows.data(), matrix.data(), out.mutable_data(),
-                             std::size_t(rows.shape(0)), int(matrix.shape(1)), int(matrix.shape(0))};
+    const Product<T> product{rows.data(),          matrix.data(),
+                             out.mutable_data(),   std::size_t(rows.shape(0)),
+                             int(matrix.shape(1)), int(matrix.shape(0))};
     std::optional<py::gil_scoped_release> release;
     if (rows.shape(0) * matrix.size() > 100000) // a smaller product is over before a thread wakes
         release.emplace();

@@ -27,8 +27,9 @@ struct Factor {
     explicit Factor(const Problem& p)
         : n_users(p.n_users), n_antennas(p.n_antennas), order(p.order), n_targets(2 * p.n_users),
           rank(p.line == 0.0 ? n_targets : n_users), line(p.line),
-          points(p.points, p.points + p.order), directions(p.directions, p.directions + 2 * p.order),
-          weights(n_users), whitener(round_up(n_targets, row_group), round_up(rank, padding)),
+          points(p.points, p.points + p.order),
+          directions(p.directions, p.directions + 2 * p.order), weights(n_users),
+          whitener(round_up(n_targets, row_group), round_up(rank, padding)),
           metric(round_up(n_targets, row_group), round_up(n_targets, padding)),
           output(round_up(n_targets, row_group), round_up(2 * n_antennas, padding))
     {
@@ -40,7 +41,8 @@ struct Factor {
         const double spread = whiten(inverse, lengths, p.amplitudes);
         const double amplification = std::sqrt(cost_scale) * map_output(rows, p.g_inverse);
         if (!(amplification < largest_amplitude && std::isfinite(cost_scale)))
-            throw SingularChannel("the channel is so weak that the precoded samples would overflow");
+            throw SingularChannel(
+                "the channel is so weak that the precoded samples would overflow");
         sensitivity = amplification * std::sqrt(spread) / least_direction_gain();
     }
 
@@ -129,7 +131,8 @@ private:
             const Complex axis = axis_of(r) / norm;
             for (int k = r; k < rank; ++k) {
                 transposed[k][2 * user] = whitener[2 * user][k] += axis.real() * inverse[k][r];
-                transposed[k][2 * user + 1] = whitener[2 * user + 1][k] += axis.imag() * inverse[k][r];
+                transposed[k][2 * user + 1] = whitener[2 * user + 1][k] +=
+                    axis.imag() * inverse[k][r];
             }
         }
         for (double& weight : weights)

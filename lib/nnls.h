@@ -119,7 +119,8 @@ private:
                 blocking = j;
             }
         for (int j : free_)
-            t_[j] = std::max(t_[j] + step * (trial_[j] - t_[j]), std::numeric_limits<double>::min());
+            t_[j] =
+                std::max(t_[j] + step * (trial_[j] - t_[j]), std::numeric_limits<double>::min());
         if (blocking < 0)
             return false;
         t_[blocking] = 0;

@@ -53,9 +53,8 @@ public:
         }
         for (int s = 0; s < f.order; ++s) {
             const Complex p = f.points[s], a = f.directions[2 * s], b = f.directions[2 * s + 1];
-            regions_[s] = {{T(p.real()), T(p.imag())},
-                           {T(a.real()), T(b.imag())},
-                           {T(a.imag()), T(b.real())}};
+            regions_[s] = {
+                {T(p.real()), T(p.imag())}, {T(a.real()), T(b.imag())}, {T(a.imag()), T(b.real())}};
             linear_ = linear_ && a == 0.0 && b == 0.0;
         }
         for (int i = 0; i < f.n_targets; ++i)

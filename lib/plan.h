@@ -73,7 +73,8 @@ private:
 template <class Stored>
 int read_symbols(const Buffers& buffers, std::size_t first, int count, int order, Symbols& symbols)
 {
-    const auto last = Stored(std::min<std::uint64_t>(order - 1, std::numeric_limits<Stored>::max()));
+    const auto last =
+        Stored(std::min<std::uint64_t>(order - 1, std::numeric_limits<Stored>::max()));
     int bad = 0;
     for (std::size_t user = 0; user < buffers.symbols.size(); ++user) {
         const Stream stream = buffers.symbols[user];
@@ -102,14 +103,16 @@ int read_symbols(const Buffers& buffers, std::size_t first, int count, int order
     return bad;
 }
 
-inline void write_samples(const Buffers& buffers, std::size_t first, int count, const Solutions& solutions)
+inline void write_samples(const Buffers& buffers, std::size_t first, int count,
+                          const Solutions& solutions)
 {
     for (std::size_t antenna = 0; antenna < buffers.samples.size(); ++antenna) {
         const Stream stream = buffers.samples[antenna];
         char* to = stream.data + std::ptrdiff_t(first) * stream.stride;
 #pragma GCC unroll 4
         for (int v = 0; v < count; ++v)
-            std::memcpy(to + v * stream.stride, solutions.samples[v] + 2 * antenna, 2 * sizeof(float));
+            std::memcpy(to + v * stream.stride, solutions.samples[v] + 2 * antenna,
+                        2 * sizeof(float));
     }
 }
 

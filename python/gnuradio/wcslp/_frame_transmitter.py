@@ -17,8 +17,6 @@ from ._inbox import Inbox
 from ._messages import NOISE_VAR, decode, encode
 from ._tunable import Tunable, byte_constellation
 
-_COUNTS = ("bad_channels", "bad_symbols", "bad_settings", "dropped_messages")
-
 
 class frame_transmitter(Tunable, BasicBlock):
     """Precodes, frames and shapes the users' symbols into one stream per antenna, for a radio.
@@ -106,7 +104,7 @@ class frame_transmitter(Tunable, BasicBlock):
             "served": tuple(transmitter.served),
             "silent": tuple(transmitter.silent),
             "stale": tuple(transmitter.stale),
-            **{kind: self._problems[kind] for kind in _COUNTS},
+            **self._counts(),
         }
 
     def _on_csi(self, message: Any) -> None:

@@ -21,7 +21,6 @@ from ._messages import CSI, OVERRIDE, PRECODING, SETTING, Csi, decode_dict, enco
 from ._tracker import Tracker
 from ._tunable import Tunable, byte_constellation
 
-_COUNTS = ("bad_channels", "bad_symbols", "bad_settings", "dropped_messages")
 _BUFFER_ITEMS = 65536  # eight times the default, to spread the cost of a call into Python
 _ITERATIVE_ITEMS = 1024  # per call, so that setters and stop() act within about 0.1 s
 
@@ -100,7 +99,7 @@ class precoder(Tunable, SyncBlock):
             "power": recent["power"] / n,
             "worst_case_cost": recent["cost"] / n,
             "float64_share": recent["in_float64"] / n,
-            **{kind: self._problems[kind] for kind in _COUNTS},
+            **self._counts(),
         }
 
     def start(self) -> bool:

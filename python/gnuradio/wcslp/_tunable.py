@@ -1,4 +1,4 @@
-"""The run-time setters that the precoder and the frame transmitter share."""
+"""The run-time setters and counts that the precoder and the frame transmitter share."""
 
 import threading
 from typing import Any
@@ -34,6 +34,10 @@ class Tunable(Guarded):
 
     def set_method(self, method: str) -> None:
         self._change(method=method)
+
+    def _counts(self) -> dict[str, int]:
+        kinds = "bad_channels", "bad_symbols", "bad_settings", "dropped_messages"
+        return {kind: self._problems[kind] for kind in kinds}
 
     def _change(self, **changes: Any) -> None:
         with self._setter(), _changing:
