@@ -127,6 +127,20 @@ def test_noise_and_distortion_statistics():
     assert norms.max() <= 2 and np.mean(norms < 1) == pytest.approx(1 / 16, abs=0.006)
 
 
+def test_the_emulators_setters():
+    top, emulator = gr.top_block(), blocks.channel_emulator(1, 1)
+    emulator.set_channel([[2]])
+    emulator.set_noise_var(0)
+    emulator.set_distortion_model("bounded")
+    emulator.set_epsilon(0.1)
+    with pytest.raises(ValueError, match="needs the symbol inputs"):
+        emulator.set_distortion_model("boundary")
+    feed(top, emulator, np.full((2000, 1), 1j))
+    sinks = collect(top, emulator, 1)
+    run(top)
+    assert np.abs(data(sinks) - 2j).max() == pytest.approx(0.2, rel=0.01)
+
+
 def test_the_emulator_plays_the_worst_case(random):
     symbols, h = random.integers(0, 4, (200, 2)), rayleigh(random, 2, 2)
     coder = {"method": "rzf", "beta": 2, "epsilon": 0.3}

@@ -57,7 +57,7 @@ def expected(tmp_path_factory):
 def test_points_stop_at_the_target_and_results_describe_themselves(expected):
     channels = [int(row["channels"]) for row in rows(expected)]
     assert len(channels) == 6 and min(channels) == 500 and max(channels) == 1500
-    assert all(int(r["bit_errors"]) >= 3000 for r in rows(expected) if r["channels"] != "1500")
+    assert all(int(r["bit_errors"]) >= 12000 for r in rows(expected) if r["channels"] != "1500")
     stored = json.loads((expected / "results.json").read_text())
     assert (stored["format"], stored["version"], stored["parameters"]["seed"]) == (
         "wcslp-sweep",
