@@ -159,6 +159,18 @@ class Guarded:
         self._complain("bad_samples", "input is NaN or huge; using 0", int((~good).sum()))
         return np.where(good, samples, 0)
 
+    def _in_range(self, symbols: np.ndarray, order: int) -> np.ndarray:
+        """The symbols, with those out of range counted and set to zero."""
+        if symbols.max() < order:
+            return symbols
+        bad = symbols >= order
+        self._complain("bad_symbols", f"input is not one of the {order} symbols", int(bad.sum()))
+        return np.where(bad, 0, symbols)
+
+    def _tags_with(self, keys: Iterable[Any], port: int, first: int, n: int) -> list[Any]:
+        read = self.gateway.get_tags_in_range
+        return [tag for key in keys for tag in read(port, first, first + n, key)]
+
 
 class SyncBlock(Guarded, gr.sync_block):
     pass

@@ -72,16 +72,11 @@ class error_rate(SyncBlock):
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         k, first, n = self._n_users, self.nitems_read(0), len(input_items[0])
-        symbols = np.array(input_items[: 2 * k])  # [port, item]
-        if symbols.max() >= self._alphabet.order:
-            bad = symbols >= self._alphabet.order
-            self._complain("bad_symbols", "symbol out of range; taken as 0", int(bad.sum()))
-            symbols[bad] = 0
+        symbols = self._in_range(
+            np.array(input_items[: 2 * k]), self._alphabet.order
+        )  # [port, item]
         powers = self._finite(input_items[-1]) if len(input_items) > 2 * k else np.zeros(0)
-        tags = [
-            *self.get_tags_in_range(k, first, first + n, CSI),
-            *self.get_tags_in_range(k, first, first + n, SETTING),
-        ]
+        tags = self._tags_with((CSI, SETTING), k, first, n)
         with self._lock:
             for piece, here in segments(first, n, tags):
                 for tag in here:

@@ -86,9 +86,8 @@ class frame_transmitter(Tunable, BasicBlock):
         self._waiting = [np.zeros(0, np.uint8) for _ in inputs]  # each user's next payload so far
         self._prepared = False
         self._unsent = np.zeros((0, n_antennas), np.complex64)
-        self._backoff_db = self._largest_backoff_db = self._peak = 0.0
+        self._backoff_db = 0.0
         self._unheard: list[int] = []
-        self._patience = stale_after
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._listen("csi", self._on_csi)
         self._stats_port = self._offer("stats")
@@ -99,8 +98,8 @@ class frame_transmitter(Tunable, BasicBlock):
         return {
             "frames": transmitter.number,
             "backoff_db": self._backoff_db,
-            "largest_backoff_db": self._largest_backoff_db,
-            "peak": self._peak,
+            "largest_backoff_db": transmitter.largest_backoff_db,
+            "peak": transmitter.peak,
             "served": tuple(transmitter.served),
             "silent": tuple(transmitter.silent),
             "stale": tuple(transmitter.stale),
@@ -152,7 +151,7 @@ class frame_transmitter(Tunable, BasicBlock):
             transmitter.prepare(self._settings)
         self._prepared = True
         unheard = sorted(
-            transmitter.stale + transmitter.silent * (transmitter.number >= self._patience)
+            transmitter.stale + transmitter.silent * (transmitter.number >= transmitter.stale_after)
         )
         if unheard and unheard != self._unheard:
             self.logger.warn(
@@ -167,16 +166,10 @@ class frame_transmitter(Tunable, BasicBlock):
         payload = np.column_stack([self._waiting[user] for user in served])
         for user in served:
             self._waiting[user] = self._waiting[user][:0]
-        if (bad := payload >= order).any():
-            self._complain(
-                "bad_symbols", f"input is not one of the {order} symbols", int(bad.sum())
-            )
-        return np.where(bad, 0, payload)
+        return self._in_range(payload, order)
 
     def _begin(self, frame: Frame) -> None:
         self._unsent, self._prepared, self._backoff_db = frame.samples, False, frame.backoff_db
-        self._largest_backoff_db = max(self._largest_backoff_db, frame.backoff_db)
-        self._peak = max(self._peak, frame.peak)
         if self._period:
             time = self._start_time + frame.number * self._period
             stamp = pmt.make_tuple(

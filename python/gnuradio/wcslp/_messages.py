@@ -8,6 +8,7 @@ import pmt
 
 from wcslp import _checks
 from wcslp._emulator import Aim
+from wcslp._settings import check_beta
 
 CSI = pmt.intern("csi")
 GAIN = pmt.intern("gain")
@@ -144,5 +145,5 @@ def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
         _checks.matrix("matrix", np.reshape(fields.get("matrix", ()), shape[::-1])),
         bool(fields.get("collinear")),
         _checks.each("amplitudes", fields.get("amplitudes"), shape[0], "user", 0, 1e30),
-        _checks.number("beta", fields.get("beta"), 1e-30, np.inf),
+        check_beta(fields.get("beta")),
     )

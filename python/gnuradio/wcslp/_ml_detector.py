@@ -57,10 +57,7 @@ class ml_detector(Guarded, gr.interp_block):
         first, n = self.nitems_read(0), len(input_items[0])
         scaled = self._finite(input_items[0]).astype(complex)
         output = output_items[0].reshape(n, -1)
-        tags = [
-            *self.get_tags_in_range(0, first, first + n, GAIN),
-            *self.get_tags_in_range(0, first, first + n, NOISE_VAR),
-        ]
+        tags = self._tags_with((GAIN, NOISE_VAR), 0, first, n)
         for piece, here in segments(first, n, tags):
             for tag in here:
                 try:

@@ -17,7 +17,7 @@ from wcslp._settings import USES_EPSILON, Settings
 
 from ._block import Buffers, Pacer, SyncBlock, segments
 from ._inbox import Inbox
-from ._messages import CSI, OVERRIDE, PRECODING, SETTING, Csi, decode_dict, encode, read_csi
+from ._messages import CSI, OVERRIDE, PRECODING, SETTING, decode_dict, encode, read_csi
 from ._tracker import Tracker
 from ._tunable import Tunable, byte_constellation
 
@@ -76,10 +76,10 @@ class precoder(Tunable, SyncBlock):
         self._settings, self._takes_points = settings, points
         self._override: tuple[tuple[str, Any], ...] = ()
         self._inbox = Inbox(self._complain, settings.shape)
-        self._tracker = Tracker(self._complain, settings.shape)
+        first = None
         if channel is not None:
-            first = Plan(settings, _checks.matrix("channel", channel, settings.shape)).channel
-            self._tracker.update(settings, [Csi(first, None, None, pmt.make_dict())])
+            first = Plan(settings, _checks.matrix("channel", channel, settings.shape))
+        self._tracker = Tracker(self._complain, settings.shape, first)
         self._announced: Plan | None = None
         self._vectors = 0
         self._recent: Counter[str] = Counter()

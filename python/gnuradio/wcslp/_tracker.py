@@ -16,11 +16,14 @@ _TRIED = 64
 
 
 class Tracker:
-    def __init__(self, complain: Callable[..., None], shape: tuple[int, int]) -> None:
-        self.plan: Plan | None = None
+    def __init__(
+        self, complain: Callable[..., None], shape: tuple[int, int], first: Plan | None
+    ) -> None:
+        self.plan = first
         self.metadata: Any = pmt.make_dict()
         self._complain = complain
-        self._rows = np.full(shape, np.nan, complex)  # each user's newest row, good or not
+        # Each user's newest row, good or not.
+        self._rows = first.channel.copy() if first else np.full(shape, np.nan, complex)
         self._tried: Settings | None = None
 
     def update(self, settings: Settings, estimates: list[Csi]) -> None:

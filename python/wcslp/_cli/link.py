@@ -117,7 +117,8 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
     else:
         for _ in range(options.frames):
             loop.step()
-        users, peak, backoff_db = loop.finish(), loop.peak, loop.backoff_db
+        users = loop.finish()
+        peak, backoff_db = loop.transmitter.peak, loop.transmitter.largest_backoff_db
     seconds = time.perf_counter() - began
     return {
         "format": "wcslp-link",

@@ -38,18 +38,12 @@ class Loop:
         self.feedback = FeedbackPath(s.feedback_delay, s.feedback_loss, s.seed)
         users = range(s.settings.n_users)
         self.receivers = [Receiver(self.layout, user, s.settings.constellation) for user in users]
-        self.peak = self.backoff_db = 0.0  # the largest of each
         self._first_lock: dict[int, int] = {}
 
     def transmit(self) -> tuple[Frame, np.ndarray]:
         self.transmitter.prepare(self.settings)
         payload = self.transmitter.test_pattern(self.settings.constellation.order)
-        frame = self.transmitter.next_frame(payload)
-        self.peak, self.backoff_db = (
-            max(self.peak, frame.peak),
-            max(self.backoff_db, frame.backoff_db),
-        )
-        return frame, payload
+        return self.transmitter.next_frame(payload), payload
 
     def step(self) -> None:
         self.deliver(self.radio.run(self.transmit()[0].samples))

@@ -19,7 +19,6 @@ from .pulse import HALF_SPAN, root_raised_cosine
 class Frame(NamedTuple):
     samples: np.ndarray  # complex64, (samples, antennas)
     number: int
-    served: list[int]
     backoff_db: float
     peak: float
     precoding: np.ndarray  # (antennas, served): from a pilot to what the DACs get
@@ -32,7 +31,7 @@ class Transmitter:
         self.layout = layout
         # A hair below, so that rounding to float32 cannot cross it.
         self._ceiling = _checks.number("full_scale", full_scale, 1e-6, 1e6) * (1 - 1e-6)
-        self._stale_after = _checks.integer("stale_after", stale_after, 1)
+        self.stale_after = _checks.integer("stale_after", stale_after, 1)
         sps = layout.samples_per_symbol
         times = np.arange(-HALF_SPAN * sps, HALF_SPAN * sps + 1) / sps
         self._taps = root_raised_cosine(times, layout.rolloff).astype(np.float32)
@@ -42,6 +41,7 @@ class Transmitter:
         )
         self.number = 0
         self.served: list[int] = []
+        self.peak = self.largest_backoff_db = 0.0  # over all frames
         self._rows = np.zeros((layout.n_users, layout.n_antennas), complex)
         self._heard = np.full(layout.n_users, -math.inf)
         self._plan: Plan | None = None
@@ -64,11 +64,11 @@ class Transmitter:
     def stale(self) -> list[int]:
         """Users not heard from in the last `stale_after` frames."""
         age = self.number - self._heard
-        return np.flatnonzero(np.isfinite(age) & (age >= self._stale_after)).tolist()
+        return np.flatnonzero(np.isfinite(age) & (age >= self.stale_after)).tolist()
 
     def prepare(self, settings: Settings) -> None:
         """Factorises the fresh rows. If that raises ValueError, the last good precoder stays."""
-        users = np.flatnonzero(self.number - self._heard < self._stale_after).tolist()
+        users = np.flatnonzero(self.number - self._heard < self.stale_after).tolist()
         if not set(self.served) <= set(users):
             self._plan, self.served = None, []
         if not users:
@@ -101,10 +101,10 @@ class Transmitter:
             samples[start : start + len(body)] = body * np.float32(self._scale / backoff)
         self.number += 1
         precoding = self._pilot_matrix[:, : len(self.served)] * (self._scale / backoff)
-        peak = float(np.abs(samples).max())
-        return Frame(
-            samples, self.number - 1, self.served, 20 * math.log10(backoff), peak, precoding
-        )
+        peak, backoff_db = float(np.abs(samples).max()), 20 * math.log10(backoff)
+        self.peak = max(self.peak, peak)
+        self.largest_backoff_db = max(self.largest_backoff_db, backoff_db)
+        return Frame(samples, self.number - 1, backoff_db, peak, precoding)
 
     def test_pattern(self, order: int) -> np.ndarray:
         columns = [self.layout.test_pattern(self.number, user, order) for user in self.served]

@@ -28,6 +28,8 @@ def measure(
     epsilon = _EPSILON if shape[1] == 8 else wcslp.distortion_radius(0.02, shape[1])
     cases = [("wc-slp", beta) for beta in betas]
     cases += [(method, math.inf) for method in ("slp", "zf", "guaranteed")]
+    # GNU Radio takes a seed of 0 to mean the clock.
+    seeds = np.random.default_rng(seed).integers(1, 2**31, n_users).tolist()
     results = []
     for method, beta in cases:
         top = gr.top_block()
@@ -35,8 +37,6 @@ def measure(
         coder = precoder(*shape, constellation, method, snr_db, beta=beta, epsilon=epsilon)
         emulator = channel_emulator(*shape, power_output=True, seed=seed)
         counter = error_rate(n_users, constellation, power_input=True)
-        # GNU Radio takes a seed of 0 to mean the clock.
-        seeds = np.random.default_rng(seed).integers(1, 2**31, n_users).tolist()
         for user in range(n_users):
             head = blocks.head(1, n_channels * symbols)
             top.connect(
@@ -48,9 +48,10 @@ def measure(
             top.connect((coder, antenna), (emulator, antenna))
         top.connect((emulator, n_users), (counter, 2 * n_users))
         top.run()
-        if sum(result["user_symbols"] for result in counter.results()) < n_channels * symbols:
+        counted = counter.results()
+        if sum(result["user_symbols"] for result in counted) < n_channels * symbols:
             raise KeyboardInterrupt  # run() swallows it
-        if not (result := counter.results()[-1])["channels"] or "method" not in result["setting"]:
+        if not (result := counted[-1])["channels"] or "method" not in result["setting"]:
             raise ValueError(f"{method} could use none of the channels")
         results.append(result)
     return results

@@ -8,7 +8,7 @@ from typing import Any
 from PyQt5 import QtCore, QtWidgets  # isort: skip
 import pyqtgraph as pg
 
-from wcslp import _checks
+from wcslp._settings import check_beta
 
 from .._block import Guarded
 from .._messages import decode_dict
@@ -63,7 +63,7 @@ class ResultSink(QtSink):
             if not all(name in fields for name in ("setting", *_FIGURES)):
                 raise ValueError("a result must come from the error-rate block")
             setting = {"method": "", "beta": math.inf, "overridden": False, **fields["setting"]}
-            _checks.number("beta", setting["beta"], 1e-30, math.inf)
+            check_beta(setting["beta"])
             key = tuple(sorted(setting.items()))
             result = {**setting, **{name: float(fields[name]) for name in _FIGURES}}
             own = "method", "beta", "epsilon", "overridden"

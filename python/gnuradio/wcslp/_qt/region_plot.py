@@ -63,11 +63,7 @@ class region_plot(QtSink, SyncBlock):
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         first, n = self.nitems_read(0), len(input_items[0])
         for port, samples in enumerate(input_items):
-            tags = [
-                t
-                for k in (GAIN, SETTING)
-                for t in self.get_tags_in_range(port, first, first + n, k)
-            ]
+            tags = self._tags_with((GAIN, SETTING), port, first, n)
             for piece, here in segments(first, n, tags):
                 with self._surviving("bad_tags"):
                     for tag in here:
