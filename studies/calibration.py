@@ -8,9 +8,9 @@ import numpy as np
 
 import wcslp
 from wcslp._calibration.fit import fit
-from wcslp._detection import nearest
-from wcslp._fading import complex_normal
+from wcslp._channels.fading import complex_normal
 from wcslp._link.radio import RadioModel, TransmitChain
+from wcslp._symbols.detection import nearest
 
 SIZE, DRIVE, NOISE_DB, CHANNELS, VECTORS = 4, 0.25, -24, 400, 1000
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from wcslp._link.loop import Loop, PerfectLoop, Scenario
 from wcslp._link.radio import RadioModel
-from wcslp._settings import Settings
+from wcslp._precoding.settings import Settings
 
 TARGET = 1e-3
 AWGN_DB = {"qpsk": 9.8, "16qam": 16.5}  # where the BER is 1e-3 without a precoder
@@ -100,7 +100,7 @@ def rates() -> None:
     ):
         print(f"{name}: {500 * loop.layout.n_symbols / seconds:,.0f} symbols/s")
 
-    from gnuradio.wcslp._flowgraphs.speed import transmitter_speed
+    from wcslp._cli.flowgraphs.speed import transmitter_speed
 
     print(f"transmitter block: {transmitter_speed(4, 4, 5.0):,.0f} symbols/s")
 

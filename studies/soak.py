@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from wcslp._install import grc_program, share
+from wcslp._cli.install import grc_program, share
 
 NAMES = ("live_demo", "closed_loop")
 WARM_UP = 20

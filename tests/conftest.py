@@ -4,7 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from wcslp._install import grc_program, share
+from wcslp._cli.install import grc_program, share
 from wcslp._simd import PATHS
 
 

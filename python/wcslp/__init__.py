@@ -2,15 +2,15 @@
 
 # Nothing imported here loads SciPy until it is used: a NumPy clash breaks SciPy too, and
 # `wcslp doctor` must still start.
-from . import metrics
+from . import _pickles, metrics  # noqa: F401
 from ._calibration.model import Calibration
-from ._constellations import Constellation, constellation
-from ._emulator import distortion_radius
-from ._files import load_channels
-from ._iterative import IterativeOptions
-from ._precoder import Precoder
-from ._settings import METHODS
+from ._channels.emulator import distortion_radius
+from ._channels.files import load_channels
+from ._precoding.iterative import IterativeOptions
+from ._precoding.precoder import Precoder
+from ._precoding.settings import METHODS
 from ._simd import simd_path
+from ._symbols.constellations import Constellation, constellation
 
 __version__ = "0.1.0"
 __all__ = [

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _checks
-from ._constellations import Constellation
-from ._constellations import constellation as _make_constellation
+from ._symbols.constellations import Constellation
+from ._symbols.constellations import constellation as _make_constellation
 
 __all__ = ["ErrorRate", "Tally", "energy_efficiency", "mutual_information"]
 

@@ -25,7 +25,7 @@ from flow import (
     wait_until,
 )
 from reference import TECHTILE, needs_techtile, rayleigh
-from wcslp._constellations import nearest_targets
+from wcslp._symbols.constellations import nearest_targets
 
 
 def chain(symbols, shape, name="qpsk", coder=None, fading=None, air=None, first=()):

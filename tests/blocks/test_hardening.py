@@ -12,7 +12,7 @@ import pytest
 from gnuradio import blocks as gr_blocks
 from gnuradio import gr
 from gnuradio import wcslp as blocks
-from gnuradio.wcslp._inbox import CAPACITY
+from gnuradio.wcslp._runtime.inbox import CAPACITY
 
 import wcslp
 from flow import collect, data, discard, feed, flat, pdu, post, run, source, tag, wait_until

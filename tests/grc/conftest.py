@@ -1,6 +1,6 @@
 import pytest
 
-from wcslp._install import share
+from wcslp._cli.install import share
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from gnuradio.grc.core.platform import Platform
 from PyQt5 import QtWidgets
 
 from reference import ROOT
-from wcslp._install import share
+from wcslp._cli.install import share
 
 FILES = {f.name[6:-10]: yaml.safe_load(f.read_text()) for f in sorted(share("grc").glob("*.yml"))}
 

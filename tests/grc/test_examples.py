@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from flow import WCSLP, free_port, wait_until
-from wcslp._install import share
+from wcslp._cli.install import share
 
 HERE = Path(__file__).parent
 XVFB = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -nolisten tcp"]

@@ -10,13 +10,13 @@ from gnuradio.filter import firdes
 import wcslp
 from flow import command
 from reference import rayleigh
-from wcslp._link.frame import FrameFormat
 from wcslp._link.loop import Loop, PerfectLoop, Scenario
 from wcslp._link.pulse import root_raised_cosine
 from wcslp._link.radio import RadioModel
-from wcslp._link.receiver import Payload, Receiver, Sounding
-from wcslp._link.transmitter import Transmitter
-from wcslp._settings import Settings
+from wcslp._link.single_carrier.frame import FrameFormat
+from wcslp._link.single_carrier.receiver import Payload, Receiver, Sounding
+from wcslp._link.single_carrier.transmitter import Transmitter
+from wcslp._precoding.settings import Settings
 
 
 def loop_of(shape=(2, 3), name="qpsk", snr_db=15, seed=0, kind=Loop, coder=None, **radio):

@@ -3,16 +3,16 @@
 import importlib
 from typing import Any
 
-from ._beta_sweep import beta_sweep
-from ._channel_emulator import channel_emulator
-from ._channel_source import channel_source
-from ._error_rate import error_rate
-from ._frame_receiver import frame_receiver
-from ._frame_transmitter import frame_transmitter
-from ._ml_detector import ml_detector
-from ._precoder import precoder
-from ._radio_emulator import feedback_emulator, radio_emulator
-from ._usrp_monitor import usrp_monitor
+from ._channels.channel_emulator import channel_emulator
+from ._channels.channel_source import channel_source
+from ._link.frame_receiver import frame_receiver
+from ._link.frame_transmitter import frame_transmitter
+from ._link.radio_emulator import feedback_emulator, radio_emulator
+from ._link.usrp_monitor import usrp_monitor
+from ._precoding.beta_sweep import beta_sweep
+from ._precoding.precoder import precoder
+from ._symbols.error_rate import error_rate
+from ._symbols.ml_detector import ml_detector
 
 __all__ = [
     "beta_sweep",

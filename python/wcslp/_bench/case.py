@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._constellations import Constellation, constellation
-from .._fading import complex_normal
+from .._channels.fading import complex_normal
+from .._symbols.constellations import Constellation, constellation
 
 CHANNEL_LIFE = 500  # vectors, where the channel changes
 

@@ -9,7 +9,7 @@ from unittest import mock
 
 import numpy as np
 
-from .._precoder import Precoder
+from .._precoding.precoder import Precoder
 from . import rivals
 from .case import CHANNEL_LIFE, Case
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from .._constellations import Constellation
+from .._symbols.constellations import Constellation
 
 
 class Problem(NamedTuple):

@@ -59,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _flowgraph_rows(case: Case, seconds: float) -> list[dict[str, Any]]:
-    from gnuradio.wcslp._flowgraphs.speed import linear_speed, precoder_speed
+    from .flowgraphs.speed import linear_speed, precoder_speed
 
     linear = linear_speed(case, seconds)
     rows = []

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._install import require_gnuradio
-from .._settings import Settings, check_beta
+from .._precoding.settings import Settings, check_beta
+from .install import require_gnuradio
 from .options import (
     add_channel_file,
     ber_text,
@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> None:
     require_gnuradio()
     if not o.headless and all(getattr(o, name) == v[0] for name, v in _TABLE_OPTIONS.items()):
         if _has_display():
-            from gnuradio.wcslp._flowgraphs.live import show
+            from .flowgraphs.live import show
 
             show(channels, o.seed, o.snr_db)
             return
@@ -72,7 +72,7 @@ def _has_display() -> bool:
 
 
 def _print_table(o: argparse.Namespace, betas: list[float], channels: np.ndarray | None) -> None:
-    from gnuradio.wcslp._flowgraphs.symbols import measure
+    from .flowgraphs.symbols import measure
 
     n_channels = o.max_channels if channels is None else min(o.max_channels, len(channels))
     print(

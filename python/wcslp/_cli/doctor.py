@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from .. import __version__
-from .._install import grc_folders, share
 from .._simd import PATHS, simd_path
+from .install import grc_folders, share
 
 Finding = tuple[str, str, str]  # "ok", "note" or "PROBLEM"; what was found; the fix
 

@@ -5,7 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
-from .._install import grc_folders, grc_program, require_gnuradio, share
+from .install import grc_folders, grc_program, require_gnuradio, share
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

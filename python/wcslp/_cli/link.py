@@ -11,10 +11,10 @@ from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from .._constellations import constellation
-from .._install import require_gnuradio
 from .._link.radio import RadioModel
-from .._settings import METHODS, Settings
+from .._precoding.settings import METHODS, Settings
+from .._symbols.constellations import constellation
+from .install import require_gnuradio
 from .options import count, option, print_table
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
     loop = (PerfectLoop if options.perfect else Loop)(scenario)
     if options.flowgraph:
         require_gnuradio()
-        from gnuradio.wcslp._flowgraphs.link import run_loop
+        from .flowgraphs.link import run_loop
 
     began = time.perf_counter()
     if options.flowgraph:

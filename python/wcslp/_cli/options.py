@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files import PARTS, load_channels
+from .._channels.files import PARTS, load_channels
 
 
 def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None:

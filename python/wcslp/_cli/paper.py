@@ -7,7 +7,7 @@ benchmark. Distorted SLP, zero forcing and the guaranteed method run beside them
 import argparse
 from functools import partial
 
-from .._emulator import distortion_radius
+from .._channels.emulator import distortion_radius
 from .._sweep.experiment import Experiment, grid
 from .options import count, option
 from .sweep import add_run_options, print_rows, run_experiment

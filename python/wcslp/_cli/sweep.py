@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from .._emulator import DISTORTION_MODELS
-from .._settings import METHODS
+from .._channels.emulator import DISTORTION_MODELS
+from .._precoding.settings import METHODS
 from .._sweep.experiment import Experiment, grid
 from .options import (
     add_channel_file,

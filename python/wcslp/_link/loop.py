@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._detection import nearest
-from .._fading import complex_normal
-from .._settings import Settings
+from .._channels.fading import complex_normal
+from .._precoding.settings import Settings
 from .._simd import multiply
+from .._symbols.detection import nearest
 from ..metrics import _bit_errors
 from .feedback import FeedbackPath
-from .frame import FrameFormat
 from .pulse import HALF_SPAN, matched_bank, sample_at
 from .radio import Radio, RadioModel
-from .receiver import Receiver, Sounding
-from .transmitter import Frame, Transmitter
+from .single_carrier.frame import FrameFormat
+from .single_carrier.receiver import Receiver, Sounding
+from .single_carrier.transmitter import Frame, Transmitter
 
 
 @dataclass(frozen=True)

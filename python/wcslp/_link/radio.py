@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._fading import complex_normal
+from .._channels.fading import complex_normal
 from .._simd import multiply
 from .pulse import SINC_REACH, sample_at, sinc_bank
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._emulator import Impairments, distortion_radius
-from .._settings import USES_BETA, Settings
+from .._channels.emulator import Impairments, distortion_radius
+from .._precoding.settings import USES_BETA, Settings
 
 CHANNELS_PER_BATCH = 25  # the unit of work, of saving and of stopping
 

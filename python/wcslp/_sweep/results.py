@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, _storage
-from .._scoreboard import summarise
+from .._scoring.scoreboard import summarise
 from ..metrics import Tally, _information
 from .experiment import Experiment, Point
 

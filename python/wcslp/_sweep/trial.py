@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from .. import _checks, _fading
-from .._detection import nearest
-from .._emulator import Aim, Emulator
-from .._plan import Plan
-from .._scoreboard import Score
-from .._worst_case import squared_norms
+from .. import _checks
+from .._channels import fading
+from .._channels.emulator import Aim, Emulator
+from .._precoding.plan import Plan
+from .._precoding.worst_case import squared_norms
+from .._scoring.scoreboard import Score
+from .._symbols.detection import nearest
 from ..metrics import _histogram
 from .experiment import Point
 
@@ -29,9 +30,9 @@ def run_batch(
     for position, index in enumerate(indices):
         drawing, noise = np.random.SeedSequence([seed, index]).spawn(2)
         random = np.random.default_rng(drawing)
-        drawn = _fading.complex_normal(random, settings.shape)
+        drawn = fading.complex_normal(random, settings.shape)
         channel = drawn.astype(complex) if channels is None else channels[position]
-        estimate = _fading.estimate(random, channel, point.estimation_error)
+        estimate = fading.estimate(random, channel, point.estimation_error)
         try:
             plan = Plan(settings, _checks.matrix("the channel", estimate))
         except ValueError as error:

@@ -8,10 +8,10 @@ from typing import Any
 from PyQt5 import QtCore, QtWidgets  # isort: skip
 import pyqtgraph as pg
 
-from wcslp._settings import check_beta
+from wcslp._precoding.settings import check_beta
 
-from .._block import Guarded
-from .._messages import decode_dict
+from .._runtime.block import Guarded
+from .._runtime.messages import decode_dict
 
 COLOURS = ("#1f77b4", "#d95f02", "#1b9e77", "#7570b3", "#e7298a", "#66a61e", "#a6761d", "#666666")
 Result = dict[str, Any]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._block import BasicBlock
+from .._runtime.block import BasicBlock
 from .base import COLOURS, QtCore, Result, ResultSink, decibels, new_canvas, new_plot, pg
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

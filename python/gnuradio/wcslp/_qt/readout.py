@@ -7,8 +7,8 @@ from typing import Any
 
 from wcslp import _checks
 
-from .._block import BasicBlock
-from .._messages import decode_dict
+from .._runtime.block import BasicBlock
+from .._runtime.messages import decode_dict
 from .base import QtCore, QtWidgets, ResultSink, decibels
 
 _CAPTIONS = (

@@ -7,11 +7,11 @@ import pmt
 from PyQt5 import QtGui
 
 from wcslp import _checks
-from wcslp._constellations import Constellation
-from wcslp._constellations import constellation as make_constellation
+from wcslp._symbols.constellations import Constellation
+from wcslp._symbols.constellations import constellation as make_constellation
 
-from .._block import Buffers, SyncBlock, segments
-from .._messages import GAIN, SETTING
+from .._runtime.block import Buffers, SyncBlock, segments
+from .._runtime.messages import GAIN, SETTING
 from .base import COLOURS, QtCore, QtSink, QtWidgets, new_canvas, new_plot, pg
 
 _OVERRIDDEN = pmt.intern("overridden")

@@ -1,0 +1,177 @@
+"""The distortion and channel emulator block."""
+
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+
+from wcslp import _checks
+from wcslp._channels.emulator import ADVERSARIES, Aim, Emulator, Impairments
+from wcslp._precoding.worst_case import squared_norms
+from wcslp._symbols.constellations import constellation as make_constellation
+
+from .._runtime import messages
+from .._runtime.block import Buffers, SyncBlock, segments
+from .._runtime.messages import CSI, GAIN, NOISE_VAR, PRECODING, SETTING, TRUE_CHANNEL
+
+
+class channel_emulator(SyncBlock):
+    """r = H (G u + w) + z: one complex stream per antenna in, one per user out.
+
+    H follows the precoder's `csi` tags, so both change channel on the same sample. Each output
+    is tagged with that user's `gain` and `noise_var`, for its detector.
+
+    Args:
+        noise_var: the variance of z, for all users or for each.
+        distortion_model: w is "gaussian", "bounded" (uniform in the ball), "none", "worst-case"
+            (raises the cost most) or "boundary" (pushes `target_user` toward its nearest decision
+            boundary). The last two need to know what was sent, so they add one byte input per
+            user after the antennas.
+        distortion_var: the complex variance of Gaussian w on each antenna.
+        epsilon: the radius of the ball, for the other models.
+        distortion: G, or None for the identity.
+        channel: a true channel to hold, whatever the precoder believes.
+        constellation: that of the symbols, for the adversaries.
+        power_output: add a float output with ‖u‖², for the error-rate block.
+    """
+
+    def __init__(
+        self,
+        n_users: int = 8,
+        n_antennas: int = 8,
+        *,
+        noise_var: Any = 1.0,
+        distortion_model: str = "gaussian",
+        distortion_var: float = 0.02,
+        epsilon: float = 0.56,
+        distortion: Any = None,
+        channel: Any = None,
+        constellation: Any = "qpsk",
+        target_user: int = 0,
+        power_output: bool = False,
+        seed: int = 0,
+    ) -> None:
+        self._shape = _checks.size(n_users, n_antennas)
+        self._has_symbols = distortion_model in ADVERSARIES
+        super().__init__(
+            "wcslp_channel_emulator",
+            [np.complex64] * n_antennas + [np.uint8] * (n_users * self._has_symbols),
+            [np.complex64] * n_users + [np.float32] * bool(power_output),
+        )
+        self._lock = threading.Lock()
+        self._parameters: dict[str, Any] = {}
+        self._change(
+            noise_var=noise_var,
+            model=distortion_model,
+            variance=distortion_var,
+            epsilon=epsilon,
+            user=target_user,
+        )
+        self.set_channel(channel)
+        self._alphabet = make_constellation(constellation)
+        seeds = np.random.SeedSequence([_checks.integer("seed", seed), 3])
+        self._emulator = Emulator(n_antennas, self._impairments, self._alphabet, distortion, seeds)
+        self._channel = self._followed = np.zeros(self._shape, complex)
+        self._aim: Aim | None = None
+        self._setting = pmt.make_dict()
+        self._described: Impairments | None = None
+
+    def set_noise_var(self, noise_var: Any) -> None:
+        self._change(noise_var=noise_var)
+
+    def set_distortion_model(self, distortion_model: str) -> None:
+        self._change(model=distortion_model)
+
+    def set_distortion_var(self, distortion_var: float) -> None:
+        self._change(variance=distortion_var)
+
+    def set_epsilon(self, epsilon: float) -> None:
+        self._change(epsilon=epsilon)
+
+    def set_channel(self, channel: Any) -> None:
+        """Holds a true channel, or with None goes back to following the `csi` tags."""
+        with self._setter():
+            self._held = (
+                None if channel is None else _checks.matrix("channel", channel, self._shape)
+            )
+
+    def _change(self, **changes: Any) -> None:
+        with self._setter(), self._lock:
+            parameters = {**self._parameters, **changes}
+            if parameters["model"] in ADVERSARIES and not self._has_symbols:
+                raise ValueError("an adversary needs the symbol inputs; choose it at construction")
+            self._impairments = Impairments.checked(self._shape[0], **parameters)
+            self._parameters = parameters
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        first, n = self.nitems_read(0), len(output_items[0])
+        n_users, n_antennas = self._shape
+        u = self._finite(np.column_stack(input_items[:n_antennas]))  # [item, antenna]
+        symbols = None
+        if self._has_symbols:
+            symbols = np.column_stack(input_items[n_antennas:])
+            symbols[symbols >= self._alphabet.order] = 0  # as the precoder sent them
+        received = np.empty((n, n_users), np.complex64)
+        for piece, tags in segments(first, n, self.get_tags_in_range(0, first, first + n)):
+            self._enter(first + piece.start, tags)
+            sent = None if symbols is None else symbols[piece]
+            received[piece] = self._emulator.run(u[piece], self._channel, self._aim, sent)
+        for output, values in zip(output_items, received.T, strict=False):
+            output[:] = values
+        if len(output_items) > n_users:
+            output_items[-1][:] = squared_norms(u)
+        return n
+
+    def _enter(self, offset: int, tags: list[Any]) -> None:
+        """Applies the tags and setters that are due on this item, and tags the outputs."""
+        aim, outgoing = self._aim, []
+        for tag in tags:
+            with self._surviving("bad_tags"):
+                if pmt.eq(tag.key, PRECODING):
+                    self._aim = messages.read_aim(tag.value, self._shape)
+                elif pmt.eq(tag.key, SETTING):
+                    self._setting = pmt.dict_update(pmt.make_dict(), tag.value)
+                    self._described = None
+                else:
+                    outgoing.append((tag.key, tag.value, tag.srcid))
+                    if pmt.eq(tag.key, CSI):
+                        self._follow(messages.read_csi(tag.value, self._shape))
+
+        held, impairments = self._held, self._impairments
+        channel = self._followed if held is None else held
+        changed = channel is not self._channel or self._aim is not aim
+        self._channel, self._emulator.impairments = channel, impairments
+        if impairments is not self._described:
+            self._described, changed = impairments, True
+            outgoing.append(
+                (SETTING, pmt.dict_update(self._setting, _describe(impairments)), pmt.PMT_F)
+            )
+
+        add_tag = self.gateway.add_item_tag
+        for user in range(self._shape[0]):
+            for key, value, source in outgoing:
+                add_tag(user, offset, key, value, source)
+        if changed and self._aim:
+            gains, variances = self._emulator.expected(channel, self._aim)
+            for user, (gain, variance) in enumerate(zip(gains, variances, strict=True)):
+                add_tag(user, offset, GAIN, pmt.from_complex(complex(gain)), pmt.PMT_F)
+                add_tag(user, offset, NOISE_VAR, pmt.from_double(variance), pmt.PMT_F)
+
+    def _follow(self, csi: messages.Csi) -> None:
+        if pmt.dict_has_key(csi.metadata, TRUE_CHANNEL):
+            truth = pmt.dict_ref(csi.metadata, TRUE_CHANNEL, pmt.PMT_NIL)
+            self._followed = messages.read_matrix(truth, self._shape)
+        else:
+            self._followed = self._followed.copy()
+            self._followed[slice(None) if csi.user is None else [csi.user]] = csi.values
+
+
+def _describe(i: Impairments) -> Any:
+    return messages.encode(
+        {
+            "noise_var": i.noise_var,
+            "distortion_model": i.model,
+            "distortion_size": {"gaussian": i.variance, "none": 0.0}.get(i.model, i.epsilon),
+        }
+    )

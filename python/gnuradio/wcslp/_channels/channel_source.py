@@ -1,0 +1,92 @@
+"""The channel source block."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from wcslp import _checks
+from wcslp._channels import fading
+from wcslp._channels.files import load_channels
+
+from .._runtime.messages import CSI, pdu
+from .._runtime.tagger import Tagger
+
+
+class channel_source(Tagger):
+    """Draws or replays channels, and hands their estimates to the precoder.
+
+    Put it in any one user's symbol stream: it passes the symbols on and adds a `csi` tag every
+    `block_length`, so a seeded run is the same every time. Each estimate also goes out on the
+    message port `csi`. With `stream_type="none"` there are only messages: one at the start, and
+    one for each message on the port `next`.
+
+    Args:
+        block_length: symbols per channel.
+        correlation: of each Rayleigh channel with the one before; 0 is independent block fading.
+        channels: an array, shape (n, users, antennas), or a channel file, to replay in a loop.
+        estimation_error: the variance of Gaussian error on each entry of the estimate. The true
+            channel then travels in the metadata, for the emulator.
+        stream_type: "byte", "complex" or "none".
+        file_options: `variable`, `axes`, `cuts` and the like, for `wcslp.load_channels`.
+    """
+
+    _stream_types = ("byte", "complex", "none")
+
+    def __init__(
+        self,
+        n_users: int = 8,
+        n_antennas: int = 8,
+        block_length: int = 500,
+        *,
+        correlation: float = 0.0,
+        channels: Any = None,
+        estimation_error: float = 0.0,
+        seed: int = 0,
+        stream_type: str = "byte",
+        file_options: dict[str, Any] | None = None,
+    ) -> None:
+        shape = _checks.size(n_users, n_antennas)
+        period = _checks.integer("block_length", block_length, 1)
+        super().__init__("wcslp_channel_source", stream_type, CSI, period)
+        self._streams = stream_type != "none"
+        self.set_estimation_error(estimation_error)
+        random, self._errors = (
+            np.random.default_rng([_checks.integer("seed", seed), part]) for part in (1, 2)
+        )
+        if isinstance(channels, str | os.PathLike):
+            options = {"seed": seed, **(file_options or {})}
+            channels = load_channels(channels, n_users, n_antennas, **options)
+        correlation = _checks.number("correlation", correlation, 0, 1)
+        if channels is None:
+            self._channels = fading.rayleigh(random, shape, correlation)
+        elif correlation:
+            raise ValueError("correlation is for Rayleigh fading; leave it at 0 to replay channels")
+        else:
+            self._channels = fading.replay(channels, shape)
+        self._csi_port = self._offer("csi")
+        self._listen("next", self._on_next)
+
+    def set_estimation_error(self, estimation_error: float) -> None:
+        with self._setter():
+            self._error_var = _checks.number("estimation_error", estimation_error, 0, 1e12)
+
+    def start(self) -> bool:
+        self._on_next(None)
+        return super().start()
+
+    def _on_next(self, _: Any) -> None:
+        if not self._streams:
+            self.message_port_pub(self._csi_port, self._draw())
+
+    def _draw(self, **metadata: Any) -> Any:
+        channel = next(self._channels)
+        if not self._error_var:
+            return pdu(channel, **metadata)
+        estimate = fading.estimate(self._errors, channel, self._error_var)
+        return pdu(estimate, true_channel=channel, **metadata)
+
+    def _value_at(self, offset: int) -> Any:
+        message = self._draw(offset=offset)
+        self.message_port_pub(self._csi_port, message)
+        return message

@@ -1,0 +1,1 @@
+"""Blocks of the closed loop."""

@@ -1,0 +1,100 @@
+"""The blocks that stand in for radios and for the feedback path."""
+
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+
+from wcslp import _checks
+from wcslp._link.feedback import FeedbackPath
+from wcslp._link.radio import Radio, RadioModel
+
+from .._runtime.block import BasicBlock, Buffers
+from .._runtime.messages import decode
+
+_CALLED_PRODUCE = -2
+_ROOM = 256  # a fast receiver clock gives more samples than were taken
+
+
+class radio_emulator(BasicBlock):
+    """DACs, amplifiers, a flat channel and each user's front end: antennas in, users out.
+
+    The keyword arguments `snr_db`, `antenna_gain_db`, `antenna_phase`, `antenna_delay`,
+    `dac_bits`, `saturation`, `smoothness`, `user_delay`, `carrier_offset`, `clock_ppm`,
+    `phase_noise`, `drop_rate` and `drop_length` set the impairments; docs/blocks.md lists them.
+
+    Args:
+        channel: shape (users, antennas), or None for one Rayleigh draw.
+    """
+
+    def __init__(
+        self,
+        n_users: int = 2,
+        n_antennas: int = 4,
+        *,
+        samples_per_symbol: int = 2,
+        channel: Any = None,
+        seed: int = 0,
+        **impairments: Any,
+    ) -> None:
+        model = RadioModel(**impairments)
+        radio = Radio(n_users, n_antennas, model, samples_per_symbol, channel, seed)
+        super().__init__(
+            "wcslp_radio_emulator", [np.complex64] * n_antennas, [np.complex64] * n_users
+        )
+        self._radio, self._lock = radio, threading.Lock()
+        self.set_output_multiple(_ROOM)
+
+    def set_snr_db(self, snr_db: float) -> None:
+        with self._setter():
+            self._radio.set_snr_db(snr_db)
+
+    def set_channel(self, channel: Any) -> None:
+        with self._setter():
+            self._radio.channel = _checks.matrix("channel", channel, self._radio.channel.shape)
+
+    def jump_phase(self, antenna: int, radians: float) -> None:
+        """Turns one antenna's phase, as a retune does."""
+        with self._setter():
+            self._radio.jump_phase(antenna, radians)
+
+    def drop_samples(self, user: int, count: int) -> None:
+        """Loses one user's next samples, as an overflow does."""
+        with self._setter(), self._lock:
+            self._radio.drop_samples(user, count)
+
+    def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
+        n = min(*map(len, input_items), int(len(output_items[0]) * 0.99))
+        samples = self._finite(np.column_stack([stream[:n] for stream in input_items]))
+        with self._lock:
+            received = self._radio.run(samples)
+        for user, values in enumerate(received):
+            output_items[user][: len(values)] = values
+            self.produce(user, len(values))
+        self.consume_each(n)
+        return _CALLED_PRODUCE
+
+
+class feedback_emulator(BasicBlock):
+    """Delays and loses the receivers' `csi` messages on their way to the transmitter.
+
+    Args:
+        delay: in frames.
+        loss: the share of messages that never arrive.
+    """
+
+    def __init__(self, delay: int = 1, loss: float = 0.0, seed: int = 0) -> None:
+        super().__init__("wcslp_feedback_emulator", None, None)
+        self._path = FeedbackPath(delay, loss, seed)
+        self._listen("in", self._on_report)
+        self._port = self._offer("out")
+
+    def _on_report(self, message: Any) -> None:
+        with self._surviving("bad_messages"):
+            user = decode(pmt.dict_ref(pmt.car(message), pmt.intern("user"), pmt.PMT_NIL))
+            arrived = self._path.send(
+                _checks.integer("user", user, 0, _checks.MAX_USERS - 1), message
+            )
+            if arrived is not None:
+                self.message_port_pub(self._port, arrived)

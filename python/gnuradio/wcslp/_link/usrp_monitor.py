@@ -1,0 +1,42 @@
+"""Counts what a USRP sink reports."""
+
+from typing import Any
+
+import pmt
+
+from .._runtime.block import BasicBlock
+from .._runtime.messages import encode
+
+# gr-uhd sends (uhd_async_msg . {event_code: (symbol …), channel, time_spec}).
+_EVENTS = {
+    "underflow": "underflows",
+    "underflow_in_packet": "underflows",
+    "time_error": "late_bursts",
+    "seq_error": "lost_packets",
+    "seq_error_in_burst": "lost_packets",
+}
+
+
+class usrp_monitor(BasicBlock):
+    """Counts underflows, late bursts and lost packets from a USRP sink's `async_msgs` port.
+
+    It logs them, at most once a second for each kind, and sends the totals on the port `stats`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("wcslp_usrp_monitor", None, None)
+        self._listen("async_msgs", self._on_event)
+        self._port = self._offer("stats")
+
+    def stats(self) -> dict[str, int]:
+        """The content of a `stats` message."""
+        return {kind: self._problems[kind] for kind in _EVENTS.values()}
+
+    def _on_event(self, message: Any) -> None:
+        with self._surviving("bad_messages"):
+            codes = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
+            for index in range(pmt.length(codes)):
+                event = pmt.symbol_to_string(pmt.nth(index, codes))
+                if event in _EVENTS:
+                    self._complain(_EVENTS[event], f"the USRP reports {event}")
+                    self._publish(self._port, lambda: encode(self.stats()))

@@ -1,0 +1,1 @@
+"""The precoder block, and what steers it."""

@@ -1,0 +1,58 @@
+"""The block that sweeps β inside a running flowgraph."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from wcslp import METHODS, _checks
+from wcslp._precoding.settings import USES_BETA, check_beta
+
+from .._runtime.messages import OVERRIDE, encode
+from .._runtime.tagger import Tagger
+
+DEFAULT_BETAS = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000)
+
+
+class beta_sweep(Tagger):
+    """Shares the precoder's time between a list of β, baseline methods and its own setting.
+
+    Put it in any one user's symbol stream. Every `dwell` symbols it adds an `override` tag, which
+    the precoder obeys from that very symbol. One round takes
+    `dwell × (len(betas) + len(baselines) + own_turns)` symbols; make that the channel's block
+    length, and every point is measured on the same channels.
+
+    Args:
+        method: the method to sweep. For one that ignores β, it sweeps "wc-slp".
+        own_turns: the turns in each round that are left to the precoder's own setting.
+        stream_type: "byte" or "complex".
+    """
+
+    def __init__(
+        self,
+        betas: Sequence[float] = DEFAULT_BETAS,
+        baselines: Sequence[str] = ("slp", "zf"),
+        method: str = "wc-slp",
+        dwell: int = 500,
+        own_turns: int = 2,
+        stream_type: str = "byte",
+    ) -> None:
+        super().__init__(
+            "wcslp_beta_sweep", stream_type, OVERRIDE, _checks.integer("dwell", dwell, 1)
+        )
+        self._betas = [check_beta(beta) for beta in betas]
+        _checks.integer("the number of betas", len(self._betas), 1, 100)
+        self._baselines = [_checks.choice("baselines", name, METHODS) for name in baselines]
+        self._own_turns = _checks.integer("own_turns", own_turns, 0, 1000)
+        self.set_method(method)
+
+    def set_method(self, method: str) -> None:
+        with self._setter():
+            swept = method if _checks.choice("method", method, METHODS) in USES_BETA else "wc-slp"
+            turns: list[dict[str, Any]] = [{"method": swept, "beta": beta} for beta in self._betas]
+            turns += [{"method": name} for name in self._baselines]
+            others = len(turns)
+            for turn in reversed(range(self._own_turns)):  # spread evenly over the round
+                turns.insert(turn * others // self._own_turns, {})
+            self._round = [encode(turn) for turn in turns]
+
+    def _value_at(self, offset: int) -> Any:
+        return self._round[offset // self._period % len(self._round)]

@@ -1,0 +1,1 @@
+"""What all blocks share: the gateway, messages and setters."""

@@ -1,0 +1,68 @@
+"""Channel estimates on their way from a message port to the sample where they apply."""
+
+import bisect
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from .block import BAD_INPUT, Guarded
+from .messages import CSI, Csi, read_csi
+
+CAPACITY = 4096
+
+
+class Inbox:
+    """Bounded, so a flood costs old or far-future messages, and neither memory nor the stream."""
+
+    def __init__(self, complain: Callable[..., None], shape: tuple[int, int]) -> None:
+        self._complain, self._shape = complain, shape
+        self._unread: deque[Any] = deque(maxlen=CAPACITY)
+        self._scheduled: list[Csi] = []  # by offset, then by arrival
+
+    def store(self, block: Guarded, message: Any) -> None:
+        """For the message handler.
+
+        The scheduler empties the port's queue before it calls work(), and wins the GIL anew for
+        each message, so a quick sender would starve the stream. This takes them all in one go.
+        """
+        dropped, take = 0, block.gateway.delete_head_nowait
+        while message is not None:
+            dropped += len(self._unread) == CAPACITY
+            self._unread.append(message)
+            message = take(CSI)
+        if dropped:
+            self._complain(
+                "dropped_messages", "csi messages come too fast; dropped old ones", dropped
+            )
+
+    def read(self, now: int = 0) -> None:
+        """Decodes what has come. A message without an offset, or a late one, is due `now`."""
+        for _ in range(len(self._unread)):
+            try:
+                csi = read_csi(self._unread.popleft(), self._shape)
+            except BAD_INPUT as error:
+                self._complain("bad_channels", f"ignored a csi message: {error}")
+                continue
+            offset = now if csi.offset is None else csi.offset
+            bisect.insort(self._scheduled, csi._replace(offset=offset), key=_offset)
+
+        surplus = len(self._scheduled) - len(self.offsets_before(now + 1)) - CAPACITY
+        if surplus > 0:
+            del self._scheduled[-surplus:]
+            self._complain(
+                "dropped_messages", "too many scheduled csi; dropped the farthest", surplus
+            )
+
+    def offsets_before(self, end: int) -> list[int]:
+        count = bisect.bisect_left(self._scheduled, end, key=_offset)
+        return [_offset(csi) for csi in self._scheduled[:count]]
+
+    def take_due(self, now: int) -> list[Csi]:
+        count = bisect.bisect_right(self._scheduled, now, key=_offset)
+        due = self._scheduled[:count]
+        del self._scheduled[:count]
+        return due
+
+
+def _offset(csi: Csi) -> int:
+    return csi.offset or 0

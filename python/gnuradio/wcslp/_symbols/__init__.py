@@ -1,0 +1,1 @@
+"""Blocks that detect symbols and count errors."""

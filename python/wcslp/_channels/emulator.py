@@ -1,0 +1,157 @@
+"""The paper's model at one sample per symbol: r = H (G u + w) + z."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._precoding.plan import Plan
+from .._precoding.settings import check_distortion, check_epsilon
+from .._precoding.worst_case import Spectrum, squared_norms
+from .._simd import multiply
+from .._symbols.constellations import Constellation, nearest_targets
+from .._symbols.regions import dot
+from .fading import complex_normal
+
+ADVERSARIES = ("worst-case", "boundary")
+DISTORTION_MODELS = ("gaussian", "bounded", "none", *ADVERSARIES)
+
+
+def distortion_radius(variance: float, n_antennas: int, confidence: float = 0.99) -> float:
+    """The ε with P(‖w‖ ≤ ε) = confidence, for w ~ CN(0, variance · I) on `n_antennas`.
+
+    `variance` is complex: twice that of a real component. ‖w‖² / variance is Gamma(n_antennas).
+    """
+    from scipy.special import gammaincinv
+
+    variance = _checks.number("variance", variance, 0)
+    n_antennas = _checks.integer("n_antennas", n_antennas, 1)
+    quantile = gammaincinv(n_antennas, _checks.probability("confidence", confidence))
+    return float(np.sqrt(variance * quantile))
+
+
+def distort(distortion: np.ndarray | None, u: np.ndarray) -> np.ndarray:
+    """G u for each row."""
+    return u if distortion is None else multiply(distortion, u)
+
+
+def reception(
+    channel: np.ndarray, distortion: np.ndarray | None, matrix: np.ndarray, collinear: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each user's gain, and the variance of the others' interference, under a linear precoder.
+
+    A collinear constellation's detector looks only along the line, so only that part counts.
+    """
+    coupling = multiply(channel, distort(distortion, matrix.T)).T  # [receiver, sender]
+    if collinear:
+        coupling = coupling.real.astype(complex)
+    gains = coupling.diagonal().copy()
+    np.fill_diagonal(coupling, 0)
+    return gains, squared_norms(coupling) * (2 if collinear else 1)
+
+
+class Aim(NamedTuple):
+    """What the transmitter intends, as far as a detector or an adversary needs to know it."""
+
+    matrix: np.ndarray
+    collinear: bool
+    amplitudes: np.ndarray
+    beta: float
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Aim":
+        return cls(plan.matrix(), bool(plan.line), plan.amplitudes, plan.beta)
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """The statistics of w and z."""
+
+    noise_var: np.ndarray
+    model: str
+    variance: float
+    epsilon: float
+    target_user: int
+
+    @classmethod
+    def checked(
+        cls, n_users: int, noise_var: Any, model: str, variance: float, epsilon: float, user: int
+    ) -> "Impairments":
+        return cls(
+            _checks.each("noise_var", noise_var, n_users, "user", 0, 1e12),
+            _checks.choice("distortion_model", model, DISTORTION_MODELS),
+            _checks.number("distortion_var", variance, 0, 1e12),
+            check_epsilon(epsilon),
+            _checks.integer("target_user", user, 0, n_users - 1),
+        )
+
+
+class Emulator:
+    """Output does not depend on how the input is cut: w and z each have a stream of their own."""
+
+    def __init__(
+        self,
+        n_antennas: int,
+        impairments: Impairments,
+        alphabet: Constellation,
+        distortion: Any,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        self.impairments = impairments
+        self._n_antennas, self._alphabet = n_antennas, alphabet
+        self._distortion = check_distortion(distortion, n_antennas)
+        self._w_random, self._z_random = map(np.random.default_rng, seed.spawn(2))
+
+    def expected(self, channel: np.ndarray, aim: Aim) -> tuple[np.ndarray, np.ndarray]:
+        """Each user's gain, and the variance of noise, distortion and interference together."""
+        gains, interference = reception(channel, self._distortion, aim.matrix, aim.collinear)
+        i = self.impairments
+        per_antenna = {"gaussian": i.variance, "none": 0.0}.get(
+            i.model, i.epsilon**2 / (self._n_antennas + 1)
+        )
+        return gains, i.noise_var + per_antenna * squared_norms(channel) + interference
+
+    def run(
+        self,
+        u: np.ndarray,
+        channel: np.ndarray,
+        aim: Aim | None = None,
+        symbols: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Complex64 (n, antennas) to (n, users). An adversary needs `aim` and `symbols` to act."""
+        i = self.impairments
+        x = distort(self._distortion, u)
+        if i.model == "gaussian":
+            x = x + np.float32(np.sqrt(i.variance)) * complex_normal(self._w_random, x.shape)
+        elif i.model == "bounded":
+            # Uniform on a sphere, less two real coordinates, is uniform in the ball.
+            draw = complex_normal(self._w_random, (len(x), self._n_antennas + 1))
+            x = x + draw[:, :-1] * (np.float32(i.epsilon) / np.sqrt(squared_norms(draw)))[:, None]
+        elif i.model in ADVERSARIES and aim is not None and symbols is not None:
+            attack = self._raise_cost if i.model == "worst-case" else self._push_to_boundary
+            x = x + attack(x, channel, aim, symbols).astype(np.complex64)
+        noise = complex_normal(self._z_random, (len(x), len(channel)))
+        return multiply(channel, x) + np.sqrt(i.noise_var).astype(np.float32) * noise
+
+    def _raise_cost(
+        self, x: np.ndarray, channel: np.ndarray, aim: Aim, symbols: np.ndarray
+    ) -> np.ndarray:
+        targets = nearest_targets(multiply(channel, x), symbols, self._alphabet, aim.amplitudes)
+        return Spectrum(channel).worst_case(x, targets, aim.beta, self.impairments.epsilon).w
+
+    def _push_to_boundary(
+        self, x: np.ndarray, channel: np.ndarray, aim: Aim, symbols: np.ndarray
+    ) -> np.ndarray:
+        user = self.impairments.target_user
+        row, gain = channel[user], self.expected(channel, aim)[0][user]
+        if gain == 0:
+            return np.zeros_like(x)
+        received = multiply(row[None], x) / gain
+        sent = self._alphabet.points[symbols[:, user], None]
+        steps = self._alphabet.points - sent  # [vector, rival]
+        normals = np.exp(1j * np.angle(steps))
+        margins = np.where(steps == 0, np.inf, np.abs(steps) / 2 - dot(received - sent, normals))
+        push = np.take_along_axis(normals, margins.argmin(axis=1)[:, None], axis=1)
+        beam = row.conj() / np.linalg.norm(row)
+        return self.impairments.epsilon * push * (gain / abs(gain)) * beam

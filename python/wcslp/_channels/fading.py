@@ -1,0 +1,42 @@
+"""Seeded random channels."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import _checks
+
+
+def complex_normal(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """CN(0, 1) in complex64. Drawing in pieces along the first axis gives the same values."""
+    pairs = random.standard_normal((*shape[:-1], 2 * shape[-1]), dtype=np.float32)
+    pairs *= np.float32(np.sqrt(0.5))
+    return pairs.view(np.complex64)
+
+
+def rayleigh(
+    random: np.random.Generator, shape: tuple[int, int], correlation: float = 0.0
+) -> Iterator[np.ndarray]:
+    """Unit-power Rayleigh channels, each correlated with the one before (Gauss–Markov)."""
+    channel = complex_normal(random, shape)
+    while True:
+        yield channel
+        channel = correlation * channel + (1 - correlation**2) ** 0.5 * complex_normal(
+            random, shape
+        )
+
+
+def estimate(random: np.random.Generator, channel: np.ndarray, error_var: float) -> np.ndarray:
+    """The channel plus independent CN(0, error_var) on each entry."""
+    return channel + error_var**0.5 * complex_normal(random, channel.shape)
+
+
+def replay(channels: object, shape: tuple[int, int]) -> Iterator[np.ndarray]:
+    """The given channels, over and over."""
+    array = _checks.finite_array("channels", channels)
+    if array.shape[-2:] != shape or array.ndim > 3 or not array.size:
+        raise ValueError(
+            f"channels must have shape {shape} or (n, {shape[0]}, {shape[1]}), got {array.shape}"
+        )
+    return itertools.cycle(array.reshape(-1, *shape).astype(np.complex64))

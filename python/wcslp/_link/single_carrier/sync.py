@@ -1,0 +1,116 @@
+"""Finding a frame, its timing and its carrier.
+
+GNU Radio's symbol synchroniser and Costas loop would take the outward moves of precoded symbols
+for errors. So this uses known symbols, and measures decided ones only against their regions.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import convolve1d
+
+from ..._simd import multiply
+from ..._symbols.constellations import Constellation, nearest_targets
+from ..._symbols.detection import nearest
+from ..._symbols.regions import dot
+from .frame import BEAMS, CHIPS, FrameFormat
+
+_PIECE = CHIPS // 2  # short enough to add up coherently at a carrier offset of 2 %
+_STRETCH = 16  # symbols, as between pilots
+_SMOOTHING = np.hanning(67)[1:-1]  # stretches; about 700 symbols count
+
+
+def preamble_match(filtered: np.ndarray, layout: FrameFormat) -> tuple[np.ndarray, np.ndarray]:
+    """For each start: the share of the energy that is preamble, and the carrier offset if it is.
+
+    The share is about 1/16 on noise or data, and SNR / (1 + SNR) on a preamble.
+    """
+    sps, n_pieces = layout.samples_per_symbol, 2 * BEAMS
+    windows = sliding_window_view(filtered, (_PIECE - 1) * sps + 1)[:, ::sps].copy()
+    sums = multiply(layout.chips.reshape(n_pieces, _PIECE).conj(), windows)  # [start, piece]
+    energies = np.einsum(
+        "nk,nk->n", windows.view(np.float32), windows.view(np.float32), dtype=float
+    )
+    n = len(windows) - (n_pieces - 1) * _PIECE * sps
+    starts = [slice(piece * _PIECE * sps, piece * _PIECE * sps + n) for piece in range(n_pieces)]
+    pieces = np.array([sums[at, piece] for piece, at in enumerate(starts)], complex)
+    energy = np.sum([energies[at] for at in starts], axis=0)
+    share = (np.abs(pieces) ** 2).sum(axis=0) / (_PIECE * energy + 1e-300)
+    turn = np.angle((pieces[1::2] * pieces[::2].conj()).sum(axis=0))
+    return share, turn / (2 * np.pi * _PIECE)
+
+
+class Lock(NamedTuple):
+    """How to read a frame. It is anchored at the middle of the sounding, where it is measured."""
+
+    time: float  # samples
+    carrier_offset: float  # cycles per symbol
+
+
+Reader = Callable[[Lock, np.ndarray], np.ndarray]  # the symbols at given positions
+
+
+def refine(lock: Lock, read: Reader, layout: FrameFormat) -> tuple[Lock, np.ndarray]:
+    """Fits timing and carrier to the sounding pilots. Returns them, and the channel row."""
+    pilots = layout.sounding_pilots.conj()
+    half, step = len(pilots) // 2, layout.samples_per_symbol / 4
+
+    def halves(at: Lock) -> np.ndarray:
+        products = read(at, layout.sounding)[:, None] * pilots
+        return products.reshape(2, half, -1).mean(axis=1)
+
+    for _ in range(2):
+        early, middle, late = (halves(lock._replace(time=lock.time + d)) for d in (-step, 0, step))
+        a, b, c = (np.linalg.norm(rows) for rows in (early, middle, late))
+        shift = np.clip((c - a) / (2 * (2 * b - a - c)), -2, 2) if 2 * b > a + c else 0
+        turn = np.angle(np.vdot(middle[0], middle[1])) / (2 * np.pi * half)
+        lock = Lock(lock.time + step * shift, lock.carrier_offset + turn)
+    return lock, halves(lock).mean(axis=0)
+
+
+def equalise(body: np.ndarray, user: int, layout: FrameFormat) -> tuple[np.ndarray, float]:
+    """The payload at unit gain, and the variance of what disturbs it, from the precoded pilots."""
+    positions, where = np.arange(len(body)), np.flatnonzero(layout.is_pilot)
+    gains = body[where] * layout.user_pilots[:, user].conj()
+    slope = 0.0
+    for parts in (8, 2):  # short parts resolve the turns; long ones give the precision
+        size = len(where) // parts
+        means = (
+            (gains * np.exp(-1j * slope * where))[: parts * size].reshape(parts, -1).mean(axis=1)
+        )
+        slope += np.angle(np.vdot(means[:-1], means[1:])) / where[size]
+    smooth = convolve1d(gains * np.exp(-1j * slope * where), _SMOOTHING, mode="constant")
+    phase = np.interp(positions, where, np.unwrap(np.angle(smooth))) + slope * positions
+    turned = np.exp(-1j * phase)
+    gains *= turned[where]
+    gain = max(gains.real.mean(), 1e-15)
+    payload = (body * turned / gain)[~layout.is_pilot]
+    return payload, float(np.mean(np.abs(gains / gain - 1) ** 2))
+
+
+def polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
+    """Turns unit-gain symbols, stretch by stretch, to lie as near to their regions as they can.
+
+    On a poor channel the precoder moves points ten times as far out as the constellation, where
+    even the pilots' small phase error carries them over a boundary. Those same points, lying
+    along their regions' edges, show the phase far better than the pilots do.
+    """
+    positions = np.arange(len(symbols))
+    starts = positions[::_STRETCH]
+
+    def local_sums(values: np.ndarray) -> np.ndarray:
+        return convolve1d(np.add.reduceat(values, starts), _SMOOTHING, mode="constant")
+
+    for _ in range(3):  # Gauss–Newton steps on the squared distance from the regions
+        decided = nearest(symbols, alphabet.points)
+        targets = nearest_targets(symbols, decided, alphabet, np.ones(1))
+        miss = symbols - targets
+        slope = dot(miss, 1j * symbols)
+        at_point = targets == alphabet.points[decided]
+        curvature = np.where(at_point, np.abs(symbols) ** 2, slope**2 / (np.abs(miss) ** 2 + 1e-9))
+        # The pilots have already voted for no turn; they stand for one symbol in sixteen.
+        turn = local_sums(slope) / local_sums(curvature + 1 / _STRETCH)
+        symbols = symbols * np.exp(-1j * np.interp(positions, starts + _STRETCH / 2, turn))
+    return symbols.astype(np.complex64)

@@ -1,0 +1,1 @@
+"""From a channel and symbols to the samples of each antenna."""

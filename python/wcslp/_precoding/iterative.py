@@ -1,0 +1,129 @@
+"""The paper's Algorithm 1, with its misprints corrected, over a batch of symbol vectors."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._simd import multiply
+from .._symbols.constellations import Constellation
+from .._symbols.regions import dot
+from .worst_case import Spectrum, maximiser, squared_norms
+
+
+@dataclass(frozen=True)
+class IterativeOptions:
+    """Options of the method "wc-slp-iterative".
+
+    The iteration starts from u = 0 and t = 0, and tends to a cycle of period two. So a vector
+    stops at the first even k with ‖G(uₖ − uₖ₋₂)‖ ≤ tolerance · ‖G uₖ‖, or at `max_iterations`.
+
+    Attributes:
+        approximate_root: take μ from Lemma 2 and not from the secular equation.
+        momentum: "nesterov" for (κ − 1)/(κ + 1), or "paper" for (1 − √κ)/(1 + √κ).
+    """
+
+    max_iterations: int = 200
+    tolerance: float = 1e-4
+    approximate_root: bool = False
+    momentum: str = "nesterov"
+
+    def __post_init__(self) -> None:
+        _checks.integer("max_iterations", self.max_iterations, 1, 100_000)
+        _checks.number("tolerance", self.tolerance, 0, 1)
+        _checks.choice("momentum", self.momentum, ("nesterov", "paper"))
+
+
+class Iterate(NamedTuple):
+    x: np.ndarray  # G u, (n, antennas)
+    targets: np.ndarray  # Φ, (n, users)
+    trace: np.ndarray  # worst-case cost, (iterations, n); empty unless asked for
+
+
+def lemma2_root(q: np.ndarray, eigenvalues: np.ndarray, epsilon: float) -> np.ndarray:
+    """μ ≈ 2 (‖Pq‖² / ε²)^⅓, for rows of `q` in P's eigenvectors."""
+    return 2 * np.cbrt(squared_norms(q * eigenvalues) / epsilon**2)
+
+
+def _lemma2_distortion(q: np.ndarray, eigenvalues: np.ndarray, epsilon: float) -> np.ndarray:
+    if epsilon == 0:
+        return np.zeros_like(q)
+    # The approximation can fall among the eigenvalues, where w has poles and leaves the ball.
+    root = np.maximum(lemma2_root(q, eigenvalues, epsilon), eigenvalues[0] * (1 + 1e-9))
+    w = q / (root[:, None] - eigenvalues)
+    return w * (epsilon / np.maximum(np.sqrt(squared_norms(w)), epsilon))[:, None]
+
+
+def _step_and_momentum(alphabet: Constellation, momentum: str) -> tuple[float, float]:
+    # A pair of unit directions has squared singular values 1 ± |cosine|.
+    cosine = np.abs(dot(alphabet.directions[:, 0], alphabet.directions[:, 1])).max()
+    kappa = np.sqrt((1 + cosine) / (1 - cosine))
+    if momentum == "paper":
+        return 1 / (1 + cosine), (1 - np.sqrt(kappa)) / (1 + np.sqrt(kappa))
+    return 1 / (1 + cosine), (kappa - 1) / (kappa + 1)
+
+
+def iterate(
+    spectrum: Spectrum,
+    alphabet: Constellation,
+    amplitudes: np.ndarray,
+    symbols: np.ndarray,
+    beta: float,
+    epsilon: float,
+    options: IterativeOptions,
+    trace: bool = False,
+) -> Iterate:
+    """Runs Algorithm 1. From u = 0 it stays in the span of V, so it works in those coordinates."""
+    eigenvalues = spectrum.gains**2 + 1 / beta
+    match = spectrum.gains[:, None] * spectrum.left.conj().T  # Hᴴ
+    receive = spectrum.left * spectrum.gains  # H
+    distortion = _lemma2_distortion if options.approximate_root else maximiser
+    step, momentum = _step_and_momentum(alphabet, options.momentum)
+
+    # The two variables of each user are the real and imaginary part of t. With directions a
+    # and b, B t = direct · t + mirrored · conj(t),
+    # and Bᵀ y = conj(direct) · y + mirrored · conj(y).
+    a, b = alphabet.directions[:, 0], alphabet.directions[:, 1] + 1j * alphabet.line
+    direct, mirrored = ((a - 1j * b) / 2)[symbols], ((a + 1j * b) / 2)[symbols]
+    lowest = np.tile([0.0, -np.inf if alphabet.line else 0.0], len(amplitudes))
+    points = alphabet.points[symbols] * amplitudes
+
+    x, x_before, t, t_ahead = (np.zeros_like(points) for _ in range(4))
+    targets = targets_ahead = points
+    matched = multiply(match, targets)
+    final_x, final_targets = np.zeros_like(points), points.copy()
+    running = np.arange(len(points))
+    costs = []
+    for k in range(1, options.max_iterations + 1):
+        w = distortion(eigenvalues * x - matched, eigenvalues, epsilon)
+
+        miss = step * (multiply(receive, x + w) - targets_ahead)
+        moved = t_ahead + direct.conj() * miss + mirrored * miss.conj()
+        t_next = np.maximum(np.ascontiguousarray(moved).view(float), lowest).view(complex)
+        targets_next = points + direct * t_next + mirrored * t_next.conj()
+        t_ahead = t_next + momentum * (t_next - t)
+        targets_ahead = targets_next + momentum * (targets_next - targets)
+        t, targets = t_next, targets_next
+
+        matched = multiply(match, targets)
+        x = matched * (1 / eigenvalues) - w
+
+        if trace:
+            final_x[running], final_targets[running] = x, targets
+            full = multiply(spectrum.right, final_x)
+            costs.append(spectrum.worst_case(full, final_targets, beta, epsilon).cost)
+        if k % 2:
+            continue
+        going = squared_norms(x - x_before) >= options.tolerance**2 * squared_norms(x)
+        if not going.all():
+            done = running[~going]
+            final_x[done], final_targets[done] = x[~going], targets[~going]
+            state = running, x, t, t_ahead, targets, targets_ahead, matched
+            running, x, t, t_ahead, targets, targets_ahead, matched = (s[going] for s in state)
+            points, direct, mirrored = points[going], direct[going], mirrored[going]
+        if not len(running):
+            break
+        x_before = x
+    final_x[running], final_targets[running] = x, targets
+    return Iterate(multiply(spectrum.right, final_x), final_targets, np.array(costs))

@@ -1,0 +1,1 @@
+"""Constellations, their regions, and detection."""

@@ -1,0 +1,118 @@
+"""Constellations, by name, from points or from GNU Radio."""
+
+import functools
+import re
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .regions import free_directions, project
+
+_MAX_ORDER = 4096
+_NAMES = "bpsk, qpsk, 8psk … 256psk, 4qam, 16qam, 64qam … 4096qam, 4pam … 64pam, 16apsk, 32apsk"
+
+# DVB-S2 (ETSI EN 302 307-1) at code rate 3/4: the ring radii, then each label's ring and degrees.
+# fmt: off
+_APSK = {
+    16: ((1, 2.85), "1111111111110000",
+         (45, -45, 135, -135, 15, -15, 165, -165, 75, -75, 105, -105, 45, -45, 135, -135)),
+    32: ((1, 2.84, 5.27), "11111111222222221010101022222222",
+         (45, 75, -45, -75, 135, 105, -135, -105, 22.5, 67.5, -45, -90, 135, 90, -157.5, -112.5,
+          15, 45, -15, -45, 165, 135, -165, -135, 0, 45, -22.5, -67.5, 157.5, 112.5, 180, -135)),
+}
+# fmt: on
+
+
+class Constellation:
+    """A symbol alphabet at unit mean power. Make one with `wcslp.constellation`.
+
+    Attributes:
+        points: complex, shape (order,). A symbol is an index here, and its bits are the index's.
+        order: the number of points.
+        bits_per_symbol: ⌈log₂ order⌉.
+        min_distance: the least distance between two points.
+        directions: complex, shape (order, 2): the unit directions that span each point's
+            constructive-interference region, or zero.
+        line: the unit direction of a collinear set, whose points are free across it; else 0.
+    """
+
+    def __init__(self, points: Any) -> None:
+        from scipy.spatial import KDTree
+
+        given = _checks.finite_array("constellation", points)
+        if given.ndim != 1 or not 2 <= len(given) <= _MAX_ORDER:
+            raise ValueError(
+                f"constellation must be a list of 2 to {_MAX_ORDER} points, got shape {given.shape}"
+            )
+        self._given_scale = float(np.sqrt(np.mean(np.abs(given) ** 2))) or 1.0
+        self.points = given / self._given_scale
+        self.order = len(given)
+        self.bits_per_symbol = (self.order - 1).bit_length()
+        plane = np.column_stack([self.points.real, self.points.imag])
+        distances = KDTree(plane).query(plane, k=2)[0][:, 1]
+        self.min_distance = float(distances.min())
+        if self.min_distance < 1e-4:
+            raise ValueError(f"constellation repeats the point {given[distances.argmin()]}")
+        self.directions, self.line = free_directions(self.points)
+        self.points.flags.writeable = self.directions.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<wcslp.Constellation of {self.order} points>"
+
+
+def constellation(source: Any) -> Constellation:
+    """The constellation for a name, an array of points or a GNU Radio constellation object.
+
+    Points are scaled to unit mean power and keep their order. Named PSK, QAM and PAM have Gray
+    labels; "16apsk" and "32apsk" are DVB-S2's at code rate 3/4.
+    """
+    if isinstance(source, Constellation):
+        return source
+    if isinstance(source, str):
+        return _named(source)
+    if callable(getattr(source, "points", None)):
+        if source.dimensionality() != 1:
+            raise ValueError(
+                f"constellation must have dimensionality 1, got {source.dimensionality()}"
+            )
+        return Constellation(source.points())
+    return Constellation(source)
+
+
+@functools.lru_cache(maxsize=64)
+def _named(name: str) -> Constellation:
+    plain = re.sub(r"[-_ ]", "", name.lower())
+    match = re.fullmatch(r"(\d+)([a-z]+)", {"bpsk": "2pam", "qpsk": "4qam"}.get(plain, plain))
+    order, family = (int(match[1]), match[2]) if match else (0, "")
+    bits = order.bit_length() - 1
+    if order >= 2 and order == 1 << bits:
+        if family == "psk" and order <= 256:
+            return Constellation(np.exp(2j * np.pi * _gray_positions(order) / order))
+        if family == "pam" and order <= 64:
+            return Constellation(_levels(order))
+        if family == "qam" and bits % 2 == 0 and order <= _MAX_ORDER:
+            levels = _levels(1 << bits // 2)
+            return Constellation((levels + 1j * levels[:, None]).ravel())
+        if family == "apsk" and order in _APSK:
+            radii, rings, degrees = _APSK[order]
+            return Constellation([radii[int(r)] for r in rings] * np.exp(1j * np.radians(degrees)))
+    raise ValueError(f"constellation must be one of {_NAMES}; got {name!r}")
+
+
+def _gray_positions(count: int) -> np.ndarray:
+    """The place of each label in the Gray sequence."""
+    places = np.arange(count)
+    return np.argsort(places ^ (places >> 1))
+
+
+def _levels(count: int) -> np.ndarray:
+    return 2.0 * _gray_positions(count) - (count - 1)
+
+
+def nearest_targets(
+    received: np.ndarray, symbols: np.ndarray, alphabet: Constellation, amplitudes: np.ndarray
+) -> np.ndarray:
+    """Φ: the point of each symbol's region, at its user's amplitude, nearest to `received`."""
+    points = alphabet.points[symbols] * amplitudes
+    return points + project(received - points, alphabet.directions[symbols], alphabet.line)

@@ -1,0 +1,43 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from reference import ROOT
+
+
+@pytest.mark.timeout(280)
+def test_the_kernel_under_the_address_and_undefined_behaviour_sanitisers(tmp_path):
+    def run(*arguments, **options):
+        done = subprocess.run(arguments, capture_output=True, text=True, timeout=270, **options)
+        assert done.returncode == 0, (done.stdout + done.stderr)[-5000:]
+        return done.stdout.strip()
+
+    build, packages = tmp_path / "build", tmp_path / "packages"
+    settings = {
+        "WCSLP_SANITIZE": "ON",
+        "WCSLP_WERROR": "ON",
+        "CMAKE_BUILD_TYPE": "None",
+        "CMAKE_CXX_COMPILER": "g++",
+        "CMAKE_INSTALL_PREFIX": tmp_path,
+        "GR_PYTHON_DIR": packages,
+        "Python_EXECUTABLE": sys.executable,
+    }
+    run("cmake", "-S", ROOT, "-B", build, *(f"-D{key}={value}" for key, value in settings.items()))
+    run("make", "-C", build, "-j2", "install")
+    # libstdc++ too, or the sanitiser cannot intercept exceptions in a module loaded later.
+    libraries = [run("g++", f"-print-file-name={name}") for name in ("libasan.so", "libstdc++.so")]
+    environment = {
+        **os.environ,
+        "PYTHONPATH": str(packages),
+        "PYTHONMALLOC": "malloc",
+        "LD_PRELOAD": " ".join(libraries),
+        "ASAN_OPTIONS": "detect_leaks=0",  # the interpreter keeps memory at exit
+    }
+    where = run(
+        sys.executable, "-c", "import wcslp; print(wcslp._kernel.__file__)", env=environment
+    )
+    assert where.startswith(str(packages))
+    tests = [ROOT / "tests" / "precoding" / name for name in ("test_kernel.py", "test_accuracy.py")]
+    run(sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", *tests, env=environment)
