@@ -7,8 +7,8 @@ from ._calibration.model import Calibration
 from ._channels.emulator import distortion_radius
 from ._channels.files import load_channels
 from ._precoding.iterative import IterativeOptions
+from ._precoding.methods import METHODS
 from ._precoding.precoder import Precoder
-from ._precoding.settings import METHODS
 from ._simd import simd_path
 from ._symbols.constellations import Constellation, constellation
 

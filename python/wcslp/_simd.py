@@ -1,4 +1,4 @@
-"""The choice of SIMD path, and the matrix product that runs on it."""
+"""The choice of SIMD path, and products that keep clear of BLAS."""
 
 import os
 
@@ -26,3 +26,9 @@ def multiply(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
     BLAS starts threads that fight GNU Radio's, and its rounding depends on the number of rows.
     """
     return _kernel.multiply(simd_path(), matrix, rows)
+
+
+def squared_norms(rows: np.ndarray) -> np.ndarray:
+    """‖row‖² of each complex row."""
+    real = np.ascontiguousarray(rows).view(rows.real.dtype)
+    return np.einsum("ij,ij->i", real, real)

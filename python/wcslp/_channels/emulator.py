@@ -7,9 +7,10 @@ import numpy as np
 
 from .. import _checks
 from .._precoding.plan import Plan
+from .._precoding.reception import distort, reception
 from .._precoding.settings import check_distortion, check_epsilon
-from .._precoding.worst_case import Spectrum, squared_norms
-from .._simd import multiply
+from .._precoding.worst_case import Spectrum
+from .._simd import multiply, squared_norms
 from .._symbols.constellations import Constellation, nearest_targets
 from .._symbols.regions import dot
 from .fading import complex_normal
@@ -29,26 +30,6 @@ def distortion_radius(variance: float, n_antennas: int, confidence: float = 0.99
     n_antennas = _checks.integer("n_antennas", n_antennas, 1)
     quantile = gammaincinv(n_antennas, _checks.probability("confidence", confidence))
     return float(np.sqrt(variance * quantile))
-
-
-def distort(distortion: np.ndarray | None, u: np.ndarray) -> np.ndarray:
-    """G u for each row."""
-    return u if distortion is None else multiply(distortion, u)
-
-
-def reception(
-    channel: np.ndarray, distortion: np.ndarray | None, matrix: np.ndarray, collinear: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each user's gain, and the variance of the others' interference, under a linear precoder.
-
-    A collinear constellation's detector looks only along the line, so only that part counts.
-    """
-    coupling = multiply(channel, distort(distortion, matrix.T)).T  # [receiver, sender]
-    if collinear:
-        coupling = coupling.real.astype(complex)
-    gains = coupling.diagonal().copy()
-    np.fill_diagonal(coupling, 0)
-    return gains, squared_norms(coupling) * (2 if collinear else 1)
 
 
 class Aim(NamedTuple):

@@ -12,7 +12,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._link.radio import RadioModel
-from .._precoding.settings import METHODS, Settings
+from .._precoding.methods import METHODS
+from .._precoding.settings import Settings
 from .._symbols.constellations import constellation
 from .install import require_gnuradio
 from .options import count, option, print_table

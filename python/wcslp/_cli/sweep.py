@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._channels.emulator import DISTORTION_MODELS
-from .._precoding.settings import METHODS
+from .._precoding.methods import METHODS
 from .._sweep.experiment import Experiment, grid
 from .options import (
     add_channel_file,

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._channels.fading import complex_normal
 from .._precoding.settings import Settings
+from .._scoring.tally import bit_errors_in
 from .._simd import multiply
 from .._symbols.detection import nearest
-from ..metrics import _bit_errors
 from .feedback import FeedbackPath
 from .pulse import HALF_SPAN, matched_bank, sample_at
 from .radio import Radio, RadioModel
@@ -88,7 +88,7 @@ class PerfectLoop(Loop):
         times = (f.body[~f.is_pilot] + HALF_SPAN) * sps
         for user, gain in enumerate(np.diagonal(channel @ frame.precoding)):
             symbols = sample_at(y[:, user].copy(), times, matched_bank(sps, f.rolloff)) / gain
-            self._errors[user] += _bit_errors(
+            self._errors[user] += bit_errors_in(
                 payload[:, user], nearest(symbols, alphabet.points)
             ).sum()
 

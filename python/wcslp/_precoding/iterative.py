@@ -1,15 +1,21 @@
 """The paper's Algorithm 1, with its misprints corrected, over a batch of symbol vectors."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .. import _checks
-from .._simd import multiply
+from .._simd import multiply, squared_norms
 from .._symbols.constellations import Constellation
 from .._symbols.regions import dot
-from .worst_case import Spectrum, maximiser, squared_norms
+from .plan import Plan, Streams, Totals
+from .worst_case import Spectrum, maximiser
+
+if TYPE_CHECKING:
+    from .settings import Settings
+
+_BATCH = 8192  # symbols; the working arrays then stay in cache
 
 
 @dataclass(frozen=True)
@@ -127,3 +133,49 @@ def iterate(
         x_before = x
     final_x[running], final_targets[running] = x, targets
     return Iterate(multiply(spectrum.right, final_x), final_targets, np.array(costs))
+
+
+class IterativePlan(Plan):
+    most_per_call = 1024  # about 0.1 s
+
+    def __init__(self, settings: "Settings", channel: np.ndarray) -> None:
+        super().__init__(settings, channel)
+        gains = self.spectrum.gains
+        if not gains[-1] ** 2 + 1 / self.beta > 1e-13 * gains[0] ** 2:
+            raise ValueError("the channel is too close to singular for wc-slp-iterative")
+
+    def run(self, symbols: Streams, samples: Streams) -> Totals:
+        indices = symbols if isinstance(symbols, np.ndarray) else np.column_stack(symbols)
+        bad = indices >= self.settings.constellation.order
+        indices = np.where(bad, 0, indices)
+        columns = samples.T if isinstance(samples, np.ndarray) else samples
+        power = cost = 0.0
+        step = _BATCH // self.settings.n_users
+        for start in range(0, len(indices), step):
+            x, targets, _ = self.iterate(indices[start : start + step])
+            u = x if self.settings.inverse is None else multiply(self.settings.inverse, x)
+            for column, values in zip(columns, u.T, strict=True):
+                column[start : start + step] = values
+            power += squared_norms(u).sum()
+            worst = self.spectrum.worst_case(x, targets, self.beta, self.settings.epsilon)
+            cost += worst.cost.sum()
+        return Totals(power, cost, int(bad.sum()), 0, 0)
+
+    def iterate(self, symbols: np.ndarray, trace: bool = False) -> Iterate:
+        s = self.settings
+        return iterate(
+            self.spectrum,
+            s.constellation,
+            self.amplitudes,
+            symbols,
+            self.beta,
+            s.epsilon,
+            s.iterative,
+            trace,
+        )
+
+    def cost_trace(self, symbols: np.ndarray) -> np.ndarray:
+        return self.iterate(symbols, trace=True).trace
+
+    def cost_of_distortion(self) -> float:
+        return 0.0

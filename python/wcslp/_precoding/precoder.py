@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._channels.emulator import distort, reception
 from .._simd import multiply
 from .._symbols.constellations import Constellation, nearest_targets
 from .iterative import IterativeOptions
 from .plan import Plan
+from .reception import distort, reception
 from .settings import Settings
 from .worst_case import WorstCase
 
@@ -66,13 +66,13 @@ class Precoder:
             calibration,
             iterative,
         )
-        self._plan = Plan(settings, channel)
+        self._plan = settings.plan(channel)
 
     def __getstate__(self) -> tuple[Settings, np.ndarray]:
         return self._plan.settings, self._plan.channel
 
     def __setstate__(self, state: tuple[Settings, np.ndarray]) -> None:
-        self._plan = Plan(*state)
+        self._plan = Settings.plan(*state)
 
     def precode(self, symbols: Any) -> np.ndarray:
         """Symbol indices, shape (n, users), to complex64 samples u, shape (n, antennas)."""
@@ -82,11 +82,11 @@ class Precoder:
     def set_channel(self, h: Any) -> None:
         """Changes the channel to another of the same shape. After an error the old one stays."""
         settings = self._plan.settings
-        self._plan = Plan(settings, _checks.matrix("h", h, settings.shape))
+        self._plan = settings.plan(_checks.matrix("h", h, settings.shape))
 
     def configure(self, **changes: Any) -> None:
         """Changes method, snr_db, noise_var, beta or epsilon. After an error nothing changes."""
-        self._plan = Plan(self._plan.settings.replace(**changes), self._plan.channel)
+        self._plan = self._plan.settings.replace(**changes).plan(self._plan.channel)
 
     @property
     def channel(self) -> np.ndarray:
@@ -128,11 +128,7 @@ class Precoder:
         A vector that has stopped repeats its last cost.
         """
         plan = self._plan
-        if not plan.iterates:
-            raise ValueError(
-                f"cost_trace needs method wc-slp-iterative, not {plan.settings.method}"
-            )
-        return plan.iterate(_checked(symbols, plan), trace=True).trace
+        return plan.cost_trace(_checked(symbols, plan))
 
 
 def _checked(symbols: Any, plan: Plan) -> np.ndarray:

@@ -9,11 +9,9 @@ from .. import _checks
 from .._calibration.model import Calibration
 from .._symbols.constellations import constellation as make_constellation
 from .iterative import IterativeOptions
+from .methods import METHODS, TABLE, USES_BETA
+from .plan import Plan
 
-METHODS = ("wc-slp", "wc-slp-iterative", "guaranteed", "slp", "rzf", "zf")
-USES_BETA = ("wc-slp", "wc-slp-iterative", "rzf")
-USES_EPSILON = ("wc-slp-iterative", "guaranteed")
-LINEAR = ("rzf", "zf")
 _WORST_CONDITION = 1e6  # past this, G turns the rounding of complex64 samples into errors in G u
 
 
@@ -67,6 +65,10 @@ class Settings:
         self.distortion = check_distortion(distortion, n_antennas)
         self.inverse = None if self.distortion is None else _invert(self.distortion)
         self._set(method=method, snr_db=snr_db, noise_var=noise_var, beta=beta, epsilon=epsilon)
+
+    def plan(self, channel: np.ndarray) -> Plan:
+        """`channel` has passed `_checks.matrix`. Raises ValueError if it cannot be used."""
+        return TABLE[self.method].plan(self, channel)
 
     def replace(self, **changes: Any) -> "Settings":
         """A copy with another method, snr_db, noise_var, beta or epsilon."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._simd import multiply
+from .._simd import multiply, squared_norms
 
 
 class WorstCase(NamedTuple):
@@ -15,12 +15,6 @@ class WorstCase(NamedTuple):
 
     w: np.ndarray
     cost: np.ndarray
-
-
-def squared_norms(rows: np.ndarray) -> np.ndarray:
-    """‖row‖² of each complex row."""
-    real = np.ascontiguousarray(rows).view(rows.real.dtype)
-    return np.einsum("ij,ij->i", real, real)
 
 
 def secular_root(q: np.ndarray, eigenvalues: np.ndarray, epsilon: float) -> np.ndarray:

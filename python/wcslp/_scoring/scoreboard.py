@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._symbols.constellations import Constellation
-from ..metrics import Tally, _bit_errors, _information, energy_efficiency
+from .rates import _information, energy_efficiency
+from .tally import Tally, bit_errors_in
 
 
 class Score:
@@ -27,7 +28,7 @@ class Score:
         if channel != self._channel:
             self._add_open_channel(self._closed)
             self._channel, self._open[:], self._energy, self._peak = channel, 0, 0.0, 0.0
-        wrong = _bit_errors(sent, decided)
+        wrong = bit_errors_in(sent, decided)
         errors = np.array([wrong.sum(axis=1), (wrong > 0).sum(axis=1)], np.int64)
         self._user_errors += errors
         self._vectors += sent.shape[1]

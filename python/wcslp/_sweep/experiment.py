@@ -11,7 +11,8 @@ import numpy as np
 
 from .. import _checks
 from .._channels.emulator import Impairments, distortion_radius
-from .._precoding.settings import USES_BETA, Settings
+from .._precoding.methods import USES_BETA
+from .._precoding.settings import Settings
 
 CHANNELS_PER_BATCH = 25  # the unit of work, of saving and of stopping
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, _storage
+from .._scoring.rates import _information
 from .._scoring.scoreboard import summarise
-from ..metrics import Tally, _information
+from .._scoring.tally import Tally
 from .experiment import Experiment, Point
 
 _FORMAT, _VERSION = "wcslp-sweep", 1

@@ -5,11 +5,10 @@ import numpy as np
 from .. import _checks
 from .._channels import fading
 from .._channels.emulator import Aim, Emulator
-from .._precoding.plan import Plan
-from .._precoding.worst_case import squared_norms
+from .._scoring.rates import _histogram
 from .._scoring.scoreboard import Score
+from .._simd import squared_norms
 from .._symbols.detection import nearest
-from ..metrics import _histogram
 from .experiment import Point
 
 _VECTORS_AT_ONCE = 4096
@@ -34,7 +33,7 @@ def run_batch(
         channel = drawn.astype(complex) if channels is None else channels[position]
         estimate = fading.estimate(random, channel, point.estimation_error)
         try:
-            plan = Plan(settings, _checks.matrix("the channel", estimate))
+            plan = settings.plan(_checks.matrix("the channel", estimate))
         except ValueError as error:
             raise ValueError(f"{point.method} on channel {index}: {error}") from None
         emulator = Emulator(point.n_antennas, impairments, alphabet, None, noise)

@@ -8,7 +8,7 @@ import pmt
 
 from wcslp import _checks
 from wcslp._channels.emulator import ADVERSARIES, Aim, Emulator, Impairments
-from wcslp._precoding.worst_case import squared_norms
+from wcslp._simd import squared_norms
 from wcslp._symbols.constellations import constellation as make_constellation
 
 from .._runtime import messages

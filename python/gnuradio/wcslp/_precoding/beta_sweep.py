@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from wcslp import METHODS, _checks
-from wcslp._precoding.settings import USES_BETA, check_beta
+from wcslp._precoding.methods import USES_BETA
+from wcslp._precoding.settings import check_beta
 
 from .._runtime.messages import OVERRIDE, encode
 from .._runtime.tagger import Tagger

@@ -11,8 +11,9 @@ import pmt
 from wcslp import _checks
 from wcslp._channels.emulator import Aim
 from wcslp._precoding.iterative import IterativeOptions
+from wcslp._precoding.methods import USES_EPSILON
 from wcslp._precoding.plan import Plan
-from wcslp._precoding.settings import USES_EPSILON, Settings
+from wcslp._precoding.settings import Settings
 from wcslp._symbols.detection import symbol_indices
 
 from .._runtime.block import Buffers, Pacer, SyncBlock, segments
@@ -22,7 +23,6 @@ from .._runtime.tunable import Tunable, byte_constellation
 from .tracker import Tracker
 
 _BUFFER_ITEMS = 65536  # eight times the default, to spread the cost of a call into Python
-_ITERATIVE_ITEMS = 1024  # per call, so that setters and stop() act within about 0.1 s
 
 
 class precoder(Tunable, SyncBlock):
@@ -78,7 +78,7 @@ class precoder(Tunable, SyncBlock):
         self._inbox = Inbox(self._complain, settings.shape)
         first = None
         if channel is not None:
-            first = Plan(settings, _checks.matrix("channel", channel, settings.shape))
+            first = settings.plan(_checks.matrix("channel", channel, settings.shape))
         self._tracker = Tracker(self._complain, settings.shape, first)
         self._announced: Plan | None = None
         self._vectors = 0
@@ -116,10 +116,9 @@ class precoder(Tunable, SyncBlock):
         done = 0
         for piece, here in segments(first, n, tags, self._inbox.offsets_before(first + n)):
             plan = self._enter(first + piece.start, here)
-            slow = plan is not None and plan.iterates
-            done = min(piece.stop, piece.start + _ITERATIVE_ITEMS) if slow else piece.stop
+            done = min(piece.stop, piece.start + plan.most_per_call) if plan else piece.stop
             self._precode(plan, slice(piece.start, done), input_items, output_items)
-            if slow:
+            if done < piece.stop or (plan and done >= plan.most_per_call):
                 break
         self._vectors += done
         if self._pacer.due():

@@ -57,7 +57,7 @@ class Tracker:
     def _adopt(self, settings: Settings, channels: list[np.ndarray], kind: str, text: str) -> bool:
         for channel in channels:
             try:
-                self.plan, self._tried = Plan(settings, channel), None
+                self.plan, self._tried = settings.plan(channel), None
                 return True
             except ValueError as error:
                 reason = str(error)

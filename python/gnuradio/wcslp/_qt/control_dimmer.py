@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wcslp._precoding.settings import USES_BETA, USES_EPSILON
+from wcslp._precoding.methods import USES_BETA, USES_EPSILON
 
 from .base import QtCore, QtWidgets
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _checks
+from ..._scoring.tally import bit_errors_in
 from ..._symbols.constellations import Constellation
 from ..._symbols.detection import nearest
-from ...metrics import _bit_errors
 from ..pulse import HALF_SPAN, matched_bank, sample_at
 from .frame import FRAME_NUMBERS, FrameFormat
 from .sync import Lock, equalise, polish_phase, preamble_match, refine
@@ -155,7 +155,7 @@ class Receiver:
         symbols = polish_phase(symbols, self._alphabet)
         decided = nearest(symbols, self._alphabet.points)
         expected = f.test_pattern(self._number, self.user, self._alphabet.order)
-        self.bit_errors += int(_bit_errors(expected, decided).sum())
+        self.bit_errors += int(bit_errors_in(expected, decided).sum())
         self.bits += len(decided) * self._alphabet.bits_per_symbol
         self._snr = 1 / max(noise_var, 1e-12)
         return Payload(self._number, decided, symbols, noise_var)

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.signal import upfirdn
 
 from ... import _checks
-from ..._channels.emulator import reception
 from ..._precoding.plan import Plan
+from ..._precoding.reception import reception
 from ..._precoding.settings import Settings
-from ..._precoding.worst_case import squared_norms
-from ..._simd import multiply
+from ..._simd import multiply, squared_norms
 from ..pulse import HALF_SPAN, root_raised_cosine
 from .frame import FrameFormat
 
@@ -80,7 +79,7 @@ class Transmitter:
         gain = math.sqrt(squared_norms(channel).mean() / settings.n_antennas)
         scale = self.level / gain
         settings = settings.for_users(users).replace(epsilon=settings.epsilon / scale)
-        plan = Plan(settings, channel / gain)
+        plan = settings.plan(channel / gain)
         self._pilot_matrix = _pilot_matrix(plan)
         self._plan, self.served, self._scale = plan, users, scale
 
@@ -122,6 +121,6 @@ def _pilot_matrix(plan: Plan) -> np.ndarray:
         return plan.matrix()
     # A collinear set's own matrix lets interference through across the line, which would spoil
     # the phase. Use the ordinary linear precoder, at the gains of the payload.
-    linear = Plan(plan.settings.replace(method="rzf", beta=plan.beta), plan.channel).matrix()
+    linear = plan.settings.replace(method="rzf", beta=plan.beta).plan(plan.channel).matrix()
     wanted = reception(plan.channel, plan.settings.distortion, plan.matrix(), True)[0]
     return linear * wanted / reception(plan.channel, plan.settings.distortion, linear, False)[0]

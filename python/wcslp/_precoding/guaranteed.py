@@ -1,0 +1,13 @@
+"""The method that keeps the full margin against every distortion in the ball."""
+
+import numpy as np
+
+from .._simd import squared_norms
+from .plan import Plan
+
+
+class GuaranteedPlan(Plan):
+    def _amplitudes(self) -> np.ndarray:
+        s = self.settings
+        reach = s.epsilon * np.sqrt(squared_norms(self.channel))
+        return s.amplitudes + 2 * reach / s.constellation.min_distance

@@ -1,0 +1,34 @@
+"""Imports point one way, as docs/contributing.md says."""
+
+import ast
+import importlib.util
+
+from reference import ROOT
+
+# A subject may import only those before it.
+ORDER = ["_symbols", "_scoring", "_calibration", "_precoding", "_channels"]
+ORDER += ["_link", "_sweep", "_bench", "_cli"]
+
+
+def imports(package):
+    """Each file of the package, with each module or name that it imports."""
+    for file in (ROOT / "python").joinpath(*package.split(".")).rglob("*.py"):
+        home = ".".join(file.relative_to(ROOT / "python").parent.parts)
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((file, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = importlib.util.resolve_name("." * node.level + (node.module or ""), home)
+                yield from ((file, f"{module}.{alias.name}") for alias in node.names)
+
+
+def test_the_cores_subjects_are_layered():
+    for place, subject in enumerate(ORDER[:-1]):
+        banned = "gnuradio", "pmt", *(f"wcslp.{later}" for later in ORDER[place + 1 :])
+        found = list(imports(f"wcslp.{subject}"))
+        assert found and not [(file, name) for file, name in found if name.startswith(banned)]
+
+
+def test_blocks_import_none_of_the_tools():
+    banned = "wcslp._sweep", "wcslp._bench", "wcslp._cli"
+    assert not [(file, name) for file, name in imports("gnuradio.wcslp") if name.startswith(banned)]
