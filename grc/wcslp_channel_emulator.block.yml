@@ -136,8 +136,8 @@ documentation: |-
   Distortion Variance: The complex variance of Gaussian w on each antenna.
   Epsilon: The radius of the ball.
   Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
-      of points, or the id of a Constellation Object. Use the same in every block of a
-      link.
+      of points, or the id of a Constellation Object. Or a list with one of these for each
+      user. Use the same in every block of a link.
   Target User: The user whom the boundary adversary pushes.
   Distortion G: An antennas x antennas matrix, or None for the identity.
   True Channel: A users x antennas matrix to hold whatever the precoder believes, or None

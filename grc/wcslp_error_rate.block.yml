@@ -69,8 +69,8 @@ documentation: |-
 
   Users: 1 to 32. Each has a sent and a decided input.
   Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
-      of points, or the id of a Constellation Object. Use the same in every block of a
-      link.
+      of points, or the id of a Constellation Object. Or a list with one of these for each
+      user. Use the same in every block of a link.
   Power Input: Adds an input for the emulator's power output.
   Interval (s): The least time between reports.
 

@@ -100,8 +100,8 @@ documentation: |-
   Users: 1 to 32, and no more than the antennas.
   Antennas: Up to 256.
   Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
-      of points, or the id of a Constellation Object. Use the same in every block of a
-      link.
+      of points, or the id of a Constellation Object. Or a list with one of these for each
+      user. Use the same in every block of a link.
   Stats Interval (s): The least time between stats messages.
   Payload Length: Symbols per user in a frame, 256 to 16384.
   Samples/Symbol: 2 to 16.

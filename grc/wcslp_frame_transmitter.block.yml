@@ -27,8 +27,23 @@ parameters:
   default: '13.0'
 - id: beta
   label: Beta
-  dtype: real
+  dtype: raw
   default: '1000.0'
+- id: power
+  label: Power Budget
+  dtype: raw
+  default: None
+  hide: ${ 'part' if power is None else 'none' }
+- id: distortion_var
+  label: Distortion Variance
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if beta == 'auto' else 'part' }
+- id: estimation_error
+  label: Estimation Error
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if beta == 'auto' else 'part' }
 - id: epsilon
   label: Epsilon
   dtype: real
@@ -122,7 +137,10 @@ asserts:
 - ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
 - ${ isinstance(snr_db, (int, float)) or (not isinstance(snr_db, str) and len(snr_db) in (1, n_users))
   }
-- ${ beta > 0 }
+- ${ beta == 'auto' or (not isinstance(beta, str) and beta > 0) }
+- ${ power is None or power > 0 }
+- ${ distortion_var >= 0 }
+- ${ estimation_error >= 0 }
 - ${ epsilon >= 0 }
 - ${ full_scale > 0 }
 - ${ stale_after >= 1 }
@@ -154,12 +172,18 @@ templates:
         start_time=${start_time},
         sample_rate=${sample_rate},
         stats_interval=${stats_interval},
+        power=${power},
+        distortion_var=${distortion_var},
+        estimation_error=${estimation_error},
     )
   callbacks:
   - set_method(${method})
   - set_snr_db(${snr_db})
   - set_beta(${beta})
   - set_epsilon(${epsilon})
+  - set_power(${power})
+  - set_distortion_var(${distortion_var})
+  - set_estimation_error(${estimation_error})
 
 documentation: |-
   Precodes, frames and shapes the users' symbols into one stream per antenna, for a radio.
@@ -171,14 +195,19 @@ documentation: |-
   Users: 1 to 32, and no more than the antennas.
   Antennas: Up to 256.
   Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
-      of points, or the id of a Constellation Object. Use the same in every block of a
-      link.
+      of points, or the id of a Constellation Object. Or a list with one of these for each
+      user. Use the same in every block of a link.
   Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
       guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf
       are baselines. May be a variable.
   Target SNR (dB): One number, or a list with one per user.
-  Beta: The penalty on missing the regions. Larger gives fewer errors and takes more
-      power. Ignored by guaranteed, slp and zf.
+  Beta: The penalty on missing the regions, or "auto" in quotes for the least BER at the
+      power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
+  Power Budget: None, or the payload's mean total power in units of the output samples; not in dB.
+      The target SNRs then set only the users' ratios.
+  Distortion Variance: On each antenna, for automatic beta.
+  Estimation Error: The variance of each channel entry's error, for automatic beta.
+      The sounding's own noise is added.
   Epsilon: The radius of the distortion ball, in units of the output samples.
   Calibration File: From `wcslp calibrate`. It gives G, and epsilon if that is 0.
   Payload: The test pattern that receivers count errors against, or one byte input per

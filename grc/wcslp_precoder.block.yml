@@ -38,8 +38,23 @@ parameters:
   default: '1.0'
 - id: beta
   label: Beta
-  dtype: real
+  dtype: raw
   default: '10.0'
+- id: power
+  label: Power Budget
+  dtype: raw
+  default: None
+  hide: ${ 'part' if power is None else 'none' }
+- id: distortion_var
+  label: Distortion Variance
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if beta == 'auto' else 'part' }
+- id: estimation_error
+  label: Estimation Error
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if beta == 'auto' else 'part' }
 - id: epsilon
   label: Epsilon
   dtype: real
@@ -63,6 +78,11 @@ parameters:
   label: Stats Interval (s)
   dtype: real
   default: '1.0'
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
   hide: part
 
 inputs:
@@ -93,12 +113,16 @@ asserts:
 - ${ isinstance(noise_var, (int, float)) or (not isinstance(noise_var, str) and len(noise_var) in (1,
   n_users)) }
 - ${ not isinstance(noise_var, (int, float)) or noise_var > 0 }
-- ${ beta > 0 }
+- ${ beta == 'auto' or (not isinstance(beta, str) and beta > 0) }
+- ${ power is None or power > 0 }
+- ${ distortion_var >= 0 }
+- ${ estimation_error >= 0 }
 - ${ epsilon >= 0 }
 - ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
 - ${ channel is None or (len(channel), len(channel[0])) == (n_users, n_antennas) }
 - ${ distortion is None or not calibration }
 - ${ stats_interval >= 0 }
+- ${ threads >= 1 }
 
 templates:
   imports: from gnuradio import wcslp
@@ -117,6 +141,10 @@ templates:
         channel=${channel},
         calibration=${calibration} or None,
         stats_interval=${stats_interval},
+        power=${power},
+        distortion_var=${distortion_var},
+        estimation_error=${estimation_error},
+        threads=${threads},
     )
   callbacks:
   - set_method(${method})
@@ -124,6 +152,9 @@ templates:
   - set_noise_var(${noise_var})
   - set_beta(${beta})
   - set_epsilon(${epsilon})
+  - set_power(${power})
+  - set_distortion_var(${distortion_var})
+  - set_estimation_error(${estimation_error})
 
 documentation: |-
   Precodes one symbol stream per user into one complex stream per antenna.
@@ -136,21 +167,26 @@ documentation: |-
   Users: 1 to 32, and no more than the antennas.
   Antennas: Up to 256.
   Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
-      of points, or the id of a Constellation Object. Use the same in every block of a
-      link.
+      of points, or the id of a Constellation Object. Or a list with one of these for each
+      user. Use the same in every block of a link.
   Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
       guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf
       are baselines. May be a variable.
   Target SNR (dB): One number, or a list with one per user.
   Noise Variance: What the precoder assumes at the receivers. One number, or a list with
       one per user.
-  Beta: The penalty on missing the regions. Larger gives fewer errors and takes more
-      power. Ignored by guaranteed, slp and zf.
+  Beta: The penalty on missing the regions, or "auto" in quotes for the least BER at the
+      power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
+  Power Budget: None, or the mean total power; not in dB.
+      The target SNRs then set only the users' ratios.
+  Distortion Variance: On each antenna, for automatic beta.
+  Estimation Error: The variance of each channel entry's error, for automatic beta.
   Epsilon: The radius of the distortion ball. Only guaranteed and wc-slp-iterative send
       samples that depend on it.
   Distortion G: An antennas x antennas matrix, or None for the identity.
   Calibration File: From `wcslp calibrate`. It gives G, and epsilon if that is 0.
   First Channel: A users x antennas matrix to use until csi arrives, or None.
   Stats Interval (s): The least time between stats messages.
+  Threads: How many may share the vectors of one channel. The output is the same.
 
 file_format: 1

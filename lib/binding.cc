@@ -21,6 +21,21 @@ constexpr int aligned = 0x0100; // NPY_ARRAY_ALIGNED, which pybind11 passes on b
 template <class T>
 using Dense = py::array_t<T, py::array::c_style | py::array::forcecast | aligned>;
 
+// Converts only if it must; pybind11 would call NumPy's converter either way.
+template <class T>
+Dense<T> dense(const py::object& value)
+{
+    const bool ready = py::isinstance<Dense<T>>(value) &&
+                       py::reinterpret_borrow<py::array>(value).flags() & aligned;
+    return ready ? py::reinterpret_borrow<Dense<T>>(value) : Dense<T>(value);
+}
+
+template <class T>
+std::vector<T> copy_of(const Dense<T>& array)
+{
+    return {array.data(), array.data() + array.size()};
+}
+
 void require(bool condition, const char* message)
 {
     if (!condition)
@@ -36,97 +51,231 @@ const Path& path_named(const std::string& name)
     throw py::value_error("this processor has no SIMD path named '" + name + "'");
 }
 
-// The streams of one [item][stream] array, or of a list of 1-D arrays.
+// The streams of one [item][stream] or [item][channel][stream] array, or of a list of arrays
+// without that last axis.
 struct Columns {
     std::vector<py::array> arrays; // keeps the memory alive while the GIL is released
     std::vector<Stream> streams;
     py::ssize_t length = 0;
 
-    Columns(const py::object& source, int expected)
+    Columns(const py::object& source, int expected, std::size_t n_channels)
     {
         const bool single = py::isinstance<py::array>(source);
-        for (const py::handle item : single ? py::make_tuple(source) : py::tuple(source)) {
-            require(py::isinstance<py::array>(item), "buffers must be NumPy arrays");
-            const auto array = py::reinterpret_borrow<py::array>(item);
-            require(array.ndim() == (single ? 2 : 1),
-                    "expected a 2-D array or a list of 1-D arrays");
-            require(arrays.empty() || array.shape(0) == length, "streams differ in length");
-            length = array.shape(0);
-            char* data = static_cast<char*>(const_cast<void*>(array.data()));
-            for (py::ssize_t i = 0; i < (single ? array.shape(1) : 1); ++i)
-                streams.push_back({single ? data + i * array.strides(1) : data, array.strides(0)});
-            arrays.push_back(array);
-        }
+        streams.reserve(expected);
+        if (single)
+            add(source, true, n_channels);
+        else
+            for (const py::handle item : py::tuple(source))
+                add(item, false, n_channels);
         require(streams.size() == std::size_t(expected), "wrong number of streams");
+    }
+
+    void add(py::handle item, bool several, std::size_t n_channels)
+    {
+        require(py::isinstance<py::array>(item), "buffers must be NumPy arrays");
+        const auto array = py::reinterpret_borrow<py::array>(item);
+        const auto axes = array.ndim() - several;
+        require(axes == 2 ? std::size_t(array.shape(1)) == n_channels
+                          : axes == 1 && n_channels == 1,
+                "a stream must be [item][channel], or [item] for one channel");
+        require(arrays.empty() || array.shape(0) == length, "streams differ in length");
+        length = array.shape(0);
+        char* data = static_cast<char*>(const_cast<void*>(array.data()));
+        for (py::ssize_t i = 0; i < (several ? array.shape(axes) : 1); ++i)
+            streams.push_back({several ? data + i * array.strides(axes) : data, array.strides(0),
+                               axes == 2 ? array.strides(1) : 0});
+        arrays.push_back(array);
     }
 };
 
-class BoundPlan {
-public:
-    BoundPlan(const std::string& path, const Dense<Complex>& channel, double beta,
-              const Dense<double>& amplitudes, const Dense<Complex>& points,
-              const Dense<Complex>& directions, Complex line,
-              const std::optional<Dense<Complex>>& g_inverse)
-    {
-        require(channel.ndim() == 2 && channel.shape(0) >= 1 && channel.shape(0) <= max_users &&
-                    channel.shape(1) >= 1 && channel.shape(1) <= max_antennas,
-                "channel must be 1 to 32 users by 1 to 256 antennas");
-        n_users_ = int(channel.shape(0));
-        n_antennas_ = int(channel.shape(1));
-        require(beta > 0, "beta must be positive");
-        require(amplitudes.size() == n_users_, "amplitudes needs one value per user");
-        require(points.size() >= 2 && points.size() <= max_order, "points must number 2 to 65536");
-        require(directions.size() == 2 * points.size(), "directions needs two values per point");
-        require(!g_inverse || g_inverse->size() == n_antennas_ * n_antennas_,
-                "g_inverse must be antennas by antennas");
-        const Problem problem{n_users_,
-                              n_antennas_,
-                              int(points.size()),
-                              channel.data(),
-                              amplitudes.data(),
-                              points.data(),
-                              directions.data(),
-                              g_inverse ? g_inverse->data() : nullptr,
-                              line,
-                              beta};
-        // The GIL stays held: winning it back can take far longer than factorising.
-        plan_ = path_named(path).make_plan(problem);
-    }
+struct Shape {
+    int n_users, n_antennas;
+    std::size_t n_channels;
+};
 
-    py::tuple precode(const py::object& symbols, const py::object& samples) const
+// The buffers of one call, checked.
+struct Call {
+    Columns in, out;
+    Buffers buffers;
+
+    Call(const py::object& symbols, const py::object& samples, Shape shape)
+        : in(symbols, shape.n_users, shape.n_channels),
+          out(samples, shape.n_antennas, shape.n_channels)
     {
-        const Columns in(symbols, n_users_), out(samples, n_antennas_);
         require(in.length == out.length, "symbols and samples differ in length");
         const py::dtype type = in.arrays[0].dtype();
         // A negative symbol reads as a huge one, unless its type is narrower than the largest
         // order.
-        require((type.kind() == 'u' || (type.kind() == 'i' && type.itemsize() >= 4)) &&
-                    type.attr("isnative").cast<bool>(),
+        require(type.equal(py::dtype::of<std::uint8_t>()) ||
+                    ((type.kind() == 'u' || (type.kind() == 'i' && type.itemsize() >= 4)) &&
+                     type.attr("isnative").cast<bool>()),
                 "symbols must be native unsigned integers, int32 or int64");
         for (const py::array& array : in.arrays)
             require(array.dtype().equal(type), "symbol streams differ in type");
         for (const py::array& array : out.arrays)
             require(array.dtype().equal(py::dtype::of<std::complex<float>>()) && array.writeable(),
                     "samples must be writable complex64");
-        const Buffers buffers{in.streams, out.streams, int(type.itemsize()),
-                              std::size_t(in.length)};
-        Totals t;
-        {
-            const py::gil_scoped_release release;
-            t = plan_->precode(buffers);
-        }
-        return py::make_tuple(t.power, t.cost, t.bad_symbols, t.in_float64, t.in_nnls);
+        const py::array& first = out.arrays[0];
+        const bool interleaved = out.arrays.size() < out.streams.size() &&
+                                 first.strides(first.ndim() - 1) == sizeof(std::complex<float>);
+        buffers = {std::move(in.streams), std::move(out.streams), int(type.itemsize()),
+                   interleaved};
+    }
+};
+
+py::tuple as_tuple(const Totals& t)
+{
+    return py::make_tuple(t.power, t.cost, t.bad_symbols, t.in_float64, t.in_nnls);
+}
+
+// Winning the GIL back can take far longer than a small job.
+class ReleaseIf {
+public:
+    explicit ReleaseIf(bool worthwhile)
+    {
+        if (worthwhile)
+            release_.emplace();
     }
 
-    Dense<Complex> linear_matrix() const
+private:
+    std::optional<py::gil_scoped_release> release_;
+};
+
+using GivenAlphabet = std::tuple<Dense<Complex>, Dense<Complex>, Complex>; // as in `Alphabet`
+
+struct BoundPlanner {
+    Shape shape;
+    std::vector<std::size_t> orders;
+    std::shared_ptr<const Planner> planner;
+
+    BoundPlanner(const std::string& path, int n_antennas, const std::vector<GivenAlphabet>& given,
+                 const std::vector<int>& alphabet_of,
+                 const std::optional<Dense<Complex>>& g_inverse, int threads)
+        : shape{int(alphabet_of.size()), n_antennas, 0}
     {
-        Dense<Complex> matrix({n_antennas_, n_users_});
+        require(!alphabet_of.empty() && alphabet_of.size() <= max_users && n_antennas >= 1 &&
+                    n_antennas <= max_antennas,
+                "there must be 1 to 32 users and 1 to 256 antennas");
+        require(!g_inverse || g_inverse->size() == n_antennas * n_antennas,
+                "g_inverse must be antennas by antennas");
+        require(threads >= 1, "threads must be at least 1");
+        Setup setup{shape.n_users, n_antennas, {}, alphabet_of, {}, threads};
+        if (g_inverse)
+            setup.g_inverse = copy_of(*g_inverse);
+        for (const auto& [points, directions, line] : given) {
+            require(points.size() >= 2 && points.size() <= max_order,
+                    "points must number 2 to 65536");
+            require(directions.size() == 2 * points.size(),
+                    "directions needs two values per point");
+            setup.alphabets.push_back({copy_of(points), copy_of(directions), line});
+        }
+        for (const int index : alphabet_of) {
+            require(std::size_t(index) < given.size(), "a user has no alphabet");
+            orders.push_back(setup.alphabets[index].points.size());
+        }
+        planner = path_named(path).make_planner(std::move(setup));
+    }
+};
+
+class BoundPlan {
+public:
+    // `channels` is kept, and must not change.
+    BoundPlan(const BoundPlanner& from, const py::object& channels, double beta,
+              const py::object& given_amplitudes)
+        : planner_(from), channels_(dense<Complex>(channels))
+    {
+        Shape& shape = planner_.shape;
+        const auto axes = channels_.ndim();
+        require((axes == 2 || axes == 3) && channels_.size() > 0 &&
+                    channels_.shape(axes - 2) == shape.n_users &&
+                    channels_.shape(axes - 1) == shape.n_antennas,
+                "channels must be [user][antenna] or [channel][user][antenna]");
+        shape.n_channels = axes == 3 ? channels_.shape(0) : 1;
+        require(beta > 0, "beta must be positive");
+        auto amplitudes = copy_of(dense<double>(given_amplitudes));
+        require(amplitudes.size() == std::size_t(shape.n_users) ||
+                    amplitudes.size() == shape.n_users * shape.n_channels,
+                "amplitudes needs one value per user, for all channels or for each");
+        Stack stack{shape.n_channels, channels_.data(), std::move(amplitudes), beta};
+        const ReleaseIf release(channels_.size() > 16384);
+        plan_ = planner_.planner->plan(std::move(stack));
+    }
+
+    py::list faults() const
+    {
+        py::list found;
+        for (const Fault& fault : plan_->faults())
+            found.append(py::make_tuple(fault.channel, fault.reason));
+        return found;
+    }
+
+    py::tuple precode(const py::object& symbols, const py::object& samples) const
+    {
+        const Call call(symbols, samples, planner_.shape);
+        Totals totals;
+        {
+            const py::gil_scoped_release release;
+            totals = plan_->precode(call.buffers, 0, call.in.length);
+        }
+        return as_tuple(totals);
+    }
+
+    // Each plan takes the items from its start to its end.
+    using Piece = std::tuple<const BoundPlan*, std::size_t, std::size_t>;
+
+    static py::tuple precode_pieces(const std::vector<Piece>& pieces, const py::object& symbols,
+                                    const py::object& samples)
+    {
+        for (const Piece& piece : pieces)
+            require(std::get<0>(piece), "a piece has no plan");
+        require(!pieces.empty(), "there are no pieces");
+        const Shape shape = std::get<0>(pieces[0])->planner_.shape;
+        const Call call(symbols, samples, shape);
+        for (const auto& [plan, first, end] : pieces) {
+            const Shape other = plan->planner_.shape;
+            require(other.n_users == shape.n_users && other.n_antennas == shape.n_antennas &&
+                        other.n_channels == shape.n_channels,
+                    "the plans differ in shape");
+            require(first <= end && end <= std::size_t(call.in.length), "a piece is out of range");
+        }
+        Totals totals;
+        {
+            const py::gil_scoped_release release;
+            for (const auto& [plan, first, end] : pieces)
+                totals.add(plan->plan_->precode(call.buffers, first, end));
+        }
+        return as_tuple(totals);
+    }
+
+    template <class T>
+    py::array linear_matrix() const
+    {
+        std::vector<py::ssize_t> axes(channels_.shape(), channels_.shape() + channels_.ndim());
+        std::swap(axes.end()[-1], axes.end()[-2]);
+        Dense<std::complex<T>> matrix(axes);
         plan_->linear_matrix(matrix.mutable_data());
         return matrix;
     }
 
+    double mean_power(const Dense<std::uint16_t>& probe) const
+    {
+        const int n_users = planner_.shape.n_users;
+        require(probe.ndim() == 2 && probe.shape(0) > 0 && probe.shape(1) == n_users,
+                "the probe must be [vector][user]");
+        const std::uint16_t* symbols = probe.data();
+        bool valid = true;
+        for (py::ssize_t row = 0; row < probe.shape(0); ++row)
+            for (int user = 0; user < n_users; ++user)
+                valid &= symbols[row * n_users + user] < planner_.orders[user];
+        require(valid, "the probe holds a symbol out of range");
+        return plan_->mean_power(symbols, probe.shape(0));
+    }
+
+    bool rescale(double level) { return plan_->rescale(level); }
+
 private:
-    int n_users_, n_antennas_;
+    BoundPlanner planner_;
+    const Dense<Complex> channels_;
     std::unique_ptr<Plan> plan_;
 };
 
@@ -142,11 +291,10 @@ py::array multiply_as(void (*kernel)(const Product<T>&), const Dense<std::comple
     const Product<T> product{rows.data(),          matrix.data(),
                              out.mutable_data(),   std::size_t(rows.shape(0)),
                              int(matrix.shape(1)), int(matrix.shape(0))};
-    std::optional<py::gil_scoped_release> release;
-    if (rows.shape(0) * matrix.size() > 100000) // a smaller product is over before a thread wakes
-        release.emplace();
-    kernel(product);
-    release.reset();
+    {
+        const ReleaseIf release(rows.shape(0) * matrix.size() > 100000);
+        kernel(product);
+    }
     return out;
 }
 
@@ -158,22 +306,47 @@ py::array multiply(const std::string& name, const py::object& matrix, const py::
     return multiply_as<double>(path.multiply64, matrix, rows);
 }
 
+// A list of complex numbers as a matrix, or None unless it has this shape and all are below the
+// limit. PMT hands out lists, and NumPy takes longer to read one than we take to factorise it.
+py::object matrix_of(const py::list& values, std::size_t rows, std::size_t columns, double limit)
+{
+    if (values.size() != rows * columns)
+        return py::none();
+    Dense<Complex> matrix({rows, columns});
+    Complex* to = matrix.mutable_data();
+    for (const py::handle value : values) {
+        if (!PyComplex_Check(value.ptr()))
+            return py::none();
+        const Py_complex z = PyComplex_AsCComplex(value.ptr());
+        if (!(z.real * z.real + z.imag * z.imag < limit * limit))
+            return py::none();
+        *to++ = {z.real, z.imag};
+    }
+    return py::reinterpret_borrow<py::object>(matrix);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_kernel, m)
 {
-    py::register_exception<SingularChannel>(m, "SingularChannel", PyExc_ValueError);
     m.def("paths", [] {
         std::vector<std::string> names;
         for (const Path* path : available_paths())
             names.push_back(path->name);
         return names;
     });
+    m.def("matrix_of", &matrix_of);
     m.def("multiply", &multiply);
+    m.def("precode_pieces", &BoundPlan::precode_pieces);
+    py::class_<BoundPlanner>(m, "Planner", py::module_local())
+        .def(py::init<const std::string&, int, const std::vector<GivenAlphabet>&,
+                      const std::vector<int>&, const std::optional<Dense<Complex>>&, int>());
     py::class_<BoundPlan>(m, "Plan", py::module_local())
-        .def(py::init<const std::string&, const Dense<Complex>&, double, const Dense<double>&,
-                      const Dense<Complex>&, const Dense<Complex>&, Complex,
-                      const std::optional<Dense<Complex>>&>())
+        .def(py::init<const BoundPlanner&, const py::object&, double, const py::object&>())
+        .def("faults", &BoundPlan::faults)
         .def("precode", &BoundPlan::precode)
-        .def("linear_matrix", &BoundPlan::linear_matrix);
+        .def("linear_matrix", &BoundPlan::linear_matrix<float>)
+        .def("precise_matrix", &BoundPlan::linear_matrix<double>)
+        .def("mean_power", &BoundPlan::mean_power)
+        .def("rescale", &BoundPlan::rescale);
 }

@@ -2,11 +2,13 @@
 // What the binding sees of the kernel. Each path_*.cc implements it for one instruction set.
 #pragma once
 
+#include <atomic>
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
-#include <stdexcept>
+#include <string>
 #include <vector>
 
 namespace wcslp {
@@ -17,35 +19,55 @@ constexpr int max_users = 32;
 constexpr int max_antennas = 256;
 constexpr int max_order = 65536;
 
-// Minimise phi' (H H' + I / beta)^-1 phi over phi = amplitude * point + directions * t, t >= 0.
-// The arrays need to live only until the plan is made.
-struct Problem {
-    int n_users, n_antennas, order;
-    const Complex* channel;    // [user][antenna]
-    const double* amplitudes;  // [user]
-    const Complex* points;     // [symbol]
-    const Complex* directions; // [symbol][2]; unit length, or zero where the point is pinned
-    const Complex* g_inverse;  // [antenna][antenna], or null for the identity
-    Complex line;              // unit direction of a collinear constellation, else zero
+// One user's constellation.
+struct Alphabet {
+    std::vector<Complex> points;     // [symbol]
+    std::vector<Complex> directions; // [symbol][2]; unit length, or zero where the point is pinned
+    Complex line;                    // unit direction of a collinear constellation, else zero
+};
+
+// What stays the same from channel to channel.
+struct Setup {
+    int n_users, n_antennas;
+    std::vector<Alphabet> alphabets;
+    std::vector<int> alphabet_of;   // [user]
+    std::vector<Complex> g_inverse; // [antenna][antenna], or empty for the identity
+    int threads;
+
+    const Alphabet& alphabet(int user) const { return alphabets[alphabet_of[user]]; }
+};
+
+// For each channel, minimise phi' (H H' + I / beta)^-1 phi over t >= 0, where
+// phi = amplitude * point + directions * t.
+struct Stack {
+    std::size_t n_channels;
+    const Complex* channels;        // [channel][user][antenna]; must outlive the plan
+    std::vector<double> amplitudes; // [user], or [channel][user]
     double beta;
 };
 
-// The users' channels are linearly dependent, and beta is too large to make up for it.
-struct SingularChannel : std::domain_error {
-    using std::domain_error::domain_error;
+// Why a channel cannot be used. Its samples are zero.
+struct Fault {
+    std::size_t channel;
+    std::string reason;
 };
 
-// One user's symbols or one antenna's samples, in someone else's memory.
+// One user's symbols or one antenna's samples, in someone else's memory. Strides are in bytes.
 struct Stream {
     char* data;
-    std::ptrdiff_t stride; // bytes
+    std::ptrdiff_t stride, channel_stride;
+
+    char* at(std::size_t item, std::size_t channel) const
+    {
+        return data + std::ptrdiff_t(item) * stride + std::ptrdiff_t(channel) * channel_stride;
+    }
 };
 
 struct Buffers {
     std::vector<Stream> symbols; // unsigned integers, `symbol_size` bytes each
     std::vector<Stream> samples; // complex float32
     int symbol_size;
-    std::size_t length;
+    bool interleaved; // a vector's samples lie side by side
 };
 
 // Sums over the vectors of one call.
@@ -54,15 +76,52 @@ struct Totals {
     std::size_t bad_symbols = 0; // out of range, and sent as symbol 0
     std::size_t in_float64 = 0;  // failed the float32 optimality check
     std::size_t in_nnls = 0;     // failed it in float64 too, and went to Lawson-Hanson
+
+    void add(const Totals& more)
+    {
+        power += more.power;
+        cost += more.cost;
+        bad_symbols += more.bad_symbols;
+        in_float64 += more.in_float64;
+        in_nnls += more.in_nnls;
+    }
 };
 
-// A factorised problem. Any number of threads may use one at a time.
+// A factorised stack. Any number of threads may use its const methods at a time.
 class Plan {
 public:
     virtual ~Plan() = default;
-    virtual Totals precode(const Buffers& buffers) const = 0;
-    // The map from unit-power symbols to samples at t = 0, as [antenna][user].
+    virtual std::vector<Fault> faults() const = 0;
+    // Items `first` to `end` of every channel.
+    virtual Totals precode(const Buffers& buffers, std::size_t first, std::size_t end) const = 0;
+    // The map from unit-power symbols to samples at t = 0, as [channel][antenna][user]. In
+    // float32 it is at hand; in float64 it costs a factorisation.
+    virtual void linear_matrix(std::complex<float>* out) const = 0;
     virtual void linear_matrix(Complex* out) const = 0;
+    // The mean |u|^2 over usable channels and all symbols: exact if no point may move, and else
+    // estimated from the valid symbols in `probe`, [vector][user].
+    virtual double mean_power(const std::uint16_t* probe, std::size_t n_vectors) const = 0;
+    // Multiplies every amplitude, before the first precode. False if samples could overflow.
+    virtual bool rescale(double level) = 0;
+};
+
+// A setup, prepared for one instruction set. It must outlive its plans.
+class Planner {
+public:
+    virtual ~Planner() = default;
+    virtual std::unique_ptr<Plan> plan(Stack stack) const = 0;
+};
+
+// Hands out the numbers below `size`, each to the first thread that asks.
+class Queue {
+public:
+    explicit Queue(std::size_t size) : size_(size) {}
+    bool take(std::size_t& job) { return (job = next_++) < size_; }
+    void drain(int threads, const std::function<void()>& worker) const;
+
+private:
+    const std::size_t size_;
+    std::atomic<std::size_t> next_{0};
 };
 
 // out[row] = matrix * in[row]. All three are complex, contiguous and row-major.
@@ -76,7 +135,7 @@ struct Product {
 
 struct Path {
     const char* name;
-    std::unique_ptr<Plan> (*make_plan)(const Problem&);
+    std::unique_ptr<Planner> (*make_planner)(Setup);
     void (*multiply32)(const Product<float>&);
     void (*multiply64)(const Product<double>&);
 };

@@ -13,29 +13,31 @@ public:
     }
 
     // Writes vector v's 2 * n_antennas values to `samples`.
-    Outcome solve(const Symbols& symbols, int v, float* samples)
+    Outcome solve(const Batch& batch, int v, float* samples)
     {
         std::fill_n(columns_[0], (n_ + 1) * length_, 0.0);
-        std::vector<Complex> target(f_.n_users);
-        for (int user = 0; user < f_.n_users; ++user) {
-            const int s = symbols.of[user][v];
-            target[user] = f_.weights[user] * f_.points[s];
+        std::vector<Complex> target(f_.users.n_users);
+        for (int user = 0; user < f_.users.n_users; ++user) {
+            const Alphabet& alphabet = f_.users.alphabet(user);
+            const int s = batch.symbols[user][v];
+            target[user] = f_.weights[user] * alphabet.points[s];
             add_row(columns_[n_], f_.whitener, user, target[user]);
             for (int k = 0; k < 2; ++k)
-                add_row(columns_[2 * user + k], f_.whitener, user, f_.directions[2 * s + k]);
+                add_row(columns_[2 * user + k], f_.whitener, user, alphabet.directions[2 * s + k]);
         }
         minimise();
 
         std::vector<double> u(f_.output.columns), whitened(length_);
-        for (int user = 0; user < f_.n_users; ++user) {
-            const Complex* directions = &f_.directions[2 * symbols.of[user][v]];
+        for (int user = 0; user < f_.users.n_users; ++user) {
+            const Complex* directions =
+                &f_.users.alphabet(user).directions[2 * batch.symbols[user][v]];
             target[user] += t_[2 * user] * directions[0] + t_[2 * user + 1] * directions[1];
             add_row(u.data(), f_.output, user, target[user]);
             add_row(whitened.data(), f_.whitener, user, target[user]);
         }
         std::copy_n(u.data(), 2 * f_.n_antennas, samples);
         return {float(dot(u.data(), u.data(), f_.output.columns)),
-                float(f_.cost_scale * dot(whitened.data(), whitened.data(), length_))};
+                float(f_.scales.cost * dot(whitened.data(), whitened.data(), length_))};
     }
 
 private:

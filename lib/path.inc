@@ -9,6 +9,8 @@
 #include <cstring>
 #include <limits>
 #include <mutex>
+#include <optional>
+#include <stdexcept>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -32,10 +34,15 @@ constexpr int register_bytes = WCSLP_REGISTER_BYTES;
 // Each header builds on those above it.
 #include "simd.h"
 #include "product.h"
+#include "users.h"
 #include "factor.h"
+#include "channel.h"
+#include "lanes.h"
 #include "pivoting.h"
 #include "nnls.h"
+#include "cascade.h"
 #include "table.h"
+#include "streams.h"
 #include "plan.h"
 
 } // namespace
@@ -47,4 +54,4 @@ constexpr int register_bytes = WCSLP_REGISTER_BYTES;
 #pragma GCC pop_options
 #endif
 
-const wcslp::Path wcslp::WCSLP_PATH = {WCSLP_NAME, make_plan, multiply<float>, multiply<double>};
+const wcslp::Path wcslp::WCSLP_PATH = {WCSLP_NAME, make_planner<>, multiply<float>, multiply<double>};

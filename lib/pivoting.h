@@ -12,15 +12,29 @@ using Symbol = std::uint16_t;
 constexpr int batch_size = 32;
 constexpr double tolerance_on_u = 1e-3;
 
-struct Symbols {
-    Symbol of[max_users][batch_size]; // [user][vector]
+// The vectors that are solved together. A run is those of them that share a channel.
+struct Batch {
+    struct Run {
+        std::size_t channel, item; // where its first vector is in the caller's buffers
+        int begin, end;
+    };
+    Symbol symbols[max_users][batch_size] = {}; // [user][vector]
+    Run runs[batch_size];
+    int n_runs = 0, count = 0;
+
+    void clear() { n_runs = count = 0; }
+
+    const Run& add(std::size_t channel, std::size_t item, int length)
+    {
+        count += length;
+        return runs[n_runs++] = {channel, item, count - length, count};
+    }
 };
 
 struct Outcome {
     float power, cost;
 };
 
-// `Width` is 2 * n_users rounded up to a power of two.
 template <class T, int Width>
 class Pivoting {
     using S = Simd<T, Width>;
@@ -29,6 +43,8 @@ class Pivoting {
     static constexpr T rounding = std::numeric_limits<T>::epsilon();
 
 public:
+    using Channels = const Channel<T, Width>*; // indexed by a run's channel
+
     struct alignas(64) Workspace {
         // The spare row keeps one vector's entries in these arrays out of the same cache set.
         using Rows = T[batch_size + 1][Width];
@@ -39,63 +55,58 @@ public:
         Rows weighted;    // target * metric
         Rows update[max_rounds];
         T update_weight[max_rounds][batch_size];
-        T samples[batch_size * 2 * max_antennas]; // [vector][sample_stride()]
+        T samples[batch_size * 2 * max_antennas]; // [vector][users.columns]
+        const T* metric[batch_size];
         Outcome outcome[batch_size];
     };
 
-    explicit Pivoting(const Factor& f)
-        : factor_(f), metric_(Width, Width),
-          output_(f.n_targets, round_up(2 * f.n_antennas, S::lanes)), regions_(f.order)
-    {
-        for (int i = 0; i < f.n_targets; ++i) {
-            std::copy_n(f.metric[i], f.n_targets, metric_[i]);
-            std::copy_n(f.output[i], 2 * f.n_antennas, output_[i]);
-        }
-        for (int s = 0; s < f.order; ++s) {
-            const Complex p = f.points[s], a = f.directions[2 * s], b = f.directions[2 * s + 1];
-            regions_[s] = {
-                {T(p.real()), T(p.imag())}, {T(a.real()), T(b.imag())}, {T(a.imag()), T(b.real())}};
-            linear_ = linear_ && a == 0.0 && b == 0.0;
-        }
-        for (int i = 0; i < f.n_targets; ++i)
-            weights_[i] = T(f.weights[i / 2]);
-    }
-
-    int sample_stride() const { return output_.columns; }
+    explicit Pivoting(const Users& users) : users_(users) {}
 
     // Fills w.samples and w.outcome. Returns a mask of the vectors that failed the check.
-    std::uint32_t solve(const Symbols& symbols, int count, Workspace& w) const
+    std::uint64_t solve(const Batch& batch, Channels channels, Workspace& w) const
     {
-        const int rows = round_up(count, row_group);
-        start(symbols, count, rows, w);
-        if (!linear_)
-            pivot_all(count, rows, w);
-        return finish(count, rows, w);
+        start(batch, channels, w);
+        if (!users_.linear) {
+            weigh(batch, channels, w);
+            pivot_all(batch.count, users_.mixed, w);
+        }
+        weigh(batch, channels, w);
+        return finish(batch, channels, w);
     }
 
 private:
-    struct Region {
-        T point[2], same[2], cross[2];
-    };
-
-    void start(const Symbols& symbols, int count, int rows, Workspace& w) const
+    static T* from_row(typename Workspace::Rows& rows, int v)
     {
-        if (factor_.n_targets < Width || count < rows)
+        return reinterpret_cast<T*>(&rows) + v * Width;
+    }
+
+    void start(const Batch& batch, Channels channels, Workspace& w) const
+    {
+        const int count = batch.count;
+        if (users_.n_targets < Width)
             for (auto* part : {w.target, w.same, w.cross})
-                std::memset(part, 0, rows * sizeof *part);
-        const Region* regions = regions_.data();
-        for (int user = 0, n_users = factor_.n_users; user < n_users; ++user)
+                std::memset(part, 0, count * sizeof *part);
+        for (int user = 0, n_users = users_.n_users; user < n_users; ++user) {
+            const Region<T>* regions = users_.regions<T>(user);
             for (int v = 0; v < count; ++v) {
-                const Region& region = regions[symbols.of[user][v]];
+                const Region<T>& region = regions[batch.symbols[user][v]];
                 std::memcpy(&w.target[v][2 * user], region.point, sizeof region.point);
                 std::memcpy(&w.same[v][2 * user], region.same, sizeof region.same);
                 std::memcpy(&w.cross[v][2 * user], region.cross, sizeof region.cross);
             }
-        for (int v = 0; v < count; ++v)
-            for (int i = 0; i < Width; i += S::lanes) {
-                S::store(w.target[v] + i, S::load(w.target[v] + i) * S::load(weights_ + i));
-                S::store(w.sign[v] + i, Vec{} - 1);
+        }
+        for (int r = 0; r < batch.n_runs; ++r) {
+            const Batch::Run run = batch.runs[r];
+            const T *weights = channels[run.channel].weights,
+                    *metric = channels[run.channel].metric;
+            for (int v = run.begin; v < run.end; ++v) {
+                w.metric[v] = metric;
+                for (int i = 0; i < Width; i += S::lanes) {
+                    S::store(w.target[v] + i, S::load(w.target[v] + i) * S::load(weights + i));
+                    S::store(w.sign[v] + i, Vec{} - 1);
+                }
             }
+        }
     }
 
     static Vec along_directions(const Workspace& w, int v, int i, Vec x)
@@ -103,14 +114,17 @@ private:
         return S::load(w.same[v] + i) * x + S::load(w.cross[v] + i) * S::swap_pairs(x);
     }
 
-    void weigh(int rows, Workspace& w) const
+    void weigh(const Batch& batch, Channels channels, Workspace& w) const
     {
-        product<S>(w.weighted[0], w.target[0], Width, factor_.n_targets, metric_, rows);
+        for (int r = 0; r < batch.n_runs; ++r) {
+            const Batch::Run run = batch.runs[r];
+            product<S>(from_row(w.weighted, run.begin), from_row(w.target, run.begin), Width,
+                       users_.n_targets, channels[run.channel].metric, Width, run.end - run.begin);
+        }
     }
 
-    void pivot_all(int count, int rows, Workspace& w) const
+    static void pivot_all(int count, bool mixed, Workspace& w)
     {
-        weigh(rows, w);
         int open[batch_size];
         typename S::Int worst[batch_size]; // the key of each open vector's largest violation
         for (int v = 0; v < count; ++v) {
@@ -133,7 +147,7 @@ private:
             }
             n_open = kept;
             for (int k = 0; k < n_open; ++k)
-                pivot(open[k], S::key_position(worst[k]), round, w);
+                pivot(open[k], S::key_position(worst[k]), round, mixed, w);
             for (int k = 0; k < n_open; ++k)
                 worst[k] = largest_violation(open[k], w);
         }
@@ -156,12 +170,12 @@ private:
         return S::largest(keys);
     }
 
-    void pivot(int v, int j, int round, Workspace& w) const
+    static void pivot(int v, int j, int round, bool mixed, Workspace& w)
     {
         constexpr int n = Width / S::lanes;
         Vec column[n];
         const T same = w.same[v][j], cross = w.cross[v][j];
-        const T *row = metric_[0] + j * Width, *partner = metric_[0] + (j ^ 1) * Width;
+        const T *row = w.metric[v] + j * Width, *partner = w.metric[v] + (j ^ 1) * Width;
 #pragma GCC unroll 16
         for (int r = 0; r < n; ++r) {
             const int i = r * S::lanes;
@@ -169,8 +183,11 @@ private:
             const Vec q = along_directions(w, v, i, m);
             column[r] = S::positions(i) == typename S::Int(j) ? q - 1 : q;
         }
-        // Q has a unit diagonal, so the pivot element need not wait for the column.
+        // Q has a unit diagonal as a rule, so the pivot element need not wait for the column.
         T element = -w.sign[v][j];
+        if (__builtin_expect(mixed, false))
+            element += same * (same * row[j] + 2 * cross * partner[j]) +
+                       cross * cross * partner[j ^ 1] - 1;
         for (int k = 0; k < round; ++k) {
             const T* earlier = w.update[k][v];
             const T factor = earlier[j] * w.update_weight[k][v];
@@ -192,42 +209,59 @@ private:
 
     // Computes u, and bounds its error by the KKT violation of the final target, taken afresh
     // from the metric, plus the rounding that could hide a violation. NaN fails the comparison.
-    std::uint32_t finish(int count, int rows, Workspace& w) const
+    std::uint64_t finish(const Batch& batch, Channels channels, Workspace& w) const
     {
-        weigh(rows, w);
-        product<S>(w.samples, w.target[0], Width, factor_.n_targets, output_, rows);
-        const T hidden = T(rounding * factor_.metric_norm);
-        const double allowed = tolerance_on_u / factor_.sensitivity;
-        const double limit = allowed * allowed / 2; // (a + b)^2 <= 2 (a^2 + b^2)
-        const double cost_scale = factor_.cost_scale;
-        const int stride = sample_stride();
-        std::uint32_t failed = 0;
+        const int stride = users_.columns;
+        Vec doubts[batch_size], costs[batch_size], powers[batch_size];
+        double limits[batch_size], cost_scales[batch_size];
+        for (int r = 0; r < batch.n_runs; ++r) {
+            const Batch::Run run = batch.runs[r];
+            const Scales s = channels[run.channel].scales;
+            product<S>(w.samples + run.begin * stride, from_row(w.target, run.begin), Width,
+                       users_.n_targets, channels[run.channel].output, stride, run.end - run.begin);
+            const T hidden = T(rounding * s.metric_norm);
+            // |error in u| <= amplification * sqrt(spread) / direction_gain * |violation|,
+            // and (a + b)^2 <= 2 (a^2 + b^2). A channel that sends nothing has no error.
+            const double allowed = tolerance_on_u * users_.direction_gain;
+            const double limit =
+                allowed * allowed / (2 * s.amplification * s.amplification * s.spread + 1e-300);
+            for (int v = run.begin; v < run.end; ++v) {
+                Vec doubt{}, cost{}, power{};
+                for (int i = 0; i < Width; i += S::lanes) {
+                    const Vec target = S::load(w.target[v] + i);
+                    const Vec weighted = S::load(w.weighted[v] + i);
+                    const Vec gradient = along_directions(w, v, i, weighted);
+                    const Vec downhill = gradient > 0 ? Vec{} : gradient;
+                    const Vec violation = S::load(w.sign[v] + i) > 0 ? gradient : downhill;
+                    doubt += violation * violation + (hidden * hidden) * target * target;
+                    cost += target * weighted;
+                }
+                for (int i = 0; i < stride; i += S::lanes) {
+                    const Vec u = S::load(w.samples + v * stride + i);
+                    power += u * u;
+                }
+                doubts[v] = doubt, costs[v] = cost, powers[v] = power;
+                limits[v] = limit, cost_scales[v] = s.cost;
+            }
+        }
+        const int count = batch.count;
+        T doubt[batch_size], cost[batch_size], power[batch_size];
+        for (int v = count; v % S::lanes; ++v)
+            doubts[v] = costs[v] = powers[v] = Vec{};
+        for (int v = 0; v < count; v += S::lanes) {
+            S::store(doubt + v, S::sum_each(doubts + v));
+            S::store(cost + v, S::sum_each(costs + v));
+            S::store(power + v, S::sum_each(powers + v));
+        }
+        std::uint64_t failed = 0;
         for (int v = 0; v < count; ++v) {
-            Vec doubt{}, cost{}, power{};
-            for (int i = 0; i < Width; i += S::lanes) {
-                const Vec target = S::load(w.target[v] + i), weighted = S::load(w.weighted[v] + i);
-                const Vec gradient = along_directions(w, v, i, weighted);
-                const Vec downhill = gradient > 0 ? Vec{} : gradient;
-                const Vec violation = S::load(w.sign[v] + i) > 0 ? gradient : downhill;
-                doubt += violation * violation + (hidden * hidden) * target * target;
-                cost += target * weighted;
-            }
-            for (int i = 0; i < stride; i += S::lanes) {
-                const Vec u = S::load(w.samples + v * stride + i);
-                power += u * u;
-            }
-            const T total_power = S::sum(power);
-            w.outcome[v] = {float(total_power), float(cost_scale * S::sum(cost))};
-            const bool proven = (S::sum(doubt) <= limit * total_power) &
-                                (total_power <= std::numeric_limits<float>::max());
-            failed |= std::uint32_t(!proven) << v;
+            w.outcome[v] = {float(power[v]), float(cost_scales[v] * cost[v])};
+            const bool proven = (doubt[v] <= limits[v] * power[v]) &
+                                (power[v] <= std::numeric_limits<float>::max());
+            failed |= std::uint64_t(!proven) << v;
         }
         return failed;
     }
 
-    const Factor& factor_;
-    Matrix<T> metric_, output_;
-    std::vector<Region> regions_;
-    T weights_[Width] = {};
-    bool linear_ = true;
+    const Users& users_;
 };

@@ -1,185 +1,223 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Runs a buffer through the solvers, a batch at a time.
-
-// Pivoting in float32; what fails its check, in float64; what fails again, by Lawson-Hanson.
-// Holds the scratch memory of one call.
-template <int Width>
-class Cascade {
-    using Fast = Pivoting<float, Width>;
-    using Precise = Pivoting<double, Width>;
-
-public:
-    Cascade(const Factor& factor, const Fast& fast, Totals& totals)
-        : factor_(factor), fast_(fast), totals_(totals)
-    {
-    }
-
-    // The solutions are valid until the next call.
-    void solve(const Symbols& symbols, int count, Solutions& solutions)
-    {
-        if (!work_)
-            work_.reset(new typename Fast::Workspace); // make_unique would zero it all
-        if (const std::uint32_t failed = fast_.solve(symbols, count, *work_))
-            redo(symbols, failed);
-        for (int v = 0; v < count; ++v) {
-            solutions.samples[v] = samples_of(v);
-            solutions.outcome[v] = work_->outcome[v];
-        }
-    }
-
-private:
-    float* samples_of(int v) { return work_->samples + v * fast_.sample_stride(); }
-
-    void redo(const Symbols& symbols, std::uint32_t failed)
-    {
-        if (!precise_) {
-            precise_ = std::make_unique<Precise>(factor_);
-            precise_work_.reset(new typename Precise::Workspace);
-        }
-        Symbols chosen;
-        int origin[batch_size], count = 0;
-        for (; failed; failed &= failed - 1, ++count) {
-            origin[count] = __builtin_ctz(failed);
-            for (int user = 0; user < factor_.n_users; ++user)
-                chosen.of[user][count] = symbols.of[user][origin[count]];
-        }
-        totals_.in_float64 += count;
-        const std::uint32_t failed_again = precise_->solve(chosen, count, *precise_work_);
-        for (int k = 0; k < count; ++k) {
-            const int v = origin[k];
-            if (failed_again >> k & 1) {
-                if (!last_resort_)
-                    last_resort_ = std::make_unique<LawsonHanson>(factor_);
-                work_->outcome[v] = last_resort_->solve(chosen, k, samples_of(v));
-                ++totals_.in_nnls;
-            } else {
-                std::copy_n(precise_work_->samples + k * precise_->sample_stride(),
-                            2 * factor_.n_antennas, samples_of(v));
-                work_->outcome[v] = precise_work_->outcome[k];
-            }
-        }
-    }
-
-    const Factor& factor_;
-    const Fast& fast_;
-    Totals& totals_;
-    std::unique_ptr<typename Fast::Workspace> work_;
-    std::unique_ptr<Precise> precise_;
-    std::unique_ptr<typename Precise::Workspace> precise_work_;
-    std::unique_ptr<LawsonHanson> last_resort_;
-};
-
-// Returns how many symbols were out of range. They become symbol 0.
-template <class Stored>
-int read_symbols(const Buffers& buffers, std::size_t first, int count, int order, Symbols& symbols)
-{
-    const auto last =
-        Stored(std::min<std::uint64_t>(order - 1, std::numeric_limits<Stored>::max()));
-    int bad = 0;
-    for (std::size_t user = 0; user < buffers.symbols.size(); ++user) {
-        const Stream stream = buffers.symbols[user];
-        const char* from = stream.data + std::ptrdiff_t(first) * stream.stride;
-        Symbol* to = symbols.of[user];
-        if (stream.stride == sizeof(Stored) && count == batch_size) { // vectorises
-            Stored values[batch_size];
-            std::memcpy(values, from, sizeof values);
-            for (int v = 0; v < batch_size; ++v) {
-                bad += values[v] > last;
-                to[v] = values[v] > last ? 0 : Symbol(values[v]);
-            }
-            continue;
-        }
-#pragma GCC unroll 4
-        for (int v = 0; v < count; ++v) {
-            Stored value;
-            std::memcpy(&value, from + v * stream.stride, sizeof value);
-            to[v] = Symbol(value);
-            if (__builtin_expect(value > last, false)) {
-                to[v] = 0;
-                ++bad;
-            }
-        }
-    }
-    return bad;
-}
-
-inline void write_samples(const Buffers& buffers, std::size_t first, int count,
-                          const Solutions& solutions)
-{
-    for (std::size_t antenna = 0; antenna < buffers.samples.size(); ++antenna) {
-        const Stream stream = buffers.samples[antenna];
-        char* to = stream.data + std::ptrdiff_t(first) * stream.stride;
-#pragma GCC unroll 4
-        for (int v = 0; v < count; ++v)
-            std::memcpy(to + v * stream.stride, solutions.samples[v] + 2 * antenna,
-                        2 * sizeof(float));
-    }
-}
+// Factorises a stack of channels, and runs buffers through the solvers a batch at a time.
+//
+// Work is cut into jobs that do not depend on the number of threads, so neither does any result.
 
 template <int Width>
 class SizedPlan final : public Plan {
+    static constexpr std::size_t channels_per_job = 32, vectors_per_job = 512;
+
 public:
-    explicit SizedPlan(const Problem& p)
-        : factor_(p), fast_(factor_), table_(p.n_users, p.n_antennas, p.order)
+    SizedPlan(const Users& users, Stack stack)
+        : users_(users), stack_(std::move(stack)), n_(stack_.n_channels),
+          memory_(n_, Channel<float, Width>::size(users), Uninitialised{}), channels_(n_),
+          table_(users, n_)
     {
+        Queue queue((n_ + channels_per_job - 1) / channels_per_job);
+        std::mutex reporting;
+        queue.drain(users.threads, [&] {
+            LaneFactor<Width> lanes(users_);
+            for (std::size_t job; queue.take(job);) {
+                const std::size_t end = std::min(n_, (job + 1) * channels_per_job);
+                for (std::size_t first = job * channels_per_job; first < end; first += lanes.lanes)
+                    factorise(first, std::min(end, first + lanes.lanes), lanes, reporting);
+            }
+        });
+        std::sort(faults_.begin(), faults_.end(),
+                  [](const Fault& a, const Fault& b) { return a.channel < b.channel; });
     }
 
-    Totals precode(const Buffers& buffers) const override
+    std::vector<Fault> faults() const override { return faults_; }
+
+    Totals precode(const Buffers& buffers, std::size_t first, std::size_t end) const override
     {
-        const auto read = buffers.symbol_size == 1   ? read_symbols<std::uint8_t>
-                          : buffers.symbol_size == 2 ? read_symbols<std::uint16_t>
-                          : buffers.symbol_size == 4 ? read_symbols<std::uint32_t>
-                                                     : read_symbols<std::uint64_t>;
+        const std::size_t length = end - first, n_vectors = n_ * length;
         Totals totals;
-        Cascade<Width> cascade(factor_, fast_, totals);
-        const bool tabulated = table_.ready_after(buffers.length, cascade);
-        Symbols symbols = {};
-        Solutions solutions;
-        for (std::size_t first = 0; first < buffers.length; first += batch_size) {
-            const int count = int(std::min<std::size_t>(batch_size, buffers.length - first));
-            totals.bad_symbols += read(buffers, first, count, factor_.order, symbols);
-            if (tabulated)
-                table_.look_up(symbols, count, solutions);
-            else
-                cascade.solve(symbols, count, solutions);
-            write_samples(buffers, first, count, solutions);
-            double power = 0, cost = 0;
-            for (int v = 0; v < count; ++v) {
-                power += solutions.outcome[v].power;
-                cost += solutions.outcome[v].cost;
+        Cascade<Width> filler(users_, stack_, channels_.data());
+        const bool tabulated = table_.ready_after(length, filler, totals);
+        std::vector<Totals> of_job((n_vectors + vectors_per_job - 1) / vectors_per_job);
+        Queue queue(of_job.size());
+        queue.drain(users_.threads, [&] {
+            Cascade<Width> cascade(users_, stack_, channels_.data());
+            Batch batch;
+            Solutions solutions;
+            for (std::size_t job; queue.take(job);) {
+                Totals sums;
+                std::size_t channel = job * vectors_per_job / length;
+                std::size_t item = first + job * vectors_per_job % length;
+                std::size_t left = std::min(vectors_per_job, n_vectors - job * vectors_per_job);
+                while (left > 0) {
+                    for (batch.clear(); left > 0 && batch.count < batch_size;) {
+                        const std::size_t room = batch_size - batch.count;
+                        const std::size_t taken = std::min({room, left, end - item});
+                        sums.bad_symbols +=
+                            read(buffers, batch.add(channel, item, int(taken)), batch);
+                        left -= taken;
+                        if ((item += taken) == end)
+                            item = first, ++channel;
+                    }
+                    if (tabulated)
+                        table_.look_up(batch, solutions);
+                    else
+                        cascade.solve(batch, solutions, sums);
+                    deliver(batch, solutions, buffers, sums);
+                }
+                of_job[job] = sums;
             }
-            totals.power += power;
-            totals.cost += cost;
-        }
+        });
+        for (const Totals& sums : of_job)
+            totals.add(sums);
         return totals;
+    }
+
+    void linear_matrix(std::complex<float>* out) const override
+    {
+        for (std::size_t c = 0; c < n_; ++c)
+            channels_[c].linear_matrix(users_, out + c * users_.n_users * users_.n_antennas);
     }
 
     void linear_matrix(Complex* out) const override
     {
-        const Complex axis = factor_.line == 0.0 ? 1.0 : factor_.line;
-        for (int user = 0; user < factor_.n_users; ++user) {
-            const double *x = factor_.output[2 * user], *y = factor_.output[2 * user + 1];
-            for (int a = 0; a < factor_.n_antennas; ++a) {
-                const Complex along = axis.real() * Complex(x[2 * a], x[2 * a + 1]) +
-                                      axis.imag() * Complex(y[2 * a], y[2 * a + 1]);
-                out[a * factor_.n_users + user] = factor_.weights[user] * along * std::conj(axis);
+        Matrix<double> memory(1, Channel<double, Width>::size(users_));
+        Channel<double, Width> channel;
+        channel.place(users_, memory[0]);
+        for (std::size_t c = 0; c < n_; ++c) {
+            if (channels_[c].scales.spread == 0)
+                channel.clear(users_);
+            else
+                channel.fill(Factor(users_, problem_of(users_, stack_, c)));
+            channel.linear_matrix(users_, out + c * users_.n_users * users_.n_antennas);
+        }
+    }
+
+    // A few weak channels may take most of a stack's power. So half of the probe is spread
+    // evenly, and half by the channels' linear power.
+    double mean_power(const std::uint16_t* probe, std::size_t n_vectors) const override
+    {
+        std::vector<double> shares(n_);
+        double linear = 0, sum = 0;
+        for (std::size_t c = 0; c < n_; ++c)
+            linear += shares[c] = channels_[c].linear_power(users_);
+        const double usable = double(n_ - faults_.size());
+        if (users_.linear || !(linear > 0))
+            return linear / std::max(usable, 1.0);
+        for (double& share : shares)
+            share = (share / linear + 1.0 / double(n_)) / 2 * double(n_vectors);
+
+        Cascade<Width> cascade(users_, stack_, channels_.data());
+        Batch batch;
+        Solutions solutions;
+        Totals unused;
+        std::size_t channel = 0;
+        double covered = shares[0];
+        for (std::size_t k = 0; k < n_vectors;) {
+            for (batch.clear(); k < n_vectors && batch.count < batch_size; ++k) {
+                while (covered < double(k) + 0.5 && channel + 1 < n_)
+                    covered += shares[++channel];
+                for (int user = 0; user < users_.n_users; ++user)
+                    batch.symbols[user][batch.count] = probe[k * users_.n_users + user];
+                if (batch.count > 0 && batch.runs[batch.n_runs - 1].channel == channel)
+                    batch.runs[batch.n_runs - 1].end = ++batch.count;
+                else
+                    batch.add(channel, 0, 1);
+            }
+            cascade.solve(batch, solutions, unused);
+            for (int r = 0; r < batch.n_runs; ++r)
+                for (int v = batch.runs[r].begin; v < batch.runs[r].end; ++v)
+                    sum += solutions.outcome[v].power / shares[batch.runs[r].channel];
+        }
+        return sum / usable;
+    }
+
+    bool rescale(double level) override
+    {
+        bool in_range = level < largest_amplitude;
+        for (auto& channel : channels_) {
+            channel.scales.cost *= level * level;
+            channel.scales.amplification *= level;
+            // With room to spare: `Factor` must agree, if a vector needs it.
+            in_range = in_range && channel.scales.amplification < largest_amplitude / 2;
+        }
+        if (!in_range)
+            return false;
+        for (auto& channel : channels_)
+            for (int i = 0, n = users_.n_targets * users_.columns; i < n; ++i)
+                channel.output[i] *= float(level);
+        for (double& amplitude : stack_.amplitudes)
+            amplitude *= level;
+        return true;
+    }
+
+private:
+    void factorise(std::size_t first, std::size_t end, LaneFactor<Width>& lanes,
+                   std::mutex& reporting)
+    {
+        for (std::size_t c = first; c < end; ++c)
+            channels_[c].place(users_, memory_[c]);
+        unsigned left = lanes.run(stack_, first, int(end - first), &channels_[first]);
+        for (; left; left &= left - 1) {
+            const std::size_t c = first + __builtin_ctz(left);
+            try {
+                channels_[c].fill(Factor(users_, problem_of(users_, stack_, c)));
+            } catch (const UnusableChannel& error) {
+                channels_[c].clear(users_);
+                const std::lock_guard<std::mutex> lock(reporting);
+                faults_.push_back({c, error.what()});
             }
         }
     }
 
-private:
-    const Factor factor_;
-    const Pivoting<float, Width> fast_;
+    int read(const Buffers& buffers, const Batch::Run& run, Batch& batch) const
+    {
+        const auto reader = buffers.symbol_size == 1   ? read_symbols<std::uint8_t>
+                            : buffers.symbol_size == 2 ? read_symbols<std::uint16_t>
+                            : buffers.symbol_size == 4 ? read_symbols<std::uint32_t>
+                                                       : read_symbols<std::uint64_t>;
+        return reader(users_, buffers, run, batch);
+    }
+
+    static void deliver(const Batch& batch, const Solutions& solutions, const Buffers& buffers,
+                        Totals& sums)
+    {
+        for (int r = 0; r < batch.n_runs; ++r)
+            write_samples(buffers, batch.runs[r], solutions);
+        double power = 0, cost = 0;
+        for (int v = 0; v < batch.count; ++v) {
+            power += solutions.outcome[v].power;
+            cost += solutions.outcome[v].cost;
+        }
+        sums.power += power;
+        sums.cost += cost;
+    }
+
+    const Users& users_;
+    Stack stack_;
+    const std::size_t n_;
+    Matrix<float> memory_;
+    std::vector<Channel<float, Width>> channels_;
+    std::vector<Fault> faults_;
     mutable Table table_;
 };
 
+template <int Width>
+class SizedPlanner final : public Planner {
+public:
+    explicit SizedPlanner(Setup setup) : users_(std::move(setup), Simd<float, Width>::lanes) {}
+
+    std::unique_ptr<Plan> plan(Stack stack) const override
+    {
+        return std::make_unique<SizedPlan<Width>>(users_, std::move(stack));
+    }
+
+private:
+    const Users users_;
+};
+
 template <int Width = 4>
-std::unique_ptr<Plan> make_sized_plan(const Problem& p)
+std::unique_ptr<Planner> make_planner(Setup setup)
 {
     if constexpr (Width < 2 * max_users)
-        if (2 * p.n_users > Width)
-            return make_sized_plan<2 * Width>(p);
-    return std::make_unique<SizedPlan<Width>>(p);
+        if (2 * setup.n_users > Width)
+            return make_planner<2 * Width>(std::move(setup));
+    return std::make_unique<SizedPlanner<Width>>(std::move(setup));
 }
-
-std::unique_ptr<Plan> make_plan(const Problem& p) { return make_sized_plan(p); }

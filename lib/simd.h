@@ -22,6 +22,21 @@ struct Simd {
     // Exchanges the real and imaginary part of each complex value.
     static Vec swap_pairs(Vec v) { return exchange<1>(v, Lanes{}); }
 
+    // Multiplies each complex value by i.
+    static Vec times_i(Vec v) { return swap_pairs(v) * signs(Lanes{}); }
+
+    // Lane k of the result is the sum of rows[k].
+    template <int Rows = lanes>
+    static Vec sum_each(const Vec* rows)
+    {
+        if constexpr (Rows == 1) {
+            return rows[0];
+        } else {
+            const Vec a = sum_each<Rows / 2>(rows), b = sum_each<Rows / 2>(rows + Rows / 2);
+            return unzip<0>(a, b, Lanes{}) + unzip<1>(a, b, Lanes{});
+        }
+    }
+
     template <int Step = lanes / 2>
     static T sum(Vec v)
     {
@@ -62,6 +77,23 @@ private:
         return Ints{Int(I)...};
     }
 
+    template <std::size_t... I>
+    static Vec signs(std::index_sequence<I...>)
+    {
+        return Vec{T(I % 2 ? 1 : -1)...};
+    }
+
+    // The even or the odd lanes of a, then those of b.
+    template <int Odd, class V, std::size_t... I>
+    static V unzip(V a, V b, std::index_sequence<I...>)
+    {
+#if defined(__clang__)
+        return __builtin_shufflevector(a, b, (2 * I + Odd)...);
+#else
+        return __builtin_shuffle(a, b, Ints{Int(2 * I + Odd)...});
+#endif
+    }
+
     template <int Step, class V, std::size_t... I>
     static V exchange(V v, std::index_sequence<I...>)
     {
@@ -75,34 +107,41 @@ private:
 
 constexpr int round_up(int n, int multiple) { return (n + multiple - 1) / multiple * multiple; }
 
-// A zeroed row-major matrix that starts on a cache line, so that no vector load straddles two.
+struct Uninitialised {};
+
+// A row-major matrix that starts on a cache line, so that no vector load straddles two.
 template <class T>
 class Matrix {
 public:
-    Matrix(std::size_t rows, int columns)
-        : columns(columns), storage_(rows * columns + 64 / sizeof(T))
+    Matrix(std::size_t rows, int columns, Uninitialised)
+        : columns(columns), storage_(new T[rows * columns + 64 / sizeof(T)])
     {
-        const auto address = reinterpret_cast<std::uintptr_t>(storage_.data());
-        first_ = (-address % 64) / sizeof(T);
+        const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
+        first_ = storage_.get() + (-address % 64) / sizeof(T);
     }
 
-    T* operator[](std::size_t row) { return storage_.data() + first_ + row * columns; }
-    const T* operator[](std::size_t row) const { return storage_.data() + first_ + row * columns; }
+    Matrix(std::size_t rows, int columns) : Matrix(rows, columns, Uninitialised{})
+    {
+        std::fill_n(first_, rows * columns, T(0));
+    }
 
-    const int columns;
+    T* operator[](std::size_t row) { return first_ + row * columns; }
+    const T* operator[](std::size_t row) const { return first_ + row * columns; }
+
+    int columns;
 
 private:
-    std::vector<T> storage_;
-    std::size_t first_;
+    std::unique_ptr<T[]> storage_;
+    T* first_;
 };
 
 // Rows of float64 are padded to a multiple of this, so loops over them need no remainder.
 constexpr int padding = Simd<double>::lanes;
 
-inline double dot(const double* a, const double* b, int padded_length)
+template <class S = Simd<double>, class T>
+T dot(const T* a, const T* b, int padded_length)
 {
-    using S = Simd<double>;
-    S::Vec total{};
+    typename S::Vec total{};
     for (int i = 0; i < padded_length; i += S::lanes)
         total += S::load(a + i) * S::load(b + i);
     return S::sum(total);

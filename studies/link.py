@@ -25,7 +25,7 @@ def mean_ber(kind: type[Loop], scenario: Scenario, frames: int) -> float:
     for _ in range(frames):
         loop.step()
     users = loop.finish()
-    frame_bits = loop.layout.payload_length * scenario.settings.constellation.bits_per_symbol
+    frame_bits = loop.layout.payload_length * scenario.settings.alphabets.bits[0]
     lost = frame_bits * sum(user["lost_frames"] for user in users)
     errors, bits = (sum(user[key] for user in users) for key in ("bit_errors", "bits"))
     return max(errors + lost / 2, 0.5) / (bits + lost)

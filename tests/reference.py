@@ -27,27 +27,31 @@ def stack(vector):
     return np.concatenate([vector.real, vector.imag])
 
 
-def cone(alphabet, symbols):
+def cone(alphabets, symbols):
     """B, complex (users, variables): every free direction of one symbol vector as a column."""
-    across = [1j * alphabet.line, -1j * alphabet.line]
+    each = alphabets if isinstance(alphabets, list) else [alphabets] * len(symbols)
     columns = [
         direction * np.eye(len(symbols))[user]
-        for user, symbol in enumerate(symbols)
-        for direction in (*alphabet.directions[symbol], *across)
+        for user, (c, symbol) in enumerate(zip(each, symbols, strict=True))
+        for direction in (*c.directions[symbol], 1j * c.line, -1j * c.line)
         if direction != 0
     ]
     return np.array(columns).reshape(-1, len(symbols)).T
 
 
 def solve(h, symbols, constellation="qpsk", beta=10.0, amplitudes=10**0.5, g=None, linear=False):
-    alphabet = wcslp.constellation(constellation)
+    names = constellation if isinstance(constellation, list) else [constellation] * len(h)
+    each = [wcslp.constellation(name) for name in names]
     left, gains, right = np.linalg.svd(h, full_matrices=False)
     whitener = left.conj().T / np.sqrt(gains**2 + 1 / beta)[:, None]
     whitener /= np.abs(whitener).max()
     inverse = right.conj().T @ ((gains / (gains**2 + 1 / beta))[:, None] * left.conj().T)
     solutions = []
     for row in symbols:
-        target, b = alphabet.points[row] * amplitudes, cone(alphabet, row)
+        target, b = (
+            np.multiply([c.points[s] for c, s in zip(each, row, strict=True)], amplitudes),
+            cone(each, row),
+        )
         if b.size and not linear:
             t = nnls(stack(whitener @ b), -stack(whitener @ target), maxiter=10_000)[0]
             target = target + b @ t

@@ -9,12 +9,12 @@ import numpy as np
 
 MAX_USERS = 32
 MAX_ANTENNAS = 256
-_LARGEST_GAIN = 1e18  # its square still fits float32
+LARGEST_GAIN = 1e18  # its square still fits float32
 
 
 def number(name: str, value: Any, low: float = -1e30, high: float = 1e30) -> float:
     """A real number in [low, high]. It is finite unless a limit is infinite."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     if not low <= float(value) <= high:
         raise ValueError(f"{name} must be between {low:g} and {high:g}, got {value}")
@@ -22,7 +22,7 @@ def number(name: str, value: Any, low: float = -1e30, high: float = 1e30) -> flo
 
 
 def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, int | numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if not low <= int(value) <= high:
         expected = f"at least {low}" if high == math.inf else f"from {low} to {high}"
@@ -63,17 +63,24 @@ def size(n_users: Any, n_antennas: Any) -> tuple[int, int]:
     return n_users, n_antennas
 
 
-def finite_array(name: str, value: Any) -> np.ndarray:
-    """A complex128 copy."""
+def numbers_of(name: str, value: Any) -> np.ndarray:
     try:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} has rows of unequal length") from None
     if array.dtype.kind not in "iufc":
         raise TypeError(f"{name} must be a regular array of numbers, got type {array.dtype}")
-    array = array.astype(np.complex128, order="C")
-    if array.size and not np.abs(array).max() < _LARGEST_GAIN:
-        raise ValueError(f"{name} holds NaN, infinity or a value above {_LARGEST_GAIN:g}")
+    return array
+
+
+def finite_array(name: str, value: Any) -> np.ndarray:
+    """A complex128 copy."""
+    array = numbers_of(name, value).astype(np.complex128, order="C")
+    if array.size and not np.abs(array).max() < LARGEST_GAIN:
+        where = np.argwhere(~(np.abs(array) < LARGEST_GAIN))[0].tolist()
+        raise ValueError(
+            f"{name} holds NaN, infinity or a value above {LARGEST_GAIN:g}, first at index {where}"
+        )
     return array
 
 
@@ -84,23 +91,28 @@ def matrix(name: str, value: Any, shape: tuple[int, ...] | None = None) -> np.nd
         raise ValueError(
             f"{name} must have shape {shape or '(users, antennas)'}, got {array.shape}"
         )
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
-def symbols(value: Any, order: int, n_users: int) -> np.ndarray:
-    """Symbol indices of shape (n, users), in a type that the kernel reads."""
-    array = np.asarray(value)
-    if array.dtype.kind not in "iu":
-        raise TypeError(f"symbols must be integer indices, got type {array.dtype}")
-    if array.ndim != 2 or array.shape[1] != n_users:
-        raise ValueError(f"symbols must have shape (n, {n_users}), got {array.shape}")
-    signed = array.dtype.kind == "i"
-    if array.size and (array.max() >= order or (signed and array.min() < 0)):
-        row, user = np.argwhere((array < 0) | (array >= order))[0]
+def indices(name: str, value: Any, orders: Any) -> np.ndarray:
+    """Whole numbers from 0 to below `orders`, which is one number or one for each user."""
+    array = numbers_of(name, value)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be integer indices, got type {array.dtype}")
+    good = (array >= 0) & (array < orders)
+    if array.dtype.kind == "f":
+        good &= array == np.floor(array)
+    if not good.all():
+        where = tuple(np.argwhere(~good)[0])
+        order = np.broadcast_to(orders, array.shape)[where]
         raise ValueError(
-            f"symbols must be from 0 to {order - 1}, got {array[row, user]} "
-            f"in row {row} for user {user}"
+            f"{name} must be integers from 0 to {order - 1}, got {array[where]}{place(where)}"
         )
-    readable = array.dtype.isnative and (not signed or array.itemsize >= 4)
-    return array if readable else array.astype(np.uint16)
+    return array if array.dtype == np.uint8 else array.astype(np.uint16)
+
+
+def place(index: tuple[int, ...]) -> str:
+    """Where a symbol stands in an array of (n, users) or (n, channels, users)."""
+    forms = {2: " in row {} for user {}", 3: " in row {} of channel {} for user {}"}
+    return forms.get(len(index), f" at index {list(map(int, index))}").format(*index)

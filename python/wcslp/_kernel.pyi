@@ -2,28 +2,37 @@ from collections.abc import Sequence
 
 import numpy as np
 
-class SingularChannel(ValueError): ...
+_Streams = np.ndarray | Sequence[np.ndarray]
+_Totals = tuple[float, float, int, int, int]
 
 def paths() -> list[str]: ...
+def matrix_of(
+    values: list[complex], rows: int, columns: int, limit: float, /
+) -> np.ndarray | None: ...
 def multiply(path: str, matrix: np.ndarray, rows: np.ndarray, /) -> np.ndarray: ...
+def precode_pieces(
+    pieces: Sequence[tuple[Plan, int, int]], symbols: _Streams, samples: _Streams, /
+) -> _Totals: ...
 
-class Plan:
+class Planner:
     def __init__(
         self,
         path: str,
-        channel: np.ndarray,
-        beta: float,
-        amplitudes: np.ndarray,
-        points: np.ndarray,
-        directions: np.ndarray,
-        line: complex,
+        n_antennas: int,
+        alphabets: Sequence[tuple[np.ndarray, np.ndarray, complex]],
+        alphabet_of: Sequence[int],
         g_inverse: np.ndarray | None,
+        threads: int,
         /,
     ) -> None: ...
-    def precode(
-        self,
-        symbols: np.ndarray | Sequence[np.ndarray],
-        samples: np.ndarray | Sequence[np.ndarray],
-        /,
-    ) -> tuple[float, float, int, int, int]: ...
+
+class Plan:
+    def __init__(
+        self, planner: Planner, channels: np.ndarray, beta: float, amplitudes: np.ndarray, /
+    ) -> None: ...
+    def faults(self) -> list[tuple[int, str]]: ...
+    def precode(self, symbols: _Streams, samples: _Streams, /) -> _Totals: ...
     def linear_matrix(self) -> np.ndarray: ...
+    def precise_matrix(self) -> np.ndarray: ...
+    def mean_power(self, probe: np.ndarray, /) -> float: ...
+    def rescale(self, level: float, /) -> bool: ...

@@ -31,4 +31,4 @@ def multiply(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def squared_norms(rows: np.ndarray) -> np.ndarray:
     """‖row‖² of each complex row."""
     real = np.ascontiguousarray(rows).view(rows.real.dtype)
-    return np.einsum("ij,ij->i", real, real)
+    return np.einsum("...j,...j->...", real, real)

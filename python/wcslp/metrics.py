@@ -1,6 +1,6 @@
-"""Error rates with confidence intervals, power, mutual information and energy efficiency."""
+"""Error rates with confidence intervals, power, achievable rates and energy efficiency."""
 
-from ._scoring.rates import energy_efficiency, mutual_information
+from ._scoring.rates import bitwise_rate, energy_efficiency, mutual_information
 from ._scoring.tally import ErrorRate, Tally
 
-__all__ = ["ErrorRate", "Tally", "energy_efficiency", "mutual_information"]
+__all__ = ["ErrorRate", "Tally", "bitwise_rate", "energy_efficiency", "mutual_information"]

@@ -59,7 +59,7 @@ def test_a_frame_is_scaled_and_not_clipped(random):
         for user, row in enumerate(rows):
             transmitter.feed_back(user, row * transmitter.level, 1.0)
         transmitter.prepare(Settings(2, 3, snr_db=20))
-        frames.append(transmitter.next_frame(transmitter.test_pattern(4)))
+        frames.append(transmitter.next_frame(transmitter.test_pattern([4, 4])))
     limited, free = frames
     assert 0.499 < np.abs(limited.samples).max() == limited.peak <= 0.5
     assert free.backoff_db == 0 and limited.backoff_db > 10
@@ -177,3 +177,18 @@ def test_the_link_command(extra):
     assert report["peak"] <= 1 and report["lost_frames"] == [0, 0, 0]
     if not extra:
         assert json.loads(command(*arguments).stdout)["bit_errors"] == report["bit_errors"]
+
+
+@pytest.mark.parametrize("extra", [[], ["--flowgraph"], ["--perfect"]])
+def test_the_link_meets_a_budget(extra):
+    report = json.loads(command("link", "--power", 0.003, "--frames", 40, "--json", *extra).stdout)
+    assert 10 * np.log10(report["power"] / 0.003) == pytest.approx(0, abs=0.3)
+    assert max(report["ber"]) < 1e-3
+
+
+def test_the_budget_is_the_power_of_the_samples():
+    loop = loop_of((3, 4), ["bpsk", "16qam", "qpsk"], coder={"power": 0.05, "beta": "auto"})
+    advance(loop, 4)
+    assert healthy(loop)
+    body = loop.transmit()[0].samples[2 * loop.layout.body[20] : -50]
+    assert np.mean(np.sum(np.abs(body) ** 2, axis=1)) == pytest.approx(0.05, rel=0.1)

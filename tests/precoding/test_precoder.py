@@ -1,3 +1,4 @@
+import inspect
 import pickle
 import subprocess
 import sys
@@ -64,6 +65,12 @@ def test_configure_and_pickle_equal_a_new_precoder(random):
         ({"method": "mmse"}, "method must be one of wc-slp"),
         ({"beta": 0}, "beta must be between"),
         ({"beta": np.nan}, "beta must be between"),
+        ({"beta": "best"}, 'a real number or "auto"'),
+        ({"power": 0}, "power must be between"),
+        ({"h": np.zeros((2, 2)), "power": 1}, "the channel is zero"),
+        ({"threads": 0}, "threads"),
+        ({"estimation_error": -1}, "estimation_error"),
+        ({"constellation": ["qpsk"] * 3}, r"one per user \(2\), got 3"),
         ({"epsilon": -1}, "epsilon"),
         ({"snr_db": [1, 2, 3]}, r"snr_db must be one number or one per user \(2\)"),
         ({"snr_db": "10"}, "snr_db must be a real number"),
@@ -80,7 +87,15 @@ def test_bad_arguments_are_named(arguments, message):
 
 @pytest.mark.parametrize(
     ("symbols", "message"),
-    [([[0, 4]], "got 4 in row 0 for user 1"), ([[0.0, 1]], "integer"), ([0, 1], r"\(n, 2\)")],
+    [
+        ([[0, 4]], "got 4 in row 0 for user 1"),
+        ([[0, 1], [-1, 0]], "got -1 in row 1 for user 0"),
+        ([[0.5, 1]], "integers from 0 to 3, got 0.5"),
+        ([[np.nan, 1]], "got nan"),
+        ([[1j, 1j]], "points of the constellation"),
+        ([0, 1, 2], r"\(n, 2\)"),
+        ([["a", "b"]], "numbers"),
+    ],
 )
 def test_bad_symbols_are_named(symbols, message):
     with pytest.raises((ValueError, TypeError), match=message):
@@ -93,3 +108,46 @@ def test_the_simd_path_can_be_forced(monkeypatch):
     monkeypatch.setenv("WCSLP_SIMD", "neon9")
     with pytest.raises(ValueError, match="WCSLP_SIMD is 'neon9'"):
         wcslp.Precoder(np.eye(2))
+
+
+def test_settings_can_be_read_and_assigned(random):
+    h, symbols = rayleigh(random, 2, 2, 3), [[1, 2]]
+    p = wcslp.Precoder(h[0], snr_db=[3, 4], epsilon=0.1)
+    assert (p.method, p.beta, p.epsilon, p.power, list(p.snr_db)) == (
+        "wc-slp",
+        10,
+        0.1,
+        None,
+        [3, 4],
+    )
+    p.beta, p.method, p.power, p.channel = 1, "rzf", 5, h[1]
+    expected = wcslp.Precoder(h[1], method="rzf", snr_db=[3, 4], beta=1, power=5).precode(symbols)
+    np.testing.assert_array_equal(p.precode(symbols), expected)
+    np.testing.assert_array_equal(wcslp.Precoder(h[1], **p.settings).precode(symbols), expected)
+    p.beta = "auto"
+    assert (p.beta, pickle.loads(pickle.dumps(p)).settings["beta"]) == (2.5, "auto")
+    assert repr(p) == (
+        "<wcslp.Precoder: rzf, 2 users × 3 antennas, qpsk, power=5, snr_db=[3, 4], "
+        "beta=2.5 (auto), epsilon=0.1>"
+    )
+
+
+def test_no_assignment_is_silently_lost():
+    p = wcslp.Precoder(np.eye(2))
+    for name in set(inspect.signature(wcslp.Precoder).parameters):
+        with pytest.raises((AttributeError, TypeError, ValueError)):
+            setattr(p, name, "nonsense")
+    with pytest.raises(ValueError, match="read-only"):
+        p.snr_db[0] = 3
+    with pytest.raises(TypeError):
+        p.settings["beta"] = 3
+
+
+def test_one_vector_points_and_whole_floats(random):
+    p = wcslp.Precoder(rayleigh(random, 3, 4), "16qam", epsilon=0.1)
+    symbols = random.integers(0, 16, (9, 3))
+    u = p.precode(symbols)
+    for form in symbols.astype(float), p.constellation.points[symbols].astype(np.complex64):
+        np.testing.assert_array_equal(p.precode(form), u)
+        np.testing.assert_array_equal(p.precode(form[4]), u[4])
+    assert p.worst_case(u[4], symbols[4]).cost == pytest.approx(p.worst_case(u, symbols).cost[4])

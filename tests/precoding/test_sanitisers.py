@@ -39,5 +39,8 @@ def test_the_kernel_under_the_address_and_undefined_behaviour_sanitisers(tmp_pat
         sys.executable, "-c", "import wcslp; print(wcslp._kernel.__file__)", env=environment
     )
     assert where.startswith(str(packages))
-    tests = [ROOT / "tests" / "precoding" / name for name in ("test_kernel.py", "test_accuracy.py")]
+    tests = [
+        ROOT / "tests" / "precoding" / name
+        for name in ("test_kernel.py", "test_accuracy.py", "test_stacks.py")
+    ]
     run(sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", *tests, env=environment)

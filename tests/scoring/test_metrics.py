@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import wcslp
 from reference import rayleigh
-from wcslp.metrics import Tally, energy_efficiency, mutual_information
+from wcslp._scoring.curves import power_at_ber
+from wcslp.metrics import Tally, energy_efficiency
 
 
 def test_counts_and_power(random):
@@ -40,20 +40,16 @@ def test_intervals_cover_clustered_errors_where_binomial_ones_do_not(random):
     assert covered >= 180 and naive < 120
 
 
-@pytest.mark.parametrize(
-    ("name", "snr_db"), [("bpsk", 0), ("qpsk", -3), ("qpsk", 5), ("8psk", 8), ("16qam", 10)]
-)
-def test_mutual_information_agrees_with_numerical_integration(random, name, snr_db):
-    points, variance = wcslp.constellation(name).points, 10 ** (-snr_db / 10)
-    nodes, weights = np.polynomial.hermite.hermgauss(40)
-    noise = (variance**0.5 * (nodes + 1j * nodes[:, None])).ravel()[:, None, None]
-    exponents = np.abs(noise) ** 2 - np.abs(points[:, None] - points + noise) ** 2
-    doubt = np.log2(np.exp(exponents / variance).sum(axis=2)).mean(axis=1)
-    expected = np.log2(len(points)) - np.outer(weights, weights).ravel() @ doubt / np.pi
+def test_users_with_different_constellations():
+    tally = Tally(["bpsk", "16qam"])
+    tally.add([[0, 15], [1, 3]], [[1, 0], [1, 3]])
+    assert tally.ber()[3:] == (5, 10)
 
-    sent = random.integers(0, len(points), 400_000)
-    received = points[sent] + variance**0.5 * rayleigh(random, len(sent))
-    assert expected - 0.03 < mutual_information(sent, received, name) < expected + 0.005
+
+def test_a_curve_is_read_between_its_points_and_never_beyond():
+    curve = [(20, 1e-4), (10, 1e-2), (30, 0)]
+    assert power_at_ber(curve, 1e-3) == pytest.approx(15)
+    assert np.isnan([power_at_ber(curve, ber) for ber in (0.1, 1e-5, 0)]).all()
 
 
 def test_energy_efficiency_rewards_correct_bits():

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 import wcslp
 from reference import cone, rayleigh, stack
 from wcslp._symbols.constellations import nearest_targets
-from wcslp._symbols.detection import llrs, nearest
+from wcslp._symbols.detection import nearest
 
 
 @pytest.mark.parametrize("name", ["bpsk", "QPSK", "8-PSK", "32psk", "8pam", "16qam", "256qam"])
@@ -62,4 +62,6 @@ def test_regions_are_exactly_the_moves_that_approach_no_other_point(random):
 def test_qpsk_llrs_follow_the_closed_form(random):
     y = rayleigh(random, 50)
     expected = 2 * np.sqrt(2) / 0.3 * np.column_stack([y.imag, y.real])
-    np.testing.assert_allclose(llrs(y, wcslp.constellation("qpsk"), 0.3), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        wcslp.constellation("qpsk").llrs(y[:, None], 0.3), expected, atol=1e-4
+    )

@@ -11,7 +11,7 @@ from .._precoding.reception import distort, reception
 from .._precoding.settings import check_distortion, check_epsilon
 from .._precoding.worst_case import Spectrum
 from .._simd import multiply, squared_norms
-from .._symbols.constellations import Constellation, nearest_targets
+from .._symbols.alphabets import Alphabets
 from .._symbols.regions import dot
 from .fading import complex_normal
 
@@ -36,13 +36,13 @@ class Aim(NamedTuple):
     """What the transmitter intends, as far as a detector or an adversary needs to know it."""
 
     matrix: np.ndarray
-    collinear: bool
+    collinear: np.ndarray  # for each user
     amplitudes: np.ndarray
     beta: float
 
     @classmethod
     def of(cls, plan: Plan) -> "Aim":
-        return cls(plan.matrix(), bool(plan.line), plan.amplitudes, plan.beta)
+        return cls(plan.matrix(), plan.collinear, plan.amplitudes, plan.beta)
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ class Impairments:
             _checks.integer("target_user", user, 0, n_users - 1),
         )
 
+    def antenna_variance(self, n_antennas: int) -> float:
+        """Of w on each antenna. An adversary's counts as uniform in the ball."""
+        in_ball = self.epsilon**2 / (n_antennas + 1)
+        return {"gaussian": self.variance, "none": 0.0}.get(self.model, in_ball)
+
 
 class Emulator:
     """Output does not depend on how the input is cut: w and z each have a stream of their own."""
@@ -75,12 +80,12 @@ class Emulator:
         self,
         n_antennas: int,
         impairments: Impairments,
-        alphabet: Constellation,
+        alphabets: Alphabets,
         distortion: Any,
         seed: np.random.SeedSequence,
     ) -> None:
         self.impairments = impairments
-        self._n_antennas, self._alphabet = n_antennas, alphabet
+        self._n_antennas, self._alphabets = n_antennas, alphabets
         self._distortion = check_distortion(distortion, n_antennas)
         self._w_random, self._z_random = map(np.random.default_rng, seed.spawn(2))
 
@@ -88,9 +93,7 @@ class Emulator:
         """Each user's gain, and the variance of noise, distortion and interference together."""
         gains, interference = reception(channel, self._distortion, aim.matrix, aim.collinear)
         i = self.impairments
-        per_antenna = {"gaussian": i.variance, "none": 0.0}.get(
-            i.model, i.epsilon**2 / (self._n_antennas + 1)
-        )
+        per_antenna = i.antenna_variance(self._n_antennas)
         return gains, i.noise_var + per_antenna * squared_norms(channel) + interference
 
     def run(
@@ -118,7 +121,7 @@ class Emulator:
     def _raise_cost(
         self, x: np.ndarray, channel: np.ndarray, aim: Aim, symbols: np.ndarray
     ) -> np.ndarray:
-        targets = nearest_targets(multiply(channel, x), symbols, self._alphabet, aim.amplitudes)
+        targets = self._alphabets.targets(multiply(channel, x), symbols, aim.amplitudes)
         return Spectrum(channel).worst_case(x, targets, aim.beta, self.impairments.epsilon).w
 
     def _push_to_boundary(
@@ -129,8 +132,9 @@ class Emulator:
         if gain == 0:
             return np.zeros_like(x)
         received = multiply(row[None], x) / gain
-        sent = self._alphabet.points[symbols[:, user], None]
-        steps = self._alphabet.points - sent  # [vector, rival]
+        points = self._alphabets.each[user].points
+        sent = points[symbols[:, user], None]
+        steps = points - sent  # [vector, rival]
         normals = np.exp(1j * np.angle(steps))
         margins = np.where(steps == 0, np.inf, np.abs(steps) / 2 - dot(received - sent, normals))
         push = np.take_along_axis(normals, margins.argmin(axis=1)[:, None], axis=1)

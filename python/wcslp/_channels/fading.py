@@ -1,6 +1,7 @@
 """Seeded random channels."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,12 +20,12 @@ def rayleigh(
     random: np.random.Generator, shape: tuple[int, int], correlation: float = 0.0
 ) -> Iterator[np.ndarray]:
     """Unit-power Rayleigh channels, each correlated with the one before (Gauss–Markov)."""
-    channel = complex_normal(random, shape)
+    channel = None
     while True:
-        yield channel
-        channel = correlation * channel + (1 - correlation**2) ** 0.5 * complex_normal(
-            random, shape
-        )
+        for drawn in complex_normal(random, (max(4096 // math.prod(shape), 1), *shape)):
+            if correlation and channel is not None:
+                drawn = correlation * channel + (1 - correlation**2) ** 0.5 * drawn
+            yield (channel := drawn)
 
 
 def estimate(random: np.random.Generator, channel: np.ndarray, error_var: float) -> np.ndarray:

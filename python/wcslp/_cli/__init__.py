@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.__name__.rpartition(".")[2], help=summary, description=module.__doc__
         )
         module.add_options(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, given=())
     options = parser.parse_args(argv)
     logging.basicConfig(format="%(message)s")
     try:

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 from .._link.radio import RadioModel
 from .._precoding.methods import METHODS
-from .._precoding.settings import Settings
+from .._precoding.settings import AUTO, Settings
 from .._symbols.constellations import constellation
 from .install import require_gnuradio
-from .options import count, option, print_table
+from .options import add_budget, budget, count, decibels, option, penalty, print_table
 
 if TYPE_CHECKING:
     from .._link.loop import Scenario
@@ -44,10 +44,22 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     option(parser, "--antennas", 4, "number of antennas")
     option(parser, "--constellation", "qpsk", "its name")
     option(parser, "--method", "wc-slp", "the precoder", choices=METHODS)
-    option(parser, "--beta", 1000.0, "the penalty")
+    option(
+        parser,
+        "--beta",
+        1000.0,
+        "the penalty, or auto, which is the default with a power",
+        type=penalty,
+    )
     parser.add_argument(
         "--snr-db", type=float, help="target SNR (default: 13 for QPSK, more for denser points)"
     )
+    add_budget(
+        parser,
+        "or a budget for the payload's mean total power, where full scale is 1",
+    )
+    option(parser, "--distortion-var", 0.0, "for auto: on each antenna, where full scale is 1")
+    option(parser, "--estimation-error", 0.0, "for auto: beyond the sounding's own noise")
     option(parser, "--epsilon", 0.0, "the distortion radius, in units of full scale")
     parser.add_argument("--calibration", metavar="FILE", help="from wcslp calibrate")
     option(parser, "--frames", 100, "frames to send", type=count)
@@ -76,6 +88,8 @@ def run(options: argparse.Namespace) -> None:
     alphabet = constellation(o.constellation)
     if alphabet.order > 256:
         raise ValueError(f"the link carries at most 256 points, got {alphabet.order}")
+    if o.power_db is not None and o.snr_db is not None:
+        raise ValueError("a budget sets the level, so give --snr-db or a power, not both")
     usual_snr_db = 13 + 20 * math.log10(math.sqrt(2) / alphabet.min_distance)
     settings = Settings(
         o.users,
@@ -83,9 +97,12 @@ def run(options: argparse.Namespace) -> None:
         alphabet,
         o.method,
         usual_snr_db if o.snr_db is None else o.snr_db,
-        beta=o.beta,
+        beta=AUTO if o.power_db is not None and "beta" not in o.given else o.beta,
         epsilon=o.epsilon,
         calibration=o.calibration,
+        power=budget(o.power_db),
+        distortion_var=o.distortion_var,
+        estimation_error=o.estimation_error,
     )
     model = RadioModel(**{f.name: getattr(o, f"radio_{f.name}") for f in fields(RadioModel)})
     report = _measure(Scenario(settings, model, o.seed, o.feedback_delay, o.feedback_loss), o)
@@ -99,6 +116,7 @@ def run(options: argparse.Namespace) -> None:
 
     print_table(range(o.users), {"user": str, **{name: partial(cell, name) for name in _PER_USER}})
     print(
+        f"power {decibels(report['power'])} dB, "
         f"peak {report['peak']:.3f} of full scale, back-off up to {report['backoff_db']:.1f} dB, "
         f"{report['symbols_per_second']:,.0f} symbols/s for the whole emulated loop"
     )
@@ -114,12 +132,11 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
 
     began = time.perf_counter()
     if options.flowgraph:
-        users, peak, backoff_db = run_loop(scenario, options.frames)
+        users, sent = run_loop(scenario, options.frames)
     else:
         for _ in range(options.frames):
             loop.step()
-        users = loop.finish()
-        peak, backoff_db = loop.transmitter.peak, loop.transmitter.largest_backoff_db
+        users, sent = loop.finish(), loop.transmitter.stats()
     seconds = time.perf_counter() - began
     return {
         "format": "wcslp-link",
@@ -127,7 +144,8 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
         "radio": "emulated",
         "seed": scenario.seed,
         **{key: [None if math.isnan(u[key]) else u[key] for u in users] for key in _PER_USER},
-        "peak": peak,
-        "backoff_db": backoff_db,
+        "peak": sent["peak"],
+        "backoff_db": sent["largest_backoff_db"],
+        "power": sent["power"],
         "symbols_per_second": options.frames * loop.layout.n_symbols / seconds,
     }

@@ -9,7 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._channels.files import PARTS, load_channels
+from .._precoding.settings import AUTO
+
+
+class _Noted(argparse.Action):
+    """Also lists the option in `given`, for defaults that depend on other options."""
+
+    def __call__(self, _: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        setattr(options, self.dest, value)
+        options.given = (*options.given, self.dest)
 
 
 def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None:
@@ -19,7 +29,7 @@ def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None
     shown = " ".join(map(str, default)) if several else default
     nargs = "+" if several else None
     parser.add_argument(
-        flag, default=default, nargs=nargs, help=f"{text} (default: {shown})", **more
+        flag, action=_Noted, default=default, nargs=nargs, help=f"{text} (default: {shown})", **more
     )
 
 
@@ -29,6 +39,35 @@ def count(text: str) -> int:
     if not (1 <= value < math.inf and value == int(value)):
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text}")
     return int(value)
+
+
+def penalty(text: str) -> float | str:
+    """A number, inf or auto."""
+    return AUTO if text.lower() == AUTO else float(text)
+
+
+def _power_in_db(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"expected a power above 0, got {text}")
+    return 10 * math.log10(float(text))
+
+
+def add_budget(parser: Any, text: str, nargs: str | None = None) -> None:
+    more = {"action": _Noted, "dest": "power_db", "nargs": nargs}
+    parser.add_argument("--power-db", type=float, metavar="DB", help=f"{text}, in dB", **more)
+    parser.add_argument(
+        "--power", type=_power_in_db, metavar="P", help="the same, not in dB", **more
+    )
+
+
+def budget(power_db: float | None) -> float | None:
+    return (
+        None if power_db is None else 10 ** (_checks.number("power_db", power_db, -200, 200) / 10)
+    )
+
+
+def number_text(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)
 
 
 def size(text: str) -> tuple[int, int]:

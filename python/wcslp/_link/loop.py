@@ -36,13 +36,13 @@ class Loop:
         self.transmitter = Transmitter(self.layout)
         self.radio = Radio(*s.settings.shape, s.model, seed=s.seed)
         self.feedback = FeedbackPath(s.feedback_delay, s.feedback_loss, s.seed)
-        users = range(s.settings.n_users)
-        self.receivers = [Receiver(self.layout, user, s.settings.constellation) for user in users]
+        users = enumerate(s.settings.alphabets.each)
+        self.receivers = [Receiver(self.layout, user, alphabet) for user, alphabet in users]
         self._first_lock: dict[int, int] = {}
 
     def transmit(self) -> tuple[Frame, np.ndarray]:
         self.transmitter.prepare(self.settings)
-        payload = self.transmitter.test_pattern(self.settings.constellation.order)
+        payload = self.transmitter.test_pattern(self.settings.alphabets.orders)
         return self.transmitter.next_frame(payload), payload
 
     def step(self) -> None:
@@ -78,7 +78,7 @@ class PerfectLoop(Loop):
         self._errors = np.zeros(self.settings.n_users, int)
 
     def step(self) -> None:
-        f, radio, alphabet = self.layout, self.radio, self.settings.constellation
+        f, radio, alphabets = self.layout, self.radio, self.settings.alphabets
         channel, sps = radio.channel * radio.transmit_chain.gains, f.samples_per_symbol
         for user, row in enumerate(channel * self.transmitter.level):
             self.transmitter.feed_back(user, row, radio.noise_deviation**2 / sps)
@@ -89,14 +89,14 @@ class PerfectLoop(Loop):
         for user, gain in enumerate(np.diagonal(channel @ frame.precoding)):
             symbols = sample_at(y[:, user].copy(), times, matched_bank(sps, f.rolloff)) / gain
             self._errors[user] += bit_errors_in(
-                payload[:, user], nearest(symbols, alphabet.points)
+                payload[:, user], nearest(symbols, alphabets.each[user].points)
             ).sum()
 
     def finish(self) -> list[dict[str, Any]]:
         frames = self.transmitter.number
-        bits = frames * self.layout.payload_length * self.settings.constellation.bits_per_symbol
+        each = frames * self.layout.payload_length * self.settings.alphabets.bits
         counts = {"frames": frames, "lost_frames": 0, "unserved_frames": 0, "snr_db": math.nan}
         return [
             {"bits": bits, "bit_errors": e, "ber": e / bits, **counts}
-            for e in self._errors.tolist()
+            for e, bits in zip(self._errors.tolist(), each.tolist(), strict=True)
         ]

@@ -10,4 +10,6 @@ class GuaranteedPlan(Plan):
     def _amplitudes(self) -> np.ndarray:
         s = self.settings
         reach = s.epsilon * np.sqrt(squared_norms(self.channel))
-        return s.amplitudes + 2 * reach / s.constellation.min_distance
+        return super()._amplitudes() + 2 * reach / s.alphabets.min_distances
+
+    _meet_budget = Plan._search_for_budget

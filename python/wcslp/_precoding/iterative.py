@@ -1,19 +1,17 @@
 """The paper's Algorithm 1, with its misprints corrected, over a batch of symbol vectors."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._simd import multiply, squared_norms
-from .._symbols.constellations import Constellation
+from .._symbols.alphabets import Alphabets
 from .._symbols.regions import dot
+from .levels import PROBE
 from .plan import Plan, Streams, Totals
 from .worst_case import Spectrum, maximiser
-
-if TYPE_CHECKING:
-    from .settings import Settings
 
 _BATCH = 8192  # symbols; the working arrays then stay in cache
 
@@ -61,9 +59,9 @@ def _lemma2_distortion(q: np.ndarray, eigenvalues: np.ndarray, epsilon: float) -
     return w * (epsilon / np.maximum(np.sqrt(squared_norms(w)), epsilon))[:, None]
 
 
-def _step_and_momentum(alphabet: Constellation, momentum: str) -> tuple[float, float]:
+def _step_and_momentum(alphabets: Alphabets, momentum: str) -> tuple[float, float]:
     # A pair of unit directions has squared singular values 1 ± |cosine|.
-    cosine = np.abs(dot(alphabet.directions[:, 0], alphabet.directions[:, 1])).max()
+    cosine = max(np.abs(dot(*alphabet.directions.T)).max() for alphabet in alphabets.distinct)
     kappa = np.sqrt((1 + cosine) / (1 - cosine))
     if momentum == "paper":
         return 1 / (1 + cosine), (1 - np.sqrt(kappa)) / (1 + np.sqrt(kappa))
@@ -72,7 +70,7 @@ def _step_and_momentum(alphabet: Constellation, momentum: str) -> tuple[float, f
 
 def iterate(
     spectrum: Spectrum,
-    alphabet: Constellation,
+    alphabets: Alphabets,
     amplitudes: np.ndarray,
     symbols: np.ndarray,
     beta: float,
@@ -85,15 +83,16 @@ def iterate(
     match = spectrum.gains[:, None] * spectrum.left.conj().T  # Hᴴ
     receive = spectrum.left * spectrum.gains  # H
     distortion = _lemma2_distortion if options.approximate_root else maximiser
-    step, momentum = _step_and_momentum(alphabet, options.momentum)
+    step, momentum = _step_and_momentum(alphabets, options.momentum)
 
     # The two variables of each user are the real and imaginary part of t. With directions a
     # and b, B t = direct · t + mirrored · conj(t),
     # and Bᵀ y = conj(direct) · y + mirrored · conj(y).
-    a, b = alphabet.directions[:, 0], alphabet.directions[:, 1] + 1j * alphabet.line
-    direct, mirrored = ((a - 1j * b) / 2)[symbols], ((a + 1j * b) / 2)[symbols]
-    lowest = np.tile([0.0, -np.inf if alphabet.line else 0.0], len(amplitudes))
-    points = alphabet.points[symbols] * amplitudes
+    a = alphabets.apply(lambda c, mine: c.directions[mine, 0], symbols)
+    b = alphabets.apply(lambda c, mine: c.directions[mine, 1] + 1j * c.line, symbols)
+    direct, mirrored = (a - 1j * b) / 2, (a + 1j * b) / 2
+    lowest = np.ravel([(0.0, -np.inf if line else 0.0) for line in alphabets.lines])
+    points = alphabets.points(symbols) * amplitudes
 
     x, x_before, t, t_ahead = (np.zeros_like(points) for _ in range(4))
     targets = targets_ahead = points
@@ -136,45 +135,53 @@ def iterate(
 
 
 class IterativePlan(Plan):
+    in_kernel = False
     most_per_call = 1024  # about 0.1 s
 
-    def __init__(self, settings: "Settings", channel: np.ndarray) -> None:
-        super().__init__(settings, channel)
-        gains = self.spectrum.gains
-        if not gains[-1] ** 2 + 1 / self.beta > 1e-13 * gains[0] ** 2:
-            raise ValueError("the channel is too close to singular for wc-slp-iterative")
+    def _faults(self) -> list[tuple[int, str]]:
+        faults = super()._faults()
+        for index, spectrum in list(self.spectra.items()):
+            if not spectrum.gains[-1] ** 2 + 1 / self.beta > 1e-13 * spectrum.gains[0] ** 2:
+                faults.append((index, "is too close to singular for wc-slp-iterative"))
+                del self.spectra[index]
+        return sorted(faults)
+
+    _meet_budget = Plan._search_for_budget
+
+    def _mean_power(self) -> float:
+        n_channels = len(self.stack)
+        each = max(PROBE // n_channels, 8)
+        probe = self.settings.alphabets.probe(each * n_channels).reshape(each, n_channels, -1)
+        return float(np.sum(np.abs(self.precode(probe)) ** 2)) / (each * len(self.spectra))
 
     def run(self, symbols: Streams, samples: Streams) -> Totals:
-        indices = symbols if isinstance(symbols, np.ndarray) else np.column_stack(symbols)
-        bad = indices >= self.settings.constellation.order
-        indices = np.where(bad, 0, indices)
-        columns = samples.T if isinstance(samples, np.ndarray) else samples
+        s = self.settings
+        indices = symbols if isinstance(symbols, np.ndarray) else np.stack(symbols, axis=-1)
+        bad = (indices >= s.alphabets.orders) | (indices < 0)
+        indices = np.where(bad, 0, indices).reshape(len(indices), len(self.stack), s.n_users)
+        u = np.zeros((*indices.shape[:2], s.n_antennas), np.complex64)
         power = cost = 0.0
-        step = _BATCH // self.settings.n_users
-        for start in range(0, len(indices), step):
-            x, targets, _ = self.iterate(indices[start : start + step])
-            u = x if self.settings.inverse is None else multiply(self.settings.inverse, x)
-            for column, values in zip(columns, u.T, strict=True):
-                column[start : start + step] = values
-            power += squared_norms(u).sum()
-            worst = self.spectrum.worst_case(x, targets, self.beta, self.settings.epsilon)
-            cost += worst.cost.sum()
+        step = _BATCH // s.n_users
+        for channel, spectrum in self.spectra.items():
+            for start in range(0, len(indices), step):
+                x, targets, _ = self.iterate(indices[start : start + step, channel], channel)
+                sent = x if s.inverse is None else multiply(s.inverse, x)
+                u[start : start + step, channel] = sent
+                power += squared_norms(sent).sum()
+                cost += spectrum.worst_case(x, targets, self.beta, s.epsilon).cost.sum()
+        streams = np.moveaxis(samples, -1, 0) if isinstance(samples, np.ndarray) else samples
+        for antenna, stream in enumerate(streams):
+            stream[...] = u[..., antenna].reshape(stream.shape)
         return Totals(power, cost, int(bad.sum()), 0, 0)
 
-    def iterate(self, symbols: np.ndarray, trace: bool = False) -> Iterate:
+    def iterate(self, symbols: np.ndarray, channel: int = 0, trace: bool = False) -> Iterate:
         s = self.settings
-        return iterate(
-            self.spectrum,
-            s.constellation,
-            self.amplitudes,
-            symbols,
-            self.beta,
-            s.epsilon,
-            s.iterative,
-            trace,
-        )
+        given = s.alphabets, self.amplitudes, symbols, self.beta, s.epsilon, s.iterative
+        return iterate(self.spectra[channel], *given, trace)
 
     def cost_trace(self, symbols: np.ndarray) -> np.ndarray:
+        if self.channel.ndim == 3:
+            raise ValueError("cost_trace takes one channel, not a stack")
         return self.iterate(symbols, trace=True).trace
 
     def cost_of_distortion(self) -> float:

@@ -1,5 +1,6 @@
-"""A precoder for one channel and one set of parameters. It never changes, so threads share it."""
+"""A precoder for one channel, or one stack. It never changes, so threads share it."""
 
+import functools
 import math
 import sys
 from collections.abc import Sequence
@@ -8,13 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .. import _kernel
-from .._simd import simd_path
+from . import levels
 from .worst_case import Spectrum
 
 if TYPE_CHECKING:
     from .settings import Settings
 
 # One array [item, stream], or one array per stream, as the scheduler hands them out.
+# For a stack, the channel is an axis after the item.
 Streams = np.ndarray | Sequence[np.ndarray]
 
 
@@ -32,51 +34,95 @@ class Plan:
     """The exact optimum. Other methods override what they do differently."""
 
     moves_points = True
+    in_kernel = True  # else `run` is the method's own
     most_per_call = sys.maxsize  # vectors, for a block that must stay responsive
 
-    def __init__(self, settings: "Settings", channel: np.ndarray) -> None:
-        self.settings, self.channel = settings, channel
-        self.beta = settings.effective_beta
-        alphabet = settings.constellation
-        self.amplitudes = self._amplitudes()
-        linear = not self.moves_points
-        self.line = 0j if linear else alphabet.line
-        directions = np.zeros_like(alphabet.directions) if linear else alphabet.directions
-        try:
-            self._kernel = _kernel.Plan(
-                simd_path(),
-                channel,
-                self.beta,
-                self.amplitudes,
-                alphabet.points,
-                directions,
-                self.line,
-                settings.inverse,
-            )
-        except _kernel.SingularChannel as error:
-            advice = "lower beta" if self.beta < math.inf else "use wc-slp or rzf at a finite beta"
-            raise ValueError(f"{error}; {advice}, or leave that user out") from None
-        self._spectrum: Spectrum | None = None
+    def __init__(self, settings: "Settings", channel: np.ndarray, tolerant: bool) -> None:
+        self.settings, self.channel, self.level = settings, channel, 1.0
+        self.beta: float = settings.effective_beta
+        if isinstance(self.beta, str):
+            self.beta = levels.automatic_beta(settings, channel, self.moves_points)
+        self._factorise()
+        self.faults = self._faults()
+        if self.faults and not (tolerant and len(self.faults) < len(self.stack)):
+            raise ValueError(self.describe_faults())
+        if settings.power:
+            self._meet_budget(settings.power)
 
     def _amplitudes(self) -> np.ndarray:
-        return self.settings.amplitudes
+        s = self.settings
+        return s.amplitudes if self.level == 1 else s.amplitudes * self.level
+
+    def _factorise(self) -> None:
+        self.amplitudes = self._amplitudes()
+        planner = self.settings.planner(self.moves_points)
+        self.kernel = _kernel.Plan(planner, self.channel, self.beta, self.amplitudes)
+
+    def _faults(self) -> list[tuple[int, str]]:
+        return self.kernel.faults()
+
+    def describe_faults(self) -> str:
+        (index, reason), *others = self.faults
+        text = f"channel {index} of the stack" if self.channel.ndim == 3 else "the channel"
+        text += f" {reason}"
+        if "NaN" not in reason:
+            advice = "lower beta" if self.beta < math.inf else "use wc-slp or rzf at a finite beta"
+            text += f"; {advice}, or leave that user out"
+        if others:
+            text += f" ({len(others)} more cannot be used, the next being {others[0][0]})"
+        return text
+
+    def _mean_power(self) -> float:
+        count = levels.PROBE if len(self.stack) == 1 else levels.STACK_PROBE
+        return self.kernel.mean_power(self.settings.alphabets.probe(count))
+
+    def _meet_budget(self, budget: float) -> None:
+        """The regions are cones, so the samples simply scale with the level."""
+        spent = self._mean_power()
+        level = math.sqrt(budget / spent) if spent > 1e-30 else math.inf
+        if not self.kernel.rescale(level):
+            raise ValueError(
+                f"the channel is zero, or too far from unit gain for beta = {self.beta:g} "
+                f"and power = {budget:g}"
+            )
+        self.level, self.amplitudes = level, self.amplitudes * level
+
+    def _search_for_budget(self, budget: float) -> None:
+        """In place of `_meet_budget`, for a method whose samples depend on ε."""
+
+        def power_at(level: float) -> float:
+            self.level = level
+            self._factorise()
+            return self._mean_power()
+
+        Plan._meet_budget(self, budget)
+        if self.settings.epsilon:
+            power_at(levels.search_level(power_at, budget, self.level))
 
     @property
-    def spectrum(self) -> Spectrum:
-        if self._spectrum is None:
-            self._spectrum = Spectrum(self.channel)
-        return self._spectrum
+    def stack(self) -> np.ndarray:
+        return self.channel.reshape(-1, *self.settings.shape)
+
+    @property
+    def collinear(self) -> np.ndarray:
+        return self.settings.collinear(self.moves_points)
+
+    @functools.cached_property
+    def spectra(self) -> dict[int, Spectrum]:
+        """By index in the stack, for each usable channel."""
+        bad = dict(self.kernel.faults())
+        return {i: Spectrum(channel) for i, channel in enumerate(self.stack) if i not in bad}
 
     def matrix(self) -> np.ndarray:
-        """The linear part, (antennas, users): u = matrix · point when t = 0."""
-        return self._kernel.linear_matrix()
+        """The linear part, complex64 (..., antennas, users): u = matrix · point when t = 0."""
+        return self.kernel.linear_matrix()
 
     def run(self, symbols: Streams, samples: Streams) -> Totals:
         """Precodes into `samples`. A symbol out of range is counted and sent as symbol 0."""
-        return Totals(*self._kernel.precode(symbols, samples))
+        return Totals(*self.kernel.precode(symbols, samples))
 
     def precode(self, symbols: np.ndarray) -> np.ndarray:
-        samples = np.empty((len(symbols), self.settings.n_antennas), np.complex64)
+        samples = np.empty((*symbols.shape[:-1], self.settings.n_antennas), np.complex64)
         self.run(symbols, samples)
         return samples
 
@@ -84,9 +130,26 @@ class Plan:
         raise ValueError(f"cost_trace needs method wc-slp-iterative, not {self.settings.method}")
 
     def cost_of_distortion(self) -> float:
-        """What the worst w adds to the cost that `run` reports for one vector."""
+        """What the worst w adds, on average, to the cost that `run` reports for a vector."""
         if self.settings.epsilon == 0:
             return 0.0
         if self.beta == math.inf:
             return math.inf
-        return self.settings.epsilon**2 * (1 + self.beta * self.spectrum.gains[0] ** 2)
+        largest = np.mean([spectrum.gains[0] ** 2 for spectrum in self.spectra.values()])
+        return self.settings.epsilon**2 * (1 + self.beta * largest)
+
+
+def run_pieces(pieces: list[tuple[Plan, int, int]], symbols: Streams, samples: Streams) -> Totals:
+    """Runs each plan from its first item to its end. Those in the kernel share one call."""
+    together = [(plan.kernel, first, end) for plan, first, end in pieces if plan.in_kernel]
+    parts = [_kernel.precode_pieces(together, symbols, samples)] if together else []
+    for plan, first, end in pieces:
+        if not plan.in_kernel:
+            parts.append(plan.run(_cut(symbols, first, end), _cut(samples, first, end)))
+    return Totals(*map(sum, zip(*parts, strict=True)))
+
+
+def _cut(streams: Streams, first: int, end: int) -> Streams:
+    return (
+        streams[first:end] if isinstance(streams, np.ndarray) else [s[first:end] for s in streams]
+    )

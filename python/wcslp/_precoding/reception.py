@@ -11,15 +11,18 @@ def distort(distortion: np.ndarray | None, u: np.ndarray) -> np.ndarray:
 
 
 def reception(
-    channel: np.ndarray, distortion: np.ndarray | None, matrix: np.ndarray, collinear: bool
+    channel: np.ndarray, distortion: np.ndarray | None, matrix: np.ndarray, collinear: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each user's gain, and the variance of the others' interference, under a linear precoder.
+    """Each user's gain, and the variance of the others' interference, for a channel or a stack.
 
-    A collinear constellation's detector looks only along the line, so only that part counts.
+    The detector of a `collinear` user looks only along its line, so only that part counts.
     """
-    coupling = multiply(channel, distort(distortion, matrix.T)).T  # [receiver, sender]
-    if collinear:
-        coupling = coupling.real.astype(complex)
-    gains = coupling.diagonal().copy()
-    np.fill_diagonal(coupling, 0)
-    return gains, squared_norms(coupling) * (2 if collinear else 1)
+    if distortion is not None:
+        matrix = np.einsum("ab,...bk->...ak", distortion, matrix)
+    coupling = np.einsum("...ia,...ak->...ik", channel, matrix)  # [receiver, sender]
+    if collinear.any():
+        coupling = np.where(collinear[:, None], coupling.real, coupling)
+    users = np.arange(coupling.shape[-1])
+    gains = coupling[..., users, users]
+    coupling[..., users, users] = 0
+    return gains, squared_norms(coupling) * (1 + collinear)

@@ -1,22 +1,35 @@
 """A precoder's parameters, checked once and then immutable."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _kernel
 from .._calibration.model import Calibration
-from .._symbols.constellations import constellation as make_constellation
+from .._simd import simd_path
+from .._symbols.alphabets import Alphabets
 from .iterative import IterativeOptions
 from .methods import METHODS, TABLE, USES_BETA
 from .plan import Plan
 
+AUTO = "auto"
 _WORST_CONDITION = 1e6  # past this, G turns the rounding of complex64 samples into errors in G u
 
 
 def check_beta(beta: Any) -> float:
     return _checks.number("beta", beta, 1e-30, math.inf)
+
+
+def _check_beta_or_auto(beta: Any) -> float | str:
+    if isinstance(beta, str) and beta != AUTO:
+        raise TypeError(f'beta must be a real number or "auto", got {beta!r}')
+    return AUTO if isinstance(beta, str) else check_beta(beta)
+
+
+def check_power(power: Any) -> float | None:
+    return None if power is None else _checks.number("power", power, 1e-20, 1e20)
 
 
 def check_epsilon(epsilon: Any) -> float:
@@ -33,6 +46,16 @@ def check_distortion(distortion: Any, n_antennas: int) -> np.ndarray | None:
 class Settings:
     """Everything that defines a precoder but its channel. See `Precoder` for the parameters."""
 
+    # What `replace` can change.
+    method: str
+    snr_db: np.ndarray
+    noise_var: np.ndarray
+    beta: Any  # a number, or AUTO
+    epsilon: float
+    power: float | None
+    distortion_var: float
+    estimation_error: float
+
     def __init__(
         self,
         n_users: int,
@@ -41,11 +64,16 @@ class Settings:
         method: str = "wc-slp",
         snr_db: Any = 10.0,
         noise_var: Any = 1.0,
-        beta: float = 10.0,
+        beta: float | str = 10.0,
         epsilon: float = 0.0,
         distortion: Any = None,
         calibration: Any = None,
         iterative: IterativeOptions | None = None,
+        *,
+        power: float | None = None,
+        distortion_var: float = 0.0,
+        estimation_error: float = 0.0,
+        threads: int = 1,
     ) -> None:
         self.shape = self.n_users, self.n_antennas = _checks.size(n_users, n_antennas)
         if calibration is not None:
@@ -58,47 +86,106 @@ class Settings:
                     f"calibration is for {len(calibration.distortion)} antennas, not {n_antennas}"
                 )
             distortion, epsilon = calibration.distortion, epsilon or calibration.epsilon
-        self.constellation = make_constellation(constellation)
+        self.alphabets = Alphabets(constellation, n_users)
+        self.threads = _checks.integer("threads", threads, 1, 1024)
+        self._planners: dict[Any, _kernel.Planner] = {}  # shared with copies
         self.iterative = iterative or IterativeOptions()
         if not isinstance(self.iterative, IterativeOptions):
             raise TypeError(f"iterative must be a wcslp.IterativeOptions, got {iterative!r}")
         self.distortion = check_distortion(distortion, n_antennas)
         self.inverse = None if self.distortion is None else _invert(self.distortion)
-        self._set(method=method, snr_db=snr_db, noise_var=noise_var, beta=beta, epsilon=epsilon)
+        self._set(
+            method=method,
+            snr_db=snr_db,
+            noise_var=noise_var,
+            beta=beta,
+            epsilon=epsilon,
+            power=power,
+            distortion_var=distortion_var,
+            estimation_error=estimation_error,
+        )
 
-    def plan(self, channel: np.ndarray) -> Plan:
-        """`channel` has passed `_checks.matrix`. Raises ValueError if it cannot be used."""
-        return TABLE[self.method].plan(self, channel)
+    def plan(self, channel: np.ndarray, tolerant: bool = False) -> Plan:
+        """For a channel or a stack, which must not change afterwards.
+
+        Raises ValueError if it cannot be used. If `tolerant`, a stack's unusable channels are
+        only listed in the plan's `faults`, and send zeros.
+        """
+        return TABLE[self.method].plan(self, channel, tolerant)
+
+    def planner(self, moves_points: bool) -> _kernel.Planner:
+        key = self._path, self.alphabets, moves_points
+        if key not in self._planners:
+            regions = [
+                (a.points, a.directions * moves_points, a.line * moves_points)
+                for a in self.alphabets.distinct
+            ]
+            self._planners[key] = _kernel.Planner(
+                self._path,
+                self.n_antennas,
+                regions,
+                self.alphabets.index,
+                self.inverse,
+                self.threads,
+            )
+        return self._planners[key]
+
+    def collinear(self, moves_points: bool) -> np.ndarray:
+        """For each user, whether interference across its constellation's line is let through."""
+        return (self.alphabets.lines != 0) & moves_points
+
+    def arguments(self) -> dict[str, Any]:
+        """What `Precoder` takes to make the same again."""
+        names = *_TUNABLE, "distortion", "iterative", "threads"
+        return {"constellation": self.alphabets.public, **{n: getattr(self, n) for n in names}}
 
     def replace(self, **changes: Any) -> "Settings":
-        """A copy with another method, snr_db, noise_var, beta or epsilon."""
         copy = object.__new__(Settings)
         copy.__dict__.update(self.__dict__)
         copy._set(**changes)
         return copy
 
     def for_users(self, users: list[int]) -> "Settings":
-        """A copy that serves only these users."""
+        """Settings that serve only these users, in rising order."""
+        if len(users) == self.n_users:
+            return self
         copy = self.replace()
         copy.shape = copy.n_users, _ = len(users), self.n_antennas
+        copy.alphabets = Alphabets([self.alphabets.each[user] for user in users], len(users))
+        copy._planners = {}
         copy._set(snr_db=self.snr_db[users], noise_var=self.noise_var[users])
         return copy
 
     def _set(self, **changes: Any) -> None:
         for name, value in changes.items():
-            _checks.choice("setting", name, ("method", "snr_db", "noise_var", "beta", "epsilon"))
-            if name == "method":
-                self.method = _checks.choice(name, value, METHODS)
-            elif name == "snr_db":
-                self.snr_db = _checks.each(name, value, self.n_users, "user", -100, 100)
-            elif name == "noise_var":
-                self.noise_var = _checks.each(name, value, self.n_users, "user", 1e-30, 1e12)
-            elif name == "beta":
-                self.beta = check_beta(value)
-            else:
-                self.epsilon = check_epsilon(value)
-        self.amplitudes = np.sqrt(self.noise_var * 10 ** (self.snr_db / 10))
+            check = _TUNABLE[_checks.choice("setting", name, _TUNABLE)]
+            setattr(self, name, check(value, self.n_users))
+        amplitudes = np.sqrt(self.noise_var * 10 ** (self.snr_db / 10))
+        # Under a budget only the ratios count.
+        self.amplitudes = amplitudes / amplitudes.max() if self.power else amplitudes
         self.effective_beta = self.beta if self.method in USES_BETA else math.inf
+        self._path = simd_path()
+
+
+def _per_user(name: str, low: float, high: float) -> Callable[[Any, int], np.ndarray]:
+    def check(value: Any, n_users: int) -> np.ndarray:
+        values = _checks.each(name, value, n_users, "user", low, high)
+        values.flags.writeable = False
+        return values
+
+    return check
+
+
+_TUNABLE: dict[str, Callable[[Any, int], Any]] = {
+    "method": lambda value, _: _checks.choice("method", value, METHODS),
+    "snr_db": _per_user("snr_db", -100, 100),
+    "noise_var": _per_user("noise_var", 1e-30, 1e12),
+    "beta": lambda value, _: _check_beta_or_auto(value),
+    "epsilon": lambda value, _: check_epsilon(value),
+    "power": lambda value, _: check_power(value),
+    "distortion_var": lambda value, _: _checks.number("distortion_var", value, 0, 1e12),
+    "estimation_error": lambda value, _: _checks.number("estimation_error", value, 0, 1e12),
+}
 
 
 def _invert(distortion: np.ndarray) -> np.ndarray:

@@ -1,52 +1,144 @@
-"""Achievable rates and energy efficiency."""
+"""Achievable rates, as lower bounds.
 
+For any non-negative metric q, the mean of log₂ q(s, r) / mean over s' of q(s', r) is a rate that a
+decoder using q achieves, so it lies below I(s; r). Ours is Gaussian, which on an AWGN channel
+makes the bound exact. The product of the bits' own metrics gives the bit-wise rate: that of a
+binary code fed with LLRs. Both are sample means, so short runs scatter and are not inflated.
+"""
+
+import functools
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._symbols.constellations import Constellation
-from .._symbols.constellations import constellation as _make_constellation
+from .._symbols.constellations import constellation as make_constellation
+from .._symbols.detection import labels
+
+# The metric is tried at these multiples of 1 / variance, as the variance given is only a guess.
+NEAR_SCALES = 2 ** (np.arange(-2, 5) / 2)
+_ALL_SCALES = 2 ** (np.arange(-12, 13) / 2)
+_FLOOR = np.float32(1e-9)  # of the metric, so that one wild sample costs a bounded amount
+_VALUES_AT_ONCE = 1 << 19
+_PRIOR = 25.0  # bits², added to the scatter: a handful of samples may happen to agree
+
+
+class Rates(NamedTuple):
+    """In bits per symbol."""
+
+    rate: float
+    bitwise_rate: float
+
+
+class RateSums:
+    def __init__(self, scales: np.ndarray = NEAR_SCALES) -> None:
+        self._scales = scales
+        self.count = 0
+        self.sums = np.zeros((2, 2, len(scales)))  # [value or its square, kind of rate, scale]
+
+    def add(
+        self, alphabet: Constellation, sent: np.ndarray, samples: np.ndarray, variances: Any
+    ) -> None:
+        """`samples` are at unit gain, and `variances` broadcasts against them."""
+        variances = np.broadcast_to(variances, samples.shape).ravel()
+        sent, samples = sent.ravel(), samples.ravel()
+        step = max(_VALUES_AT_ONCE // (alphabet.order * len(self._scales)), 1)
+        for start in range(0, len(sent), step):
+            piece = slice(start, start + step)
+            bits = _information(
+                alphabet, sent[None, piece], samples[piece], variances[piece], self._scales
+            )
+            self.sums += [
+                bits.sum(axis=(2, 3), dtype=float),
+                (bits**2).sum(axis=(2, 3), dtype=float),
+            ]
+        self.count += len(sent)
+
+    def merge(self, other: "RateSums") -> None:
+        self.count += other.count
+        self.sums += other.sums
+
+    def bounds(self) -> Rates:
+        """The best scale's mean, less two standard errors, which more than pays for the choice."""
+        if not self.count:
+            return Rates(math.nan, math.nan)
+        mean = self.sums[0] / self.count
+        scatter = np.maximum(self.sums[1] - self.count * mean**2, 0) + _PRIOR
+        return Rates(*np.maximum(mean - 2 * np.sqrt(scatter) / self.count, 0).max(axis=1).tolist())
+
+
+def _information(
+    alphabet: Constellation,
+    sent: np.ndarray,
+    samples: np.ndarray,
+    variances: Any,
+    scales: np.ndarray,
+) -> np.ndarray:
+    """In bits, shape (kind, scale, m, n), for n samples and `sent` of shape (m, n)."""
+    distances = np.abs(samples - alphabet.points[:, None]) ** 2  # [point, sample]
+    excess = np.minimum((distances - distances.min(axis=0)) / np.maximum(variances, 1e-30), 1e6)
+    metric: Any = np.zeros((len(scales), 1 << alphabet.bits_per_symbol, len(samples)), np.float32)
+    exponents = -scales.astype(np.float32)[:, None, None] * excess.astype(np.float32)
+    metric[:, : alphabet.order] = np.exp(np.maximum(exponents, np.log(_FLOOR)))
+    metric /= metric.sum(axis=1, keepdims=True)
+    columns = np.arange(len(samples))
+    whole: Any = np.log2(metric[:, sent, columns])
+    by_bit = np.zeros_like(whole)
+    for is_one in labels(alphabet.order):
+        halves = metric.reshape(len(scales), 2, -1, len(samples))
+        by_bit += np.log2(halves.sum(axis=2)[:, is_one[sent].astype(int), columns])
+        metric = halves.sum(axis=1)
+    return np.array([whole, by_bit]) + np.float32(math.log2(alphabet.order))
+
+
+@functools.lru_cache(maxsize=4)
+def _of_decisions(alphabet: Constellation) -> np.ndarray:
+    """Shape (kind, scale, sent × decided), taking each decided point as the sample."""
+    sent = np.repeat(np.arange(alphabet.order)[:, None], alphabet.order, axis=1)
+    bits = _information(alphabet, sent, alphabet.points, alphabet.min_distance**2, _ALL_SCALES)
+    return bits.reshape(*bits.shape[:2], -1)
+
+
+def rates_of_decisions(confusions: Sequence[tuple[Constellation, np.ndarray]]) -> Rates:
+    """From each constellation's counts of sent × order + decided."""
+    sums = RateSums(_ALL_SCALES)
+    for alphabet, counts in confusions:
+        seen = np.flatnonzero(counts)
+        bits = _of_decisions(alphabet)[..., seen].astype(float)
+        sums.sums += (np.array([bits, bits**2]) * counts[seen]).sum(axis=-1)
+        sums.count += int(counts.sum())
+    return sums.bounds()
 
 
 def mutual_information(sent: Any, received: Any, constellation: Any = "qpsk") -> float:
-    """The paper's empirical I(s; r), in bits per symbol, from a histogram of r for each symbol.
+    """A lower bound on I(s; r), in bits per symbol, for equally likely symbols.
 
-    `received` has the shape of `sent` and is divided by each user's gain. Binning, and pooling
-    over users and channels, only lose information, so this estimates a lower bound on I(s; r | H).
-    It needs some thousands of samples per constellation point.
+    `received` has the shape of `sent` and is divided by each user's gain. The bound is what a
+    decoder achieves that assumes Gaussian noise of one variance, less two standard errors. It is
+    tight on an AWGN channel, and errs low on a short run.
     """
-    alphabet = _make_constellation(constellation)
+    return _measured(sent, received, constellation).rate
+
+
+def bitwise_rate(sent: Any, received: Any, constellation: Any = "qpsk") -> float:
+    """As `mutual_information`, for a binary code that is decoded from each bit's LLR."""
+    return _measured(sent, received, constellation).bitwise_rate
+
+
+def _measured(sent: Any, received: Any, constellation: Any) -> Rates:
+    alphabet = make_constellation(constellation)
     samples = _checks.finite_array("received", received)
     if samples.shape != np.shape(sent):
         raise ValueError(f"sent has shape {np.shape(sent)}, but received has {samples.shape}")
-    indices = _checks.symbols(np.reshape(sent, (-1, 1)), alphabet.order, 1)
-    return _information(_histogram(indices, samples, alphabet))
-
-
-def _histogram(sent: np.ndarray, received: np.ndarray, alphabet: Constellation) -> np.ndarray:
-    """Counts, shape (order, cells), on a grid that is finest where the points are."""
-    side = 32 if alphabet.order <= 16 else 64
-    plane = np.ascontiguousarray(received, np.complex64).reshape(-1, 1).view(np.float32)
-    squeezed = plane / np.sqrt(plane * plane + 2)  # in (−1, 1)
-    x, y = np.clip((squeezed + 1) * (side / 2), 0, side - 1).astype(np.int32).T
-    cells = (sent.ravel().astype(np.int32) * side + x) * side + y
-    return np.bincount(cells, minlength=alphabet.order * side**2).reshape(alphabet.order, -1)
-
-
-def _information(counts: np.ndarray) -> float:
-    """The mutual information of a joint histogram, less Miller and Madow's estimate of its bias."""
-    total = counts.sum()
-    if not total:
-        return math.nan
-
-    def entropy(cells: np.ndarray) -> float:
-        shares = cells[cells > 0] / total
-        return (len(shares) - 1) / (2 * total) - (shares * np.log(shares)).sum()
-
-    nats = entropy(counts.sum(axis=1)) + entropy(counts.sum(axis=0)) - entropy(counts)
-    return float(np.clip(nats / math.log(2), 0, math.log2(len(counts))))
+    indices = _checks.indices("sent", sent, alphabet.order)
+    sums = RateSums(_ALL_SCALES[8:])
+    if samples.size:  # the median, because points that were moved far out are no noise
+        variance = np.median(np.abs(samples - alphabet.points[indices]) ** 2) / math.log(2)
+        sums.add(alphabet, indices, samples, variance)
+    return sums.bounds()
 
 
 def energy_efficiency(ber: float, rate: float, power: float) -> float:

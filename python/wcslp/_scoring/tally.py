@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
-from .._symbols.constellations import constellation as _make_constellation
+from .._symbols.alphabets import Alphabets, is_per_user
 
 _BITS_SET = np.array([bin(value).count("1") for value in range(4096)], np.uint8)
 _STEPS_PER_DB = 100
@@ -30,10 +31,13 @@ class Tally:
     Clopper–Pearson's at the number of independent trials that would give the spread seen between
     channels (Korn and Graubard's method). With one channel, or no errors, no spread can be seen,
     and trials are taken as independent.
+
+    `constellation` is one for all users, or a list with one each.
     """
 
     def __init__(self, constellation: Any = "qpsk") -> None:
-        self._alphabet = _make_constellation(constellation)
+        n_users = len(constellation) if is_per_user(constellation) else 1
+        self._alphabet = Alphabets(constellation, n_users).public
         self._sums: Counter[str] = Counter()
         self._levels: Counter[int] = Counter()  # channels by mean power, in steps of 0.01 dB
         self._energy = 0.0
@@ -47,8 +51,8 @@ class Tally:
             raise ValueError(
                 f"sent and decided must both be (n, users), got {sent.shape} and {decided.shape}"
             )
-        order, n_users = self._alphabet.order, sent.shape[1]
-        wrong = bit_errors_in(*(_checks.symbols(s, order, n_users) for s in (sent, decided)))
+        alphabets = Alphabets(self._alphabet, sent.shape[1])
+        wrong = bit_errors_in(alphabets.checked(sent), alphabets.checked(decided))
         powers = np.zeros(0) if u is None else (np.abs(u) ** 2).sum(axis=1, dtype=float)
         self._add_counts(len(sent), sent.size, int(wrong.sum()), np.count_nonzero(wrong))
         self._add_power(len(sent), float(powers.sum()), float(powers.max(initial=0)))
@@ -95,18 +99,21 @@ class Tally:
         return 10 ** ((levels[middle[0]] + levels[middle[1]]) / (20 * _STEPS_PER_DB))
 
     def ber(self, confidence: float = 0.95) -> ErrorRate:
-        return self._rate("bit", self._alphabet.bits_per_symbol, confidence)
+        each = self._alphabet if isinstance(self._alphabet, tuple) else [self._alphabet]
+        return self._rate(
+            "bit", Fraction(sum(a.bits_per_symbol for a in each), len(each)), confidence
+        )
 
     def ser(self, confidence: float = 0.95) -> ErrorRate:
         return self._rate("symbol", 1, confidence)
 
-    def _rate(self, kind: str, trials_per_symbol: int, confidence: float) -> ErrorRate:
+    def _rate(self, kind: str, trials_per_symbol: Fraction | int, confidence: float) -> ErrorRate:
         from scipy.special import betaincinv, ndtri, stdtrit
 
         tail = (1 - _checks.probability("confidence", confidence)) / 2
         s = self._sums
         errors, symbols, n = s[kind], s["symbols"], self.channels
-        trials = symbols * trials_per_symbol
+        trials = int(symbols * trials_per_symbol)
         if not trials:
             return ErrorRate(math.nan, 0.0, 1.0, 0, 0)
         rate, effective = errors / trials, float(trials)

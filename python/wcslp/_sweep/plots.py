@@ -1,4 +1,4 @@
-"""The three plots of a sweep."""
+"""The plots of a sweep."""
 
 import math
 from collections.abc import Callable
@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._precoding.methods import automatic_name
+from .._precoding.settings import AUTO
+
 Row = dict[str, Any]
+_BUDGET = "power budget: the mean ‖u‖² on every channel (dB)"
 _CONDITIONS: dict[str, Callable[[Row], str]] = {
     "size": lambda r: f"{r['n_users']}×{r['n_antennas']}",
     "constellation": lambda r: r["constellation"],
-    "snr_db": lambda r: f"γ = {r['snr_db']:g} dB",
+    "level": lambda r: (
+        f"γ = {r['level']:g} dB" if r["power_db"] is None else f"power {r['level']:g} dB"
+    ),
     "distortion": lambda r: {
         "none": "undistorted",
         "gaussian": f"distortion variance {r['distortion_var']:g}",
@@ -23,11 +29,14 @@ _CONDITIONS: dict[str, Callable[[Row], str]] = {
 
 
 def write_plots(rows: list[Row], folder: Path) -> list[Path]:
+    budgets = rows[0]["power_db"] is not None
+    rows = [_placed(row, "power_db" if budgets else "snr_db") for row in rows]
     files = []
     for name, draw, x in (
-        ("energy_efficiency", _efficiency, "snr_db"),
+        ("energy_efficiency", _efficiency, "level"),
         ("ber_vs_beta", _against_beta, "beta"),
-        ("ber_vs_power", _against_power, "snr_db"),
+        ("ber_vs_power", _against_power, "level"),
+        ("rate_vs_power", _rate, "level"),
     ):
         figure = Figure(figsize=(9, 4.8), constrained_layout=True)
         axes = figure.subplots()
@@ -47,6 +56,13 @@ def write_plots(rows: list[Row], folder: Path) -> list[Path]:
     return files
 
 
+def _placed(row: Row, level: str) -> Row:
+    """Automatic β has no place on an axis of β, so it is drawn like a method that has none."""
+    if row["beta"] == AUTO:
+        row = {**row, "beta": math.inf, "method": automatic_name(row["method"])}
+    return {**row, "level": row[level]}
+
+
 def _series(rows: list[Row], x: str) -> tuple[dict[str, list[Row]], str]:
     """The curves along `x` by label, and a title with what they have in common."""
 
@@ -58,14 +74,14 @@ def _series(rows: list[Row], x: str) -> tuple[dict[str, list[Row]], str]:
         return grouped
 
     # A grid may be dense along x in one place only, as the paper's is. Plot the longest curves,
-    # and against β also the baselines measured under the same target SNR.
+    # and against β also the baselines measured under the same level.
     describers = [describe for name, describe in _CONDITIONS.items() if name != x]
     every = curves(rows, lambda row: [describe(row) for describe in describers]).values()
     longest = max(map(len, every))
     kept = [row for curve in every if len(curve) == longest for row in curve]
     if x == "beta" and longest > 1:
-        snrs = {row["snr_db"] for row in kept}
-        kept += [c[0] for c in every if c[0]["beta"] == math.inf and c[0]["snr_db"] in snrs]
+        snrs = {row["level"] for row in kept}
+        kept += [c[0] for c in every if c[0]["beta"] == math.inf and c[0]["level"] in snrs]
 
     # A condition that most curves share goes in the title; a label names only its exceptions.
     common = []
@@ -83,8 +99,11 @@ def _column(rows: list[Row], name: str) -> np.ndarray:
 
 
 def _efficiency(axes: Any, rows: list[Row], style: Row) -> None:
-    axes.semilogy(_column(rows, "snr_db"), _column(rows, "energy_efficiency"), **style)
-    axes.set(xlabel="target SNR γ (dB)", ylabel="(1 − BER) × rate / median power")
+    axes.plot(_column(rows, "level"), _column(rows, "energy_efficiency"), **style)
+    xlabel = "target SNR γ (dB)" if rows[0]["power_db"] is None else _BUDGET
+    axes.set(xlabel=xlabel, ylabel="(1 − BER) × rate / median power")
+    if any(row["energy_efficiency"] > 0 for row in rows):
+        axes.set_yscale("log")
 
 
 def _error_curve(axes: Any, x: np.ndarray, rows: list[Row], style: Row) -> None:
@@ -107,6 +126,18 @@ def _against_beta(axes: Any, rows: list[Row], style: Row) -> None:
     axes.set(xscale="log", yscale="log", xlabel="penalty β", ylabel=axes.get_ylabel() or "BER")
 
 
-def _against_power(axes: Any, rows: list[Row], style: Row) -> None:
-    _error_curve(axes, 10 * np.log10(_column(rows, "median_power")), rows, style)
+def _powers(axes: Any, rows: list[Row]) -> np.ndarray:
+    if rows[0]["power_db"] is not None:
+        axes.set(xlabel=_BUDGET)
+        return _column(rows, "power_db")
     axes.set(xlabel="median transmit power ‖u‖² (dB), as the target SNR rises")
+    return 10 * np.log10(_column(rows, "median_power"))
+
+
+def _against_power(axes: Any, rows: list[Row], style: Row) -> None:
+    _error_curve(axes, _powers(axes, rows), rows, style)
+
+
+def _rate(axes: Any, rows: list[Row], style: Row) -> None:
+    axes.plot(_powers(axes, rows), _column(rows, "bitwise_rate"), **style)
+    axes.set(ylabel="bit-wise achievable rate (bits per symbol and user)")

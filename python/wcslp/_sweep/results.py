@@ -1,22 +1,18 @@
 """A sweep's results folder. docs/experiments.md describes the files."""
 
-import base64
 import csv
 import io
-import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .. import __version__, _storage
-from .._scoring.rates import _information
+from .._scoring.rates import RateSums
 from .._scoring.scoreboard import summarise
 from .._scoring.tally import Tally
 from .experiment import Experiment, Point
 
-_FORMAT, _VERSION = "wcslp-sweep", 1
+_FORMAT, _VERSION = "wcslp-sweep", 2
 
 
 class Progress:
@@ -24,40 +20,39 @@ class Progress:
 
     def __init__(self, point: Point) -> None:
         self.point = point
-        self.tally = Tally(point.constellation)
-        self.histogram: np.ndarray | None = None
-        self.rate: float | None = None  # set when the point is done; the histogram then goes
+        self.tally, self.rates = Tally(point.constellation), RateSums()
+        self.done = False
+        self._kept: dict[str, Any] = {}
 
-    @property
-    def done(self) -> bool:
-        return self.rate is not None
-
-    def add(self, state: dict[str, Any], histogram: np.ndarray, experiment: Experiment) -> None:
+    def add(self, state: dict[str, Any], rates: RateSums, experiment: Experiment) -> None:
         batch = Tally(self.point.constellation)
         batch._restore(state)
         self.tally.merge(batch)
-        self.histogram = histogram if self.histogram is None else self.histogram + histogram
+        self.rates.merge(rates)
         channels = self.tally.channels
         enough_errors = 0 < experiment.target_errors <= self.tally.ber().errors
-        if channels >= experiment.channel_limit(self.point) or (
+        self.done = channels >= experiment.channel_limit(self.point) or (
             enough_errors and channels >= experiment.min_channels
-        ):
-            self.rate, self.histogram = _information(self.histogram), None
+        )
 
     def state(self) -> dict[str, Any]:
-        packed = None
-        if self.histogram is not None:
-            packed = base64.b64encode(
-                zlib.compress(self.histogram.astype("<i8").tobytes())
-            ).decode()
-        return {"tally": self.tally._state(), "rate": self.rate, "histogram": packed}
+        rates = {"rate_samples": self.rates.count, "rate_sums": self.rates.sums.tolist()}
+        return {**self._kept, "tally": self.tally._state(), "done": self.done, **rates}
 
     def restore(self, state: dict[str, Any]) -> None:
+        self._kept, self.done = state, state["done"]
         self.tally._restore(state["tally"])
-        self.rate = state["rate"]
-        if state["histogram"]:
-            counts = np.frombuffer(zlib.decompress(base64.b64decode(state["histogram"])), "<i8")
-            self.histogram = counts.reshape(self.tally._alphabet.order, -1)
+        self.rates.count = state["rate_samples"]
+        self.rates.sums += state["rate_sums"]
+
+
+def _from_version_1(stored: dict[str, Any]) -> None:
+    """Its rate came from a histogram and could pass capacity, so it is kept but never shown."""
+    for point in stored["parameters"]["points"]:
+        point["power_db"] = None
+    for state in stored["progress"]:
+        old = {key: state.pop(key) for key in ("rate", "histogram")}
+        state.update(done=old["rate"] is not None, rate_samples=0, rate_sums=0, version_1=old)
 
 
 class Results:
@@ -76,6 +71,8 @@ class Results:
             return
         stored = _storage.load(self._file, _FORMAT, _VERSION)
         try:
+            if stored["version"] == 1:
+                _from_version_1(stored)
             changed = [
                 k for k, value in self._parameters.items() if stored["parameters"][k] != value
             ]
@@ -86,7 +83,7 @@ class Results:
                 )
             for progress, state in zip(self.points, stored["progress"], strict=True):
                 progress.restore(state)
-        except (KeyError, TypeError, zlib.error) as error:
+        except (KeyError, TypeError) as error:
             raise ValueError(f"{self._file} is damaged: {error!r}") from None
 
     def save(self) -> None:
@@ -100,18 +97,20 @@ class Results:
             text = io.StringIO()
             writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
             writer.writeheader()
-            writer.writerows(rows)
+            writer.writerows({k: "" if v != v else v for k, v in row.items()} for row in rows)
             _storage.write_atomically(self.folder / "results.csv", text.getvalue())
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each finished point."""
-        return [
-            {
-                **asdict(progress.point),
-                **summarise(progress.tally, progress.rate),
-                "seed": self.experiment.seed,
-                "format_version": _VERSION,
-            }
-            for progress in self.points
-            if progress.rate is not None
-        ]
+        return [self._row(progress) for progress in self.points if progress.done]
+
+    def _row(self, progress: Progress) -> dict[str, Any]:
+        row = {
+            **asdict(progress.point),
+            **summarise(progress.tally, progress.rates.bounds()),
+            "seed": self.experiment.seed,
+            "format_version": _VERSION,
+        }
+        for name in "power_db", "bitwise_rate":  # last, so that older columns keep their places
+            row[name] = row.pop(name)
+        return row

@@ -92,10 +92,8 @@ def _batches(results: Results, submit: Callable[..., Any]) -> Iterator[tuple[Pro
                 break
             indices = range(start, min(start + CHANNELS_PER_BATCH, limit))
             channels = None if table is None else table[indices.start : indices.stop]
-            yield (
-                progress,
-                submit(run_batch, point, experiment.seed, indices, experiment.symbols, channels),
-            )
+            lengths = experiment.symbols, experiment.rate_vectors(point)
+            yield progress, submit(run_batch, point, experiment.seed, indices, *lengths, channels)
 
 
 @contextmanager

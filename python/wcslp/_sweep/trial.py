@@ -5,7 +5,7 @@ import numpy as np
 from .. import _checks
 from .._channels import fading
 from .._channels.emulator import Aim, Emulator
-from .._scoring.rates import _histogram
+from .._scoring.rates import RateSums
 from .._scoring.scoreboard import Score
 from .._simd import squared_norms
 from .._symbols.detection import nearest
@@ -15,17 +15,22 @@ _VECTORS_AT_ONCE = 4096
 
 
 def run_batch(
-    point: Point, seed: int, indices: range, symbols: int, channels: np.ndarray | None
-) -> tuple[dict[str, object], np.ndarray]:
-    """Returns a tally's state and the histogram of what was received.
+    point: Point,
+    seed: int,
+    indices: range,
+    symbols: int,
+    rate_vectors: int,
+    channels: np.ndarray | None,
+) -> tuple[dict[str, object], RateSums]:
+    """Returns a tally's state, and sums over the first `rate_vectors` of each channel.
 
     A channel's random numbers depend on the seed and its index alone. So it does not matter who
     runs the batch, or when, and all points of one size see the same channels, symbols and noise.
     """
     settings, impairments = point.settings(), point.impairments()
-    alphabet = settings.constellation
-    score = Score(point.n_users, alphabet)
-    counts = _histogram(np.zeros(0, int), np.zeros(0, complex), alphabet)
+    alphabet = settings.alphabets.each[0]
+    score = Score(settings.alphabets)
+    rates = RateSums()
     for position, index in enumerate(indices):
         drawing, noise = np.random.SeedSequence([seed, index]).spawn(2)
         random = np.random.default_rng(drawing)
@@ -36,15 +41,17 @@ def run_batch(
             plan = settings.plan(_checks.matrix("the channel", estimate))
         except ValueError as error:
             raise ValueError(f"{point.method} on channel {index}: {error}") from None
-        emulator = Emulator(point.n_antennas, impairments, alphabet, None, noise)
+        emulator = Emulator(point.n_antennas, impairments, settings.alphabets, None, noise)
         aim = Aim.of(plan)
-        gains = emulator.expected(channel, aim)[0]
+        gains, variances = emulator.expected(channel, aim)
         scale = np.divide(1, gains, np.zeros_like(gains), where=np.abs(gains) > 1e-15)
+        variances /= np.maximum(np.abs(gains), 1e-15) ** 2
         for start in range(0, symbols, _VECTORS_AT_ONCE):
             shape = min(_VECTORS_AT_ONCE, symbols - start), point.n_users
             sent = random.integers(0, alphabet.order, shape, np.uint16)
             u = plan.precode(sent)
             received = emulator.run(u, channel, aim, sent) * scale.astype(np.complex64)
             score.add(index, sent.T, nearest(received, alphabet.points).T, squared_norms(u))
-            counts += _histogram(sent, received, alphabet)
-    return score.tally()._state(), counts
+            taken = slice(max(rate_vectors - start, 0))
+            rates.add(alphabet, sent[taken], received[taken], variances)
+    return score.tally()._state(), rates

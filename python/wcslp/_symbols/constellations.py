@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from . import detection
 from .regions import free_directions, project
 
 _MAX_ORDER = 4096
@@ -37,6 +38,8 @@ class Constellation:
         line: the unit direction of a collinear set, whose points are free across it; else 0.
     """
 
+    _name = ""
+
     def __init__(self, points: Any) -> None:
         from scipy.spatial import KDTree
 
@@ -58,7 +61,51 @@ class Constellation:
         self.points.flags.writeable = self.directions.flags.writeable = False
 
     def __repr__(self) -> str:
-        return f"<wcslp.Constellation of {self.order} points>"
+        return f"<wcslp.Constellation {self._name or f'of {self.order} points'}>"
+
+    def from_bits(self, bits: Any) -> np.ndarray:
+        """Symbols from 0s and 1s, most significant first: shape (..., m × bits) to (..., m)."""
+        given, width = np.asarray(bits), self.bits_per_symbol
+        given = _checks.indices("bits", given.astype(np.uint8) if given.dtype == bool else given, 2)
+        if not given.ndim or given.shape[-1] % width:
+            raise ValueError(
+                f"the last axis of bits must be a multiple of {width}, got shape {given.shape}"
+            )
+        groups = given.reshape(*given.shape[:-1], given.shape[-1] // width, width)
+        symbols = (groups << np.arange(width)[::-1]).sum(axis=-1)
+        return _checks.indices("the symbols that these bits make", symbols, self.order)
+
+    def to_bits(self, symbols: Any) -> np.ndarray:
+        """The reverse of `from_bits`."""
+        given = np.atleast_1d(_checks.indices("symbols", symbols, self.order))
+        bits = given[..., None] >> np.arange(self.bits_per_symbol)[::-1] & 1
+        return self._in_a_row(bits.astype(np.uint8))
+
+    def detect(self, samples: Any) -> np.ndarray:
+        """The symbol nearest to each sample. Divide the samples by `Precoder.gains` first."""
+        return detection.nearest(_checks.finite_array("samples", samples), self.points)
+
+    def llrs(self, samples: Any, noise_var: Any) -> np.ndarray:
+        """log P(bit = 1) / P(bit = 0) for each bit of each sample, laid out as by `to_bits`.
+
+        The samples are at unit gain. `noise_var` is the variance of their noise and interference
+        at that gain, and broadcasts against them. A point moved outward counts as more certain.
+        """
+        given = np.atleast_1d(_checks.finite_array("samples", samples))
+        variances = _checks.finite_array("noise_var", noise_var)
+        if variances.imag.any() or (variances.real < 0).any():
+            raise ValueError(f"noise_var must be real and not negative, got {noise_var}")
+        try:
+            each = np.broadcast_to(variances.real, given.shape).ravel()
+        except ValueError:
+            raise ValueError(
+                f"noise_var has shape {variances.shape}, which does not fit samples {given.shape}"
+            ) from None
+        flat = detection.llrs(given.ravel(), self.points, each)
+        return self._in_a_row(flat.reshape(*given.shape, self.bits_per_symbol))
+
+    def _in_a_row(self, bits: np.ndarray) -> np.ndarray:
+        return bits.reshape(*bits.shape[:-2], bits.shape[-2] * self.bits_per_symbol)
 
 
 def constellation(source: Any) -> Constellation:
@@ -83,21 +130,29 @@ def constellation(source: Any) -> Constellation:
 @functools.lru_cache(maxsize=64)
 def _named(name: str) -> Constellation:
     plain = re.sub(r"[-_ ]", "", name.lower())
+    if (points := _points_named(plain)) is None:
+        raise ValueError(f"constellation must be one of {_NAMES}; got {name!r}")
+    made = Constellation(points)
+    made._name = plain
+    return made
+
+
+def _points_named(plain: str) -> np.ndarray | None:
     match = re.fullmatch(r"(\d+)([a-z]+)", {"bpsk": "2pam", "qpsk": "4qam"}.get(plain, plain))
     order, family = (int(match[1]), match[2]) if match else (0, "")
     bits = order.bit_length() - 1
     if order >= 2 and order == 1 << bits:
         if family == "psk" and order <= 256:
-            return Constellation(np.exp(2j * np.pi * _gray_positions(order) / order))
+            return np.exp(2j * np.pi * _gray_positions(order) / order)
         if family == "pam" and order <= 64:
-            return Constellation(_levels(order))
+            return _levels(order)
         if family == "qam" and bits % 2 == 0 and order <= _MAX_ORDER:
             levels = _levels(1 << bits // 2)
-            return Constellation((levels + 1j * levels[:, None]).ravel())
+            return (levels + 1j * levels[:, None]).ravel()
         if family == "apsk" and order in _APSK:
             radii, rings, degrees = _APSK[order]
-            return Constellation([radii[int(r)] for r in rings] * np.exp(1j * np.radians(degrees)))
-    raise ValueError(f"constellation must be one of {_NAMES}; got {name!r}")
+            return [radii[int(r)] for r in rings] * np.exp(1j * np.radians(degrees))
+    return None
 
 
 def _gray_positions(count: int) -> np.ndarray:
@@ -116,3 +171,24 @@ def nearest_targets(
     """Φ: the point of each symbol's region, at its user's amplitude, nearest to `received`."""
     points = alphabet.points[symbols] * amplitudes
     return points + project(received - points, alphabet.directions[symbols], alphabet.line)
+
+
+def symbol_indices(samples: np.ndarray, alphabet: Constellation) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of samples that should be constellation points, and which are not.
+
+    A point may come at unit mean power, or at the scale at which the constellation was given.
+    Anything else becomes the nearest symbol, and NaN becomes some valid symbol.
+    """
+    finite = np.abs(samples) < 1e15
+    samples = np.where(finite, samples, 0)
+
+    def match(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        found = detection.nearest(scaled, alphabet.points)
+        return found, np.abs(scaled - alphabet.points[found]) > 0.01 * alphabet.min_distance
+
+    indices, missed = match(samples / alphabet._given_scale)
+    if missed.any():
+        again, still_missed = match(samples[missed])
+        indices[missed] = np.where(still_missed, indices[missed], again)
+        missed[missed.copy()] = still_missed
+    return indices, missed | ~finite

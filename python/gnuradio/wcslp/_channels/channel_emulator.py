@@ -9,7 +9,7 @@ import pmt
 from wcslp import _checks
 from wcslp._channels.emulator import ADVERSARIES, Aim, Emulator, Impairments
 from wcslp._simd import squared_norms
-from wcslp._symbols.constellations import constellation as make_constellation
+from wcslp._symbols.alphabets import Alphabets
 
 from .._runtime import messages
 from .._runtime.block import Buffers, SyncBlock, segments
@@ -69,9 +69,9 @@ class channel_emulator(SyncBlock):
             user=target_user,
         )
         self.set_channel(channel)
-        self._alphabet = make_constellation(constellation)
+        self._alphabets = Alphabets(constellation, n_users)
         seeds = np.random.SeedSequence([_checks.integer("seed", seed), 3])
-        self._emulator = Emulator(n_antennas, self._impairments, self._alphabet, distortion, seeds)
+        self._emulator = Emulator(n_antennas, self._impairments, self._alphabets, distortion, seeds)
         self._channel = self._followed = np.zeros(self._shape, complex)
         self._aim: Aim | None = None
         self._setting = pmt.make_dict()
@@ -111,7 +111,7 @@ class channel_emulator(SyncBlock):
         symbols = None
         if self._has_symbols:
             symbols = np.column_stack(input_items[n_antennas:])
-            symbols[symbols >= self._alphabet.order] = 0  # as the precoder sent them
+            symbols[symbols >= self._alphabets.orders] = 0  # as the precoder sent them
         received = np.empty((n, n_users), np.complex64)
         for piece, tags in segments(first, n, self.get_tags_in_range(0, first, first + n)):
             self._enter(first + piece.start, tags)
@@ -136,7 +136,7 @@ class channel_emulator(SyncBlock):
                 else:
                     outgoing.append((tag.key, tag.value, tag.srcid))
                     if pmt.eq(tag.key, CSI):
-                        self._follow(messages.read_csi(tag.value, self._shape))
+                        self._follow(messages.read_csi(tag.value, self._shape, from_tag=True))
 
         held, impairments = self._held, self._impairments
         channel = self._followed if held is None else held

@@ -45,7 +45,8 @@ class frame_receiver(BasicBlock):
         outputs = gr.py_io_signature(0, 2, [np.uint8, np.complex64])
         super().__init__("wcslp_frame_receiver", [np.complex64], outputs)
         layout = FrameFormat(n_users, n_antennas, payload_length, samples_per_symbol, rolloff)
-        self._receiver = Receiver(layout, user, byte_constellation(constellation))
+        user = _checks.integer("user", user, 0, n_users - 1)
+        self._receiver = Receiver(layout, user, byte_constellation(constellation, user, n_users))
         self._unsent: deque[Payload] = deque()
         self._sent = 0  # of the first of them
         self._lost = False

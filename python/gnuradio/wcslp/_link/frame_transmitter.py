@@ -15,7 +15,7 @@ from wcslp._precoding.settings import Settings
 from .._runtime.block import BasicBlock, Buffers, Pacer
 from .._runtime.inbox import Inbox
 from .._runtime.messages import NOISE_VAR, decode, encode
-from .._runtime.tunable import Tunable, byte_constellation
+from .._runtime.tunable import Tunable
 
 
 class frame_transmitter(Tunable, BasicBlock):
@@ -27,7 +27,9 @@ class frame_transmitter(Tunable, BasicBlock):
     scaled down whole. The precoding parameters are those of `wcslp.Precoder`.
 
     Args:
-        epsilon: in the units of the output samples, as `wcslp calibrate` gives it.
+        epsilon, distortion_var: in the units of the output samples, as `wcslp calibrate` has them.
+        power: the payload's mean power, summed over the antennas, in those units too.
+        estimation_error: at unit mean gain. The sounding's own noise is added to it.
         payload: "pattern" sends the sequence that receivers count errors against. "streams"
             adds one byte input per user; the input of a user who is not served waits.
         stale_after: frames without feedback after which a user is no longer served.
@@ -45,7 +47,7 @@ class frame_transmitter(Tunable, BasicBlock):
         method: str = "wc-slp",
         snr_db: Any = 13.0,
         *,
-        beta: float = 1000.0,
+        beta: float | str = 1000.0,
         epsilon: float = 0.0,
         calibration: Any = None,
         payload: str = "pattern",
@@ -58,6 +60,9 @@ class frame_transmitter(Tunable, BasicBlock):
         start_time: float = 0.0,
         sample_rate: float = 1e6,
         stats_interval: float = 0.0,
+        power: float | None = None,
+        distortion_var: float = 0.0,
+        estimation_error: float = 0.0,
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, payload_length, samples_per_symbol, rolloff)
         streams = _checks.choice("payload", payload, ("pattern", "streams")) == "streams"
@@ -66,13 +71,17 @@ class frame_transmitter(Tunable, BasicBlock):
         self._settings = Settings(
             n_users,
             n_antennas,
-            byte_constellation(constellation),
+            constellation,
             method,
             snr_db,
             beta=beta,
             epsilon=epsilon,
             calibration=calibration,
+            power=power,
+            distortion_var=distortion_var,
+            estimation_error=estimation_error,
         )
+        self._settings.alphabets.fitting_bytes()
         self._transmitter = Transmitter(layout, full_scale, stale_after)
         # Exact fractions, so that burst times do not drift off the radio's clock in a long run.
         self._period = Fraction(str(_checks.number("burst_period", burst_period, 0)))
@@ -86,7 +95,6 @@ class frame_transmitter(Tunable, BasicBlock):
         self._waiting = [np.zeros(0, np.uint8) for _ in inputs]  # each user's next payload so far
         self._prepared = False
         self._unsent = np.zeros((0, n_antennas), np.complex64)
-        self._backoff_db = 0.0
         self._unheard: list[int] = []
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._listen("csi", self._on_csi)
@@ -94,17 +102,7 @@ class frame_transmitter(Tunable, BasicBlock):
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message."""
-        transmitter = self._transmitter
-        return {
-            "frames": transmitter.number,
-            "backoff_db": self._backoff_db,
-            "largest_backoff_db": transmitter.largest_backoff_db,
-            "peak": transmitter.peak,
-            "served": tuple(transmitter.served),
-            "silent": tuple(transmitter.silent),
-            "stale": tuple(transmitter.stale),
-            **self._counts(),
-        }
+        return {**self._transmitter.stats(), **self._counts()}
 
     def _on_csi(self, message: Any) -> None:
         self._inbox.store(self, message)
@@ -160,16 +158,16 @@ class frame_transmitter(Tunable, BasicBlock):
         self._unheard = unheard
 
     def _payload(self) -> np.ndarray:
-        order, served = self._settings.constellation.order, self._transmitter.served
+        orders, served = self._settings.alphabets.orders, self._transmitter.served
         if not (self._waiting and served):
-            return self._transmitter.test_pattern(order)
+            return self._transmitter.test_pattern(orders)
         payload = np.column_stack([self._waiting[user] for user in served])
         for user in served:
             self._waiting[user] = self._waiting[user][:0]
-        return self._in_range(payload, order)
+        return self._in_range(payload, orders[served])
 
     def _begin(self, frame: Frame) -> None:
-        self._unsent, self._prepared, self._backoff_db = frame.samples, False, frame.backoff_db
+        self._unsent, self._prepared = frame.samples, False
         if self._period:
             time = self._start_time + frame.number * self._period
             stamp = pmt.make_tuple(

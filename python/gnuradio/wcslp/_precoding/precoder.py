@@ -7,22 +7,31 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from wcslp import _checks
-from wcslp._channels.emulator import Aim
 from wcslp._precoding.iterative import IterativeOptions
 from wcslp._precoding.methods import USES_EPSILON
-from wcslp._precoding.plan import Plan
-from wcslp._precoding.settings import Settings
-from wcslp._symbols.detection import symbol_indices
+from wcslp._precoding.plan import Plan, run_pieces
+from wcslp._precoding.settings import AUTO, Settings
 
-from .._runtime.block import Buffers, Pacer, SyncBlock, segments
+from .._runtime.block import BAD_INPUT, NOT_A_SYMBOL, Buffers, Pacer, SyncBlock, segments
 from .._runtime.inbox import Inbox
-from .._runtime.messages import CSI, OVERRIDE, PRECODING, SETTING, decode_dict, encode, read_csi
-from .._runtime.tunable import Tunable, byte_constellation
+from .._runtime.messages import (
+    CSI,
+    OVERRIDE,
+    PRECODING,
+    SETTING,
+    aim_tag,
+    decode_dict,
+    encode,
+    read_csi,
+)
+from .._runtime.tunable import Tunable
 from .tracker import Tracker
 
 _BUFFER_ITEMS = 65536  # eight times the default, to spread the cost of a call into Python
+_PLANS_AT_ONCE = 128
 
 
 class precoder(Tunable, SyncBlock):
@@ -45,7 +54,7 @@ class precoder(Tunable, SyncBlock):
         method: str = "wc-slp",
         snr_db: Any = 10.0,
         noise_var: Any = 1.0,
-        beta: float = 10.0,
+        beta: float | str = 10.0,
         epsilon: float = 0.0,
         distortion: Any = None,
         *,
@@ -54,12 +63,16 @@ class precoder(Tunable, SyncBlock):
         calibration: Any = None,
         iterative: IterativeOptions | None = None,
         stats_interval: float = 0.0,
+        power: float | None = None,
+        distortion_var: float = 0.0,
+        estimation_error: float = 0.0,
+        threads: int = 1,
     ) -> None:
         points = _checks.choice("input_type", input_type, ("byte", "complex")) == "complex"
         settings = Settings(
             n_users,
             n_antennas,
-            constellation if points else byte_constellation(constellation),
+            constellation,
             method,
             snr_db,
             noise_var,
@@ -68,7 +81,13 @@ class precoder(Tunable, SyncBlock):
             distortion,
             calibration,
             iterative,
+            power=power,
+            distortion_var=distortion_var,
+            estimation_error=estimation_error,
+            threads=threads,
         )
+        if not points:
+            settings.alphabets.fitting_bytes()
         inputs = [np.complex64 if points else np.uint8] * n_users
         super().__init__("wcslp_precoder", inputs, [np.complex64] * n_antennas)
         for antenna in range(n_antennas):
@@ -81,6 +100,8 @@ class precoder(Tunable, SyncBlock):
             first = settings.plan(_checks.matrix("channel", channel, settings.shape))
         self._tracker = Tracker(self._complain, settings.shape, first)
         self._announced: Plan | None = None
+        self._outgoing = gr.tag_t()  # add_item_tag copies it
+        self._outgoing.srcid = pmt.PMT_F
         self._vectors = 0
         self._recent: Counter[str] = Counter()
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
@@ -99,6 +120,7 @@ class precoder(Tunable, SyncBlock):
             "power": recent["power"] / n,
             "worst_case_cost": recent["cost"] / n,
             "float64_share": recent["in_float64"] / n,
+            "beta": plan.beta if (plan := self._tracker.plan) else math.nan,
             **self._counts(),
         }
 
@@ -113,13 +135,21 @@ class precoder(Tunable, SyncBlock):
         first, n = self.nitems_read(0), len(output_items[0])
         self._inbox.read(first)
         tags = self._tags(first, n)
-        done = 0
+        done, pieces = 0, []
         for piece, here in segments(first, n, tags, self._inbox.offsets_before(first + n)):
-            plan = self._enter(first + piece.start, here)
-            done = min(piece.stop, piece.start + plan.most_per_call) if plan else piece.stop
-            self._precode(plan, slice(piece.start, done), input_items, output_items)
-            if done < piece.stop or (plan and done >= plan.most_per_call):
+            done = piece.stop
+            if (plan := self._enter(first + piece.start, here)) is None:
+                self._send_zeros(output_items, piece)
+                continue
+            done = min(done, piece.start + plan.most_per_call)
+            pieces.append((plan, piece.start, done))
+            if done >= plan.most_per_call:
                 break
+            if len(pieces) == _PLANS_AT_ONCE:
+                self._precode(pieces, input_items, output_items)
+                pieces = []
+        if pieces:
+            self._precode(pieces, input_items, output_items)
         self._vectors += done
         if self._pacer.due():
             self._publish(self._stats_port, self._stats_message)
@@ -132,70 +162,84 @@ class precoder(Tunable, SyncBlock):
     def _tags(self, first: int, n: int) -> list[Any]:
         """The tags of all inputs. One that an earlier input also has is left out."""
         tags: list[Any] = []
-        earlier: dict[int, list[Any]] = {}
         for port in range(self._settings.n_users):
-            new = [
-                tag
-                for tag in self.get_tags_in_range(port, first, first + n)
-                if not any(
-                    pmt.eq(tag.key, other.key) and pmt.equal(tag.value, other.value)
-                    for other in earlier.get(tag.offset, ())
-                )
-            ]
-            for tag in new:
-                earlier.setdefault(tag.offset, []).append(tag)
+            new = self.get_tags_in_range(port, first, first + n)
+            if new and tags:
+                earlier: dict[int, list[Any]] = {}
+                for tag in tags:
+                    earlier.setdefault(tag.offset, []).append(tag)
+                new = [
+                    tag
+                    for tag in new
+                    if not any(
+                        pmt.eq(tag.key, other.key) and pmt.equal(tag.value, other.value)
+                        for other in earlier.get(tag.offset, ())
+                    )
+                ]
             tags += new
         return tags
 
     def _enter(self, offset: int, tags: list[Any]) -> Plan | None:
         """Applies all that is due on this item, and tags the outputs with what changed."""
-        base, estimates, outgoing = self._settings, self._inbox.take_due(offset), []
+        base, estimates = self._settings, self._inbox.take_due(offset)
         for tag in tags:
-            if pmt.eq(tag.key, CSI):
-                with self._surviving("bad_channels"):
-                    estimates.append(read_csi(tag.value, base.shape))
-            elif pmt.eq(tag.key, OVERRIDE):
+            if (key := tag.key) is CSI:
+                try:
+                    estimates.append(read_csi(tag.value, base.shape, from_tag=True))
+                except BAD_INPUT as error:
+                    self._complain("bad_channels", f"ignored the channel at item {offset}: {error}")
+            elif key is OVERRIDE:
                 with self._surviving("bad_settings"):
                     override = tuple(decode_dict(tag.value, "the override tag").items())
                     _overridden(base, override)
                     self._override = override
             else:
-                outgoing.append((tag.key, tag.value, tag.srcid))
-        self._tracker.update(_overridden(base, self._override), estimates)
+                self._tag_all(tag)
+        settings = _overridden(base, self._override) if self._override else base
+        self._tracker.update(settings, estimates, offset)
 
         plan, before = self._tracker.plan, self._announced
         if plan and plan is not before:
-            self._announced, news = plan, []
+            self._announced, tag = plan, self._outgoing
+            tag.offset = offset
             if not before or plan.channel is not before.channel:
-                news.append((CSI, pmt.cons(self._tracker.metadata, encode(plan.channel))))
+                tag.key, tag.value = CSI, self._tracker.csi_tag(plan)
+                self._tag_all(tag)
             if not before or plan.settings is not before.settings:
-                news.append((SETTING, _describe(plan.settings, bool(self._override))))
-            news.append((PRECODING, encode(Aim.of(plan)._asdict())))
-            outgoing += [(key, value, pmt.PMT_F) for key, value in news]
-        add_tag = self.gateway.add_item_tag
-        for key, value, source in outgoing:
-            for antenna in range(base.n_antennas):
-                add_tag(antenna, offset, key, value, source)
+                tag.key, tag.value = SETTING, _describe(plan.settings, bool(self._override))
+                self._tag_all(tag)
+            tag.key, tag.value = PRECODING, aim_tag(plan)
+            self._tag_all(tag)
         return plan
 
-    def _precode(self, plan: Plan | None, piece: slice, inputs: Buffers, outputs: Buffers) -> None:
-        if plan is None:
-            if not self._problems["no_channel"]:
-                self._complain("no_channel", "no channel yet; sending zeros until csi arrives")
-            for output in outputs:
-                output[piece] = 0
-            return
-        symbols: Any = [stream[piece] for stream in inputs]
+    def _tag_all(self, tag: Any) -> None:
+        add_tag = self.gateway.add_item_tag
+        for antenna in range(self._settings.n_antennas):
+            add_tag(antenna, tag)
+
+    def _send_zeros(self, outputs: Buffers, piece: slice) -> None:
+        if not self._problems["no_channel"]:
+            self._complain("no_channel", "no channel yet; sending zeros until csi arrives")
+        for output in outputs:
+            output[piece] = 0
+
+    def _precode(
+        self, pieces: list[tuple[Plan, int, int]], inputs: Buffers, outputs: Buffers
+    ) -> None:
+        """Takes many pieces at once, as each call into the kernel has to win the GIL back."""
+        span = slice(pieces[0][1], pieces[-1][2])
+        symbols: Any = inputs
         bad = 0
         if self._takes_points:
-            indices, bad = symbol_indices(np.array(symbols), plan.settings.constellation)
-            symbols = indices.T
-        totals = plan.run(symbols, [stream[piece] for stream in outputs])
+            symbols = np.empty((len(inputs[0]), len(inputs)), np.uint16)
+            points = np.array([stream[span] for stream in inputs]).T
+            symbols[span], missed = self._settings.alphabets.symbols_of(points)
+            bad = int(missed.sum())
+        totals = run_pieces(pieces, symbols, outputs)
         if bad := bad + totals.bad_symbols:
-            order = plan.settings.constellation.order
-            self._complain("bad_symbols", f"input is not one of the {order} symbols", bad)
-        n = piece.stop - piece.start
-        cost = totals.cost + n * plan.cost_of_distortion()
+            self._complain("bad_symbols", NOT_A_SYMBOL, bad)
+        n = span.stop - span.start
+        cost = totals.cost + sum((end - start) * p.cost_of_distortion() for p, start, end in pieces)
         amounts: Any = {"power": totals.power, "cost": cost, "in_float64": totals.in_float64}
         self._recent.update(amounts, vectors=n)
 
@@ -208,13 +252,18 @@ def _overridden(settings: Settings, override: tuple[tuple[str, Any], ...]) -> Se
 @functools.lru_cache(maxsize=64)
 def _describe(settings: Settings, overridden: bool) -> Any:
     """The `setting` tag. A parameter that the method ignores has one fixed value."""
-    return encode(
-        {
-            "method": settings.method,
-            "beta": settings.effective_beta,
-            "epsilon": settings.epsilon if settings.method in USES_EPSILON else 0.0,
-            "snr_db": settings.snr_db,
-            "assumed_noise_var": settings.noise_var,
-            "overridden": overridden,
-        }
-    )
+    s = settings
+    fields = {
+        "method": s.method,
+        "beta": s.effective_beta,
+        "epsilon": s.epsilon if s.method in USES_EPSILON else 0.0,
+        "snr_db": s.snr_db - s.snr_db.max() if s.power else s.snr_db,
+        "assumed_noise_var": s.noise_var,
+        "overridden": overridden,
+    }
+    if s.power:
+        fields["power"] = s.power
+    if s.effective_beta == AUTO:
+        fields["assumed_distortion_var"] = s.distortion_var
+        fields["assumed_estimation_error"] = s.estimation_error
+    return encode(fields)

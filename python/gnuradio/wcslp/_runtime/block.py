@@ -18,6 +18,8 @@ Buffers = Sequence[np.ndarray]
 # What the checks raise, and what PMT's C++ exceptions turn into.
 BAD_INPUT = (ValueError, TypeError, RuntimeError, IndexError, OverflowError)
 
+NOT_A_SYMBOL = "input is not one of its user's symbols"
+
 _WORK_DONE = -1
 
 _ownerless: list["Guarded"] = []
@@ -159,12 +161,12 @@ class Guarded:
         self._complain("bad_samples", "input is NaN or huge; using 0", int((~good).sum()))
         return np.where(good, samples, 0)
 
-    def _in_range(self, symbols: np.ndarray, order: int) -> np.ndarray:
-        """The symbols, with those out of range counted and set to zero."""
-        if symbols.max() < order:
+    def _in_range(self, symbols: np.ndarray, orders: np.ndarray) -> np.ndarray:
+        """The symbols, with those out of range counted and set to zero. `orders` broadcasts."""
+        bad = symbols >= orders
+        if not bad.any():
             return symbols
-        bad = symbols >= order
-        self._complain("bad_symbols", f"input is not one of the {order} symbols", int(bad.sum()))
+        self._complain("bad_symbols", NOT_A_SYMBOL, int(bad.sum()))
         return np.where(bad, 0, symbols)
 
     def _tags_with(self, keys: Iterable[Any], port: int, first: int, n: int) -> list[Any]:

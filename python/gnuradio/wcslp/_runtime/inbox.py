@@ -58,6 +58,8 @@ class Inbox:
         return [_offset(csi) for csi in self._scheduled[:count]]
 
     def take_due(self, now: int) -> list[Csi]:
+        if not self._scheduled:
+            return []
         count = bisect.bisect_right(self._scheduled, now, key=_offset)
         due = self._scheduled[:count]
         del self._scheduled[:count]

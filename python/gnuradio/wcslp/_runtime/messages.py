@@ -1,15 +1,18 @@
 """The forms of our messages and tags. docs/blocks.md describes them for users."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
-from wcslp import _checks
+from wcslp import _checks, _kernel
 from wcslp._channels.emulator import Aim
-from wcslp._precoding.settings import check_beta
+from wcslp._precoding.plan import Plan
+from wcslp._precoding.settings import Settings, check_beta
 
+# A symbol is one object for as long as it is held, so `is` compares keys, and quickly.
 CSI = pmt.intern("csi")
 GAIN = pmt.intern("gain")
 NOISE_VAR = pmt.intern("noise_var")
@@ -17,8 +20,16 @@ OVERRIDE = pmt.intern("override")
 PRECODING = pmt.intern("precoding")
 SETTING = pmt.intern("setting")
 TRUE_CHANNEL = pmt.intern("true_channel")
-_USER, _OFFSET = pmt.intern("user"), pmt.intern("offset")
+_USER, _OFFSET, _MATRIX = map(pmt.intern, ("user", "offset", "matrix"))
 
+_symbol = functools.lru_cache(maxsize=256)(pmt.intern)
+_SCALARS: dict[type, Callable[[Any], Any]] = {
+    bool: pmt.from_bool,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    complex: pmt.from_complex,
+    str: pmt.intern,
+}
 _VECTORS = (
     (pmt.is_c32vector, pmt.c32vector_elements),
     (pmt.is_c64vector, pmt.c64vector_elements),
@@ -29,25 +40,23 @@ _VECTORS = (
 
 def encode(value: Any) -> Any:
     """Like `pmt.to_pmt`, but several times faster, and at ease with NumPy scalars."""
-    if isinstance(value, Mapping):
-        result = pmt.make_dict()
-        for key, item in value.items():
-            result = pmt.dict_add(result, pmt.intern(key), encode(item))
-        return result
+    if maker := _SCALARS.get(type(value)):
+        return maker(value)
+    if isinstance(value, dict):
+        return _encode_dict(value)
     if isinstance(value, np.ndarray | tuple):
         array = np.ravel(value)
         # 32-bit integers, because pmt.to_python cannot read vectors of 64-bit ones.
         make = {"c": pmt.init_c32vector, "f": pmt.init_f64vector}.get(array.dtype.kind)
         return (make if make and array.size else pmt.init_s32vector)(array.size, array.tolist())
-    plain = value.item() if isinstance(value, np.generic) else value
-    makers = {
-        bool: pmt.from_bool,
-        int: pmt.from_long,
-        float: pmt.from_double,
-        complex: pmt.from_complex,
-        str: pmt.intern,
-    }
-    return makers[type(plain)](plain)
+    return encode(value.item())
+
+
+def _encode_dict(items: dict[str, Any]) -> Any:
+    result = pmt.PMT_NIL
+    for key, item in items.items():
+        result = pmt.acons(_symbol(key), encode(item), result)
+    return result
 
 
 def decode(value: Any) -> Any:
@@ -111,31 +120,55 @@ class Csi(NamedTuple):
     user: int | None
     offset: int | None
     metadata: Any  # the rest of the PDU's dictionary
+    vector: Any = None  # a whole channel as it came, if that was the form of our own tags
 
 
-def read_csi(message: Any, shape: tuple[int, int]) -> Csi:
+def read_csi(message: Any, shape: tuple[int, int], from_tag: bool = False) -> Csi:
     """Any form of channel estimate. Raises one of BAD_INPUT for anything else."""
-    metadata, user, offset = pmt.make_dict(), None, None
+    metadata, user, offset = pmt.PMT_NIL, None, None
     if pmt.is_pair(message):
         metadata, message = pmt.car(message), pmt.cdr(message)
         if not pmt.is_dict(metadata):
             raise TypeError(f"csi metadata must be a dictionary, got {_describe(metadata)}")
-        metadata, user = _take_index(metadata, _USER, shape[0] - 1)
-        metadata, offset = _take_index(metadata, _OFFSET, 2**64 - 1)
+        if pmt.dict_has_key(metadata, _USER):
+            metadata, user = _take_index(metadata, _USER, shape[0] - 1)
+        if from_tag:  # which has an offset of its own
+            metadata = pmt.dict_delete(metadata, _OFFSET)
+        elif pmt.dict_has_key(metadata, _OFFSET):
+            metadata, offset = _take_index(metadata, _OFFSET, 2**64 - 1)
+    if user is None and pmt.is_c32vector(message):  # the usual form, read quickly
+        values = _kernel.matrix_of(pmt.c32vector_elements(message), *shape, _checks.LARGEST_GAIN)
+        if values is not None:
+            return Csi(values, None, offset, metadata, message)
     return Csi(
         read_matrix(message, shape if user is None else (1, shape[1])), user, offset, metadata
     )
 
 
-def _take_index(metadata: Any, key: Any, highest: int) -> tuple[Any, int | None]:
-    if not pmt.dict_has_key(metadata, key):
-        return metadata, None
+def _take_index(metadata: Any, key: Any, highest: int) -> tuple[Any, int]:
     value = decode(pmt.dict_ref(metadata, key, pmt.PMT_NIL))
     return pmt.dict_delete(metadata, key), _checks.integer(f"csi {key}", value, 0, highest)
 
 
 def pdu(values: np.ndarray, **metadata: Any) -> Any:
-    return pmt.cons(encode(metadata), encode(values))
+    return pmt.cons(_encode_dict(metadata), encode_complex(values))
+
+
+def encode_complex(values: np.ndarray) -> Any:
+    return pmt.init_c32vector(values.size, values.ravel().tolist())
+
+
+def aim_tag(plan: Plan) -> Any:
+    """The value of a `precoding` tag. Usually only its matrix differs from the last one."""
+    rest = _rest_of_aim(plan.settings, plan.moves_points, plan.amplitudes.tobytes(), plan.beta)
+    return pmt.acons(_MATRIX, encode_complex(plan.matrix()), rest)
+
+
+@functools.lru_cache(maxsize=64)
+def _rest_of_aim(settings: Settings, moves_points: bool, amplitudes: bytes, beta: float) -> Any:
+    each = settings.collinear(moves_points)
+    collinear = each.astype(int) if each.any() and not each.all() else each[0]
+    return encode({"collinear": collinear, "amplitudes": np.frombuffer(amplitudes), "beta": beta})
 
 
 def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
@@ -143,7 +176,10 @@ def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
     fields = decode_dict(value, "the precoding tag")
     return Aim(
         _checks.matrix("matrix", np.reshape(fields.get("matrix", ()), shape[::-1])),
-        bool(fields.get("collinear")),
+        _checks.each(
+            "collinear", np.multiply(fields.get("collinear", 0), 1), shape[0], "user", 0, 1
+        )
+        > 0,
         _checks.each("amplitudes", fields.get("amplitudes"), shape[0], "user", 0, 1e30),
         check_beta(fields.get("beta")),
     )

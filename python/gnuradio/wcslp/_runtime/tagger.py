@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pmt
+from gnuradio import gr
 
 from wcslp import _checks
 
 from .block import Buffers, SyncBlock
 
-_TAGS_PER_CALL = 32
+_TAGS_PER_CALL = 128
 
 
 class Tagger(SyncBlock):
@@ -29,6 +31,9 @@ class Tagger(SyncBlock):
         output_items[0][:n] = input_items[0][:n]
         for tag in self.get_tags_in_range(0, first, first + n):
             self.add_item_tag(0, tag)
+        tag, add_tag = gr.tag_t(), self.gateway.add_item_tag
+        tag.key, tag.srcid = self._key, pmt.PMT_F
         for offset in range(first + -first % period, first + n, period):
-            self.add_item_tag(0, offset, self._key, self._value_at(offset))
+            tag.offset, tag.value = offset, self._value_at(offset)
+            add_tag(0, tag)
         return n

@@ -3,19 +3,17 @@
 import threading
 from typing import Any
 
-from wcslp import _checks
 from wcslp._precoding.settings import Settings
-from wcslp._symbols.constellations import Constellation, constellation
+from wcslp._symbols.alphabets import Alphabets
+from wcslp._symbols.constellations import Constellation
 
 from .block import Guarded
 
 _changing = threading.Lock()
 
 
-def byte_constellation(source: Any) -> Constellation:
-    alphabet = constellation(source)
-    _checks.integer("the constellation's order (symbols are bytes)", alphabet.order, 2, 256)
-    return alphabet
+def byte_constellation(source: Any, user: int = 0, n_users: int = 1) -> Constellation:
+    return Alphabets(source, n_users).fitting_bytes().each[user]
 
 
 class Tunable(Guarded):
@@ -23,7 +21,7 @@ class Tunable(Guarded):
 
     _settings: Settings
 
-    def set_beta(self, beta: float) -> None:
+    def set_beta(self, beta: float | str) -> None:
         self._change(beta=beta)
 
     def set_snr_db(self, snr_db: Any) -> None:
@@ -34,6 +32,15 @@ class Tunable(Guarded):
 
     def set_method(self, method: str) -> None:
         self._change(method=method)
+
+    def set_power(self, power: float | None) -> None:
+        self._change(power=power)
+
+    def set_distortion_var(self, distortion_var: float) -> None:
+        self._change(distortion_var=distortion_var)
+
+    def set_estimation_error(self, estimation_error: float) -> None:
+        self._change(estimation_error=estimation_error)
 
     def _counts(self) -> dict[str, int]:
         kinds = "bad_channels", "bad_symbols", "bad_settings", "dropped_messages"

@@ -8,11 +8,11 @@ import numpy as np
 import pmt
 
 from wcslp import _checks
-from wcslp._scoring.scoreboard import Score
+from wcslp._scoring.scoreboard import LiveScore
+from wcslp._symbols.alphabets import Alphabets
 
 from .._runtime.block import Buffers, Pacer, SyncBlock, segments
 from .._runtime.messages import CSI, SETTING, decode_dict, encode
-from .._runtime.tunable import byte_constellation
 
 _SETTINGS_KEPT = 256
 _Setting = tuple[tuple[str, Any], ...]
@@ -41,12 +41,13 @@ class error_rate(SyncBlock):
         self._n_users = _checks.integer("n_users", n_users, 1, _checks.MAX_USERS)
         inputs = [np.uint8] * (2 * n_users) + [np.float32] * bool(power_input)
         super().__init__("wcslp_error_rate", inputs, None)
-        self._alphabet = byte_constellation(constellation)
+        self._alphabets = Alphabets(constellation, n_users).fitting_bytes()
+        self._orders = np.tile(self._alphabets.orders, 2)[:, None]
         self._pacer = Pacer(_checks.number("interval", interval, 0))
         self._lock = threading.Lock()
         self._setting: _Setting = ()
         self._channel = 0
-        self._scores: dict[_Setting, Score] = {}  # least recently used first
+        self._scores: dict[_Setting, LiveScore] = {}  # least recently used first
         self._unreported: set[_Setting] = set()
         self._port = self._offer("results")
         self._listen("reset", self._on_reset)
@@ -72,16 +73,14 @@ class error_rate(SyncBlock):
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         k, first, n = self._n_users, self.nitems_read(0), len(input_items[0])
-        symbols = self._in_range(
-            np.array(input_items[: 2 * k]), self._alphabet.order
-        )  # [port, item]
+        symbols = self._in_range(np.array(input_items[: 2 * k]), self._orders)  # [port, item]
         powers = self._finite(input_items[-1]) if len(input_items) > 2 * k else np.zeros(0)
         tags = self._tags_with((CSI, SETTING), k, first, n)
         with self._lock:
             for piece, here in segments(first, n, tags):
                 for tag in here:
                     self._apply(tag)
-                score = self._scores.pop(self._setting, None) or Score(k, self._alphabet)
+                score = self._scores.pop(self._setting, None) or LiveScore(self._alphabets)
                 score.add(self._channel, symbols[:k, piece], symbols[k:, piece], powers[piece])
                 self._scores[self._setting] = score
                 self._unreported.add(self._setting)

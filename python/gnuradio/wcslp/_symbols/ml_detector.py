@@ -71,7 +71,7 @@ class ml_detector(Guarded, gr.interp_block):
             scaled[piece] *= inverse
             if self._soft:
                 variance = self._noise_var * abs(inverse) ** 2 if inverse else np.inf
-                output[piece] = llrs(scaled[piece], self._alphabet, variance)
+                output[piece] = llrs(scaled[piece], self._alphabet.points, variance)
         if not self._soft:
             output[:, 0] = nearest(scaled, self._alphabet.points)
         return output.size

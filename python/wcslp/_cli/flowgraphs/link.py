@@ -11,22 +11,25 @@ from ..._link.loop import Scenario
 from ..._link.single_carrier.frame import FrameFormat
 
 
-def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], float, float]:
-    """Each receiver's counts, the peak and the largest back-off."""
+def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Each receiver's counts, and the transmitter's."""
     s, seed = scenario.settings, scenario.seed
     calibration = None if s.distortion is None else Calibration(s.distortion, s.epsilon, 0.99)
     transmitter = frame_transmitter(
         *s.shape,
-        s.constellation,
+        s.alphabets.public,
         s.method,
         s.snr_db,
         beta=s.beta,
         epsilon=s.epsilon,
         calibration=calibration,
+        power=s.power,
+        distortion_var=s.distortion_var,
+        estimation_error=s.estimation_error,
     )
     radio = radio_emulator(*s.shape, seed=seed, **asdict(scenario.model))
     feedback = feedback_emulator(scenario.feedback_delay, scenario.feedback_loss, seed)
-    receivers = [frame_receiver(user, *s.shape, s.constellation) for user in range(s.n_users)]
+    receivers = [frame_receiver(user, *s.shape, s.alphabets.public) for user in range(s.n_users)]
     top = gr.top_block()
     n_samples = frames * FrameFormat(*s.shape).n_samples
     for antenna in range(s.n_antennas):
@@ -38,5 +41,4 @@ def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], flo
         top.msg_connect(receiver, "csi", feedback, "in")
     top.msg_connect(feedback, "out", transmitter, "csi")
     top.run()
-    stats = transmitter.stats()
-    return [receiver.stats() for receiver in receivers], stats["peak"], stats["largest_backoff_db"]
+    return [receiver.stats() for receiver in receivers], transmitter.stats()

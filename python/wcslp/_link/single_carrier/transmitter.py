@@ -1,7 +1,7 @@
 """Builds frames from the rows that the users feed back."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import upfirdn
@@ -41,11 +41,25 @@ class Transmitter:
         self.number = 0
         self.served: list[int] = []
         self.peak = self.largest_backoff_db = 0.0  # over all frames
+        self.power = self.backoff_db = 0.0  # of the last payload
         self._rows = np.zeros((layout.n_users, layout.n_antennas), complex)
         self._heard = np.full(layout.n_users, -math.inf)
         self._plan: Plan | None = None
         self._pilot_matrix = np.zeros((layout.n_antennas, 0), complex)
         self._scale = 0.0
+
+    def stats(self) -> dict[str, Any]:
+        return {
+            "frames": self.number,
+            "backoff_db": self.backoff_db,
+            "largest_backoff_db": self.largest_backoff_db,
+            "peak": self.peak,
+            "power": self.power,
+            "beta": self._plan.beta if self._plan else math.nan,
+            "served": tuple(self.served),
+            "silent": tuple(self.silent),
+            "stale": tuple(self.stale),
+        }
 
     def feed_back(self, user: int, row: np.ndarray, noise_var: float) -> None:
         """A user's gains from the sounding pilots, and its noise in the same units."""
@@ -78,7 +92,15 @@ class Transmitter:
         # At unit mean power gain, β means what it means in the paper. Sending u / gain undoes it.
         gain = math.sqrt(squared_norms(channel).mean() / settings.n_antennas)
         scale = self.level / gain
-        settings = settings.for_users(users).replace(epsilon=settings.epsilon / scale)
+        settings = settings.for_users(users)
+        # Each row is a mean over the sounding's pilots, and has been divided by its noise.
+        sounding_error = 1 / (len(self.layout.sounding) * gain**2)
+        settings = settings.replace(
+            epsilon=settings.epsilon / scale,
+            power=settings.power and settings.power / scale**2,
+            distortion_var=settings.distortion_var / scale**2,
+            estimation_error=settings.estimation_error + sounding_error,
+        )
         plan = settings.plan(channel / gain)
         self._pilot_matrix = _pilot_matrix(plan)
         self._plan, self.served, self._scale = plan, users, scale
@@ -89,24 +111,27 @@ class Transmitter:
         samples = np.zeros((f.n_samples, f.n_antennas), np.complex64)
         head = self._shape(self.level * f.head(self.number, self.served))
         samples[: len(head)] = head
-        backoff = 1.0
+        backoff, self.power = 1.0, 0.0
         if self._plan:
             symbols = np.empty((len(f.body), f.n_antennas), np.complex64)
             symbols[f.is_pilot] = multiply(self._pilot_matrix, f.user_pilots[:, self.served])
-            symbols[~f.is_pilot] = self._plan.precode(payload)
+            symbols[~f.is_pilot] = payload_samples = self._plan.precode(payload)
             body = self._shape(symbols)
             backoff = max(1.0, self._scale * float(np.abs(body).max()) / self._ceiling)
             start = f.body[0] * f.samples_per_symbol
             samples[start : start + len(body)] = body * np.float32(self._scale / backoff)
+            self.power = float(squared_norms(payload_samples).mean()) * (self._scale / backoff) ** 2
         self.number += 1
         precoding = self._pilot_matrix[:, : len(self.served)] * (self._scale / backoff)
         peak, backoff_db = float(np.abs(samples).max()), 20 * math.log10(backoff)
-        self.peak = max(self.peak, peak)
+        self.peak, self.backoff_db = max(self.peak, peak), backoff_db
         self.largest_backoff_db = max(self.largest_backoff_db, backoff_db)
         return Frame(samples, self.number - 1, backoff_db, peak, precoding)
 
-    def test_pattern(self, order: int) -> np.ndarray:
-        columns = [self.layout.test_pattern(self.number, user, order) for user in self.served]
+    def test_pattern(self, orders: np.ndarray) -> np.ndarray:
+        columns = [
+            self.layout.test_pattern(self.number, user, orders[user]) for user in self.served
+        ]
         return np.array(columns, np.uint8).reshape(-1, self.layout.payload_length).T
 
     def _shape(self, symbols: np.ndarray) -> np.ndarray:
@@ -117,10 +142,13 @@ class Transmitter:
 
 def _pilot_matrix(plan: Plan) -> np.ndarray:
     """Precodes pilots linearly, so that they arrive with the gain of an unmoved symbol."""
-    if not plan.line:
+    if not plan.collinear.any():
         return plan.matrix()
     # A collinear set's own matrix lets interference through across the line, which would spoil
     # the phase. Use the ordinary linear precoder, at the gains of the payload.
-    linear = plan.settings.replace(method="rzf", beta=plan.beta).plan(plan.channel).matrix()
-    wanted = reception(plan.channel, plan.settings.distortion, plan.matrix(), True)[0]
-    return linear * wanted / reception(plan.channel, plan.settings.distortion, linear, False)[0]
+    s = plan.settings
+    linear = s.replace(method="rzf", beta=plan.beta).plan(plan.channel)
+    wanted, have = (
+        reception(p.channel, s.distortion, p.matrix(), p.collinear)[0] for p in (plan, linear)
+    )
+    return linear.matrix() * wanted / have

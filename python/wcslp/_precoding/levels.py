@@ -1,0 +1,87 @@
+"""The level that meets a power budget, and the β that suits it."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _kernel
+from .._simd import squared_norms
+from .._symbols.alphabets import Alphabets
+from .._symbols.constellations import Constellation
+
+if TYPE_CHECKING:
+    from .settings import Settings
+
+PROBE = 256  # symbol vectors that stand for all when a channel's mean power is measured
+STACK_PROBE = 512
+
+
+def automatic_beta(settings: "Settings", channel: np.ndarray, moves_points: bool) -> float:
+    """The β for the least BER at the power spent. docs/method.md gives the rule and its check.
+
+    With no budget, the power is taken as what zero forcing would spend on the target SNR.
+    """
+    s = settings
+    gain = _mean_gain(channel)
+    power = s.power or _zero_forcing_power(s, channel, gain)
+    if s.distortion is not None:  # β weighs ‖G u‖², and the budget is on ‖u‖²
+        power *= squared_norms(s.distortion).mean()
+    noise = s.noise_var.sum() + s.distortion_var * gain
+    # A user's gain is measured, so the error in its own beam does it no harm.
+    leakage = (s.n_users - 1) * s.estimation_error * power
+    beta = power / (noise + leakage)
+    if moves_points and gain:
+        freedom, spacing, dimensions = _geometry(s.alphabets)
+        margin = max(power * gain / (s.n_antennas * noise) * spacing, 1e-12)
+        # On a weak channel few constraints bind, so each deserves more weight than MMSE gives it.
+        # Noise, few users and leakage each curb that. The constants were fitted to simulations.
+        curb = (40 / (freedom * margin)) ** 2 + 2 / (freedom * s.n_users**1.1)
+        beta *= (1 + 1 / (curb + 8 * (leakage / noise) ** 2)) / dimensions
+    # The upper limit keeps a singular channel usable, as it is at any moderate β.
+    return float(min(max(beta, 1e-30), 1e9 / (gain or 1e-30)))
+
+
+@functools.lru_cache(maxsize=64)
+def _geometry(alphabets: Alphabets) -> tuple[float, float, float]:
+    """Means over the users, each 1 for QPSK: how freely points move, how far apart they lie, and
+    the share of the plane in which noise does harm."""
+
+    def freedom(alphabet: Constellation) -> float:
+        a, b = alphabet.directions.T
+        return np.where(b != 0, np.abs((a * b.conj()).imag), np.abs(a) / 2).mean() ** 1.5
+
+    return (
+        float(np.mean([freedom(alphabet) for alphabet in alphabets.each])),
+        float(np.mean(alphabets.min_distances**2) / 2),
+        float(np.mean(np.where(alphabets.lines == 0, 1, 0.5))),
+    )
+
+
+def _mean_gain(channel: np.ndarray) -> float:
+    """The mean ‖H‖²_F of the channels that are finite."""
+    gains = squared_norms(channel.reshape(-1, math.prod(channel.shape[-2:])))
+    finite = gains[gains < 1e40]
+    return float(finite.mean()) if len(finite) else 0.0
+
+
+def _zero_forcing_power(settings: "Settings", channel: np.ndarray, gain: float) -> float:
+    nearly = _kernel.Plan(settings.planner(False), channel, 1e8 / (gain or 1), settings.amplitudes)
+    return nearly.mean_power(settings.alphabets.probe(1))
+
+
+def search_level(power_at: Callable[[float], float], budget: float, guess: float) -> float:
+    """For a method whose power rises with the level, but not as its square."""
+    from scipy.optimize import brentq
+
+    if (least := power_at(0.0)) >= budget:
+        raise ValueError(
+            f"on this channel, epsilon alone takes a power of {least:.4g}, and the budget is "
+            f"{budget:.4g}; raise power or lower epsilon"
+        )
+    high = 1.25 * guess
+    while power_at(high) < budget:
+        high *= 2
+    return brentq(lambda level: math.sqrt(power_at(level) / budget) - 1, 0, high, xtol=1e-3 * guess)

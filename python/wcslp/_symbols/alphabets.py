@@ -1,0 +1,111 @@
+"""Each user's constellation."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .constellations import Constellation, constellation, nearest_targets, symbol_indices
+from .detection import nearest
+
+
+def is_per_user(source: Any) -> bool:
+    """Whether this is a list of constellations, as against one list of points."""
+    listed = isinstance(source, list | tuple) and len(source) > 0
+    return listed and all(np.asarray(item).dtype.kind in "UO" or np.ndim(item) for item in source)
+
+
+class Alphabets:
+    """From one constellation for all users, or a list with one each. Users are the last axis."""
+
+    def __init__(self, source: Any, n_users: int) -> None:
+        given = list(source) if is_per_user(source) else [source] * n_users
+        if len(given) != n_users:
+            raise ValueError(
+                f"constellation must be one for all users or one per user ({n_users}), "
+                f"got {len(given)}"
+            )
+        made = {key: constellation(item) for key, item in {id(i): i for i in given}.items()}
+        self.each = tuple(made[id(item)] for item in given)
+        self.distinct = list(dict.fromkeys(self.each))
+        self.index = [self.distinct.index(alphabet) for alphabet in self.each]
+        self.public = self.each[0] if len(self.distinct) == 1 else self.each
+        self.orders, self.bits, self.min_distances, self.lines = (
+            np.array([getattr(alphabet, name) for alphabet in self.each])
+            for name in ("order", "bits_per_symbol", "min_distance", "line")
+        )
+
+    def fitting_bytes(self) -> "Alphabets":
+        largest = int(self.orders.max())
+        _checks.integer("the constellation's order (symbols are bytes)", largest, 2, 256)
+        return self
+
+    def groups(self) -> list[tuple[Constellation, Any]]:
+        """Each constellation, with an index of the users who have it."""
+        if len(self.distinct) == 1:
+            return [(self.each[0], slice(None))]
+        return [(a, np.flatnonzero(np.equal(self.index, i))) for i, a in enumerate(self.distinct)]
+
+    def apply(self, function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+        """`function(constellation, *arrays)` on each group's share of the arrays."""
+        groups = self.groups()
+        parts = [function(a, *(array[..., users] for array in arrays)) for a, users in groups]
+        if len(parts) == 1:
+            return parts[0]
+        order = np.argsort(np.concatenate([users for _, users in groups]))
+        return np.concatenate(parts, axis=-1)[..., order]
+
+    def points(self, symbols: np.ndarray) -> np.ndarray:
+        return self.apply(lambda alphabet, mine: alphabet.points[mine], symbols)
+
+    def detect(self, samples: np.ndarray) -> np.ndarray:
+        return self.apply(lambda alphabet, mine: nearest(mine, alphabet.points), samples)
+
+    def targets(
+        self, received: np.ndarray, symbols: np.ndarray, amplitudes: np.ndarray
+    ) -> np.ndarray:
+        """Φ: the nearest point of each symbol's region."""
+        return self.apply(
+            lambda a, r, s, d: nearest_targets(r, s, a, d), received, symbols, amplitudes
+        )
+
+    def symbols_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `symbol_indices`."""
+        symbols, missed = np.empty(points.shape, np.uint16), np.empty(points.shape, bool)
+        for alphabet, users in self.groups():
+            symbols[..., users], missed[..., users] = symbol_indices(points[..., users], alphabet)
+        return symbols, missed
+
+    def checked(self, value: np.ndarray) -> np.ndarray:
+        """Valid symbols, from indices or from complex points."""
+        if value.dtype.kind != "c":
+            return _checks.indices("symbols", value, self.orders)
+        symbols, missed = self.symbols_of(value)
+        if missed.any():
+            where = tuple(np.argwhere(missed)[0])
+            raise ValueError(
+                "complex symbols must be points of the constellation, "
+                f"got {value[where]:.4g}{_checks.place(where)}"
+            )
+        return symbols
+
+    def probe(self, count: int) -> np.ndarray:
+        """Fixed symbol vectors that stand for all, shape (count, users)."""
+        return _probe(tuple(self.orders.tolist()), count)
+
+
+@functools.lru_cache(maxsize=64)
+def _probe(orders: Sequence[int], count: int) -> np.ndarray:
+    random = np.random.RandomState(0)  # its stream is the same in every NumPy
+
+    def evenly(order: int) -> np.ndarray:
+        return random.permutation(np.resize(random.permutation(order), count))
+
+    if math.prod(orders) <= count:
+        columns: Any = np.unravel_index(evenly(math.prod(orders)), orders)
+    else:
+        columns = [evenly(order) for order in orders]
+    return np.column_stack(columns).astype(np.uint16)
