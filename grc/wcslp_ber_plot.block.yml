@@ -23,7 +23,8 @@ templates:
 
 documentation: |-
   Plots BER, with 95 % intervals, and transmit power against beta, from the Error Rate
-  block's results.
+  block's results. Under a power budget, the second plot is BER against power, from a Beta
+  Sweep's Powers.
 
   Baselines are lines, the precoder's own setting is a star, and a point with no errors is
   drawn as an upper bound. Without a Beta Sweep, the curve is every beta tried so far.

@@ -32,6 +32,11 @@ parameters:
   label: Own Turns
   dtype: int
   default: '2'
+- id: powers
+  label: Powers
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if len(powers) else 'part' }
 
 inputs:
 - label: in
@@ -47,6 +52,7 @@ asserts:
 - ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
 - ${ len(betas) > 0 and min(betas) > 0 }
 - ${ set(baselines) <= {'wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf'} }
+- ${ len(powers) == 0 or min(powers) > 0 }
 - ${ dwell >= 1 }
 - ${ own_turns >= 0 }
 
@@ -60,6 +66,7 @@ templates:
         dwell=${dwell},
         own_turns=${own_turns},
         stream_type='${stream_type}',
+        powers=${powers},
     )
   callbacks:
   - set_method(${method})
@@ -77,5 +84,7 @@ documentation: |-
   Method: The method to sweep. For one that ignores beta, wc-slp is swept.
   Dwell: Symbols per turn.
   Own Turns: Turns in each round that are left to the precoder's own setting.
+  Powers: Budgets, not in dB, at which to measure wc-slp and each baseline. They add powers
+      x (1 + baselines) turns, and put the baselines at automatic beta.
 
 file_format: 1

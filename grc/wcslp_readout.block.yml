@@ -25,11 +25,11 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Shows BER, power, saving over zero forcing and energy efficiency for the precoder's own
-  setting, and the stream's rate.
+  Shows BER, power and energy efficiency for the precoder's own setting, MMSE's BER at equal
+  power, the savings over MMSE and zero forcing at equal BER, and the stream's rate.
 
-  Connect the Error Rate block's results and the precoder's stats. The saving needs a Beta
-  Sweep with the baseline zf.
+  Connect the Error Rate block's results and the precoder's stats. The comparisons need a
+  power budget, and a Beta Sweep with Powers and the baselines rzf and zf.
 
   GUI Hint: Where the widget goes: row, column, row span, column span.
 

@@ -6,6 +6,7 @@ import sys
 import time
 
 import numpy as np
+import pytest
 from PyQt5 import QtWidgets
 
 sys.path.insert(0, sys.argv[1])
@@ -53,19 +54,28 @@ def own(channels=20, **setting):
 
 def live_demo():
     plot = top.ber_plot
-    results = [own(beta=10.0)]
-    spin(lambda: len(plot._ber.points.data) == 9)
+    own(60, beta="auto")
+    spin(lambda: all("–" not in label.text() for label in top.readout._values))
+    ber, power, mmse, saving = (label.text() for label in top.readout._values[:4])
+    assert float(mmse) > 3 * float(ber) and float(power[:-3]) == pytest.approx(18, abs=0.3)
+    assert 4 < float(saving[:-3]) < 10 and len(plot._curves.lines["zf"].xData) >= 5
+    assert control("power_db").isEnabled()
+    assert not control("log_beta").isEnabled() and not control("snr_db").isEnabled()
+    figures = {"seconds_to_60_channels": time.monotonic() - started}
+
+    for box in top.findChildren(QtWidgets.QCheckBox):
+        box.setChecked(False)
+    results = [own(beta=10.0, snr_db=(10.0,) * 8)]
+    spin(lambda: len(plot._power.points.data) == 7 and top.readout._values[3].text() == "–")
     ber, power = (panel.points.getData()[1] for panel in (plot._ber, plot._power))
-    assert (np.diff(ber[:6]) < 0).all() and (np.diff(power[:7]) > 0).all()
+    assert (np.diff(ber[:5]) < 0).all() and (np.diff(power[:6]) > 0).all()
     assert all(len(plot._ber.lines[method].xData) for method in ("slp", "zf"))
-    figures = {"seconds_to_20_channels": time.monotonic() - started}
 
     for place, log_beta in (0, 0), (2, 2):
         type_in("log_beta", log_beta)
         results.insert(place, own(beta=10.0**log_beta))
     assert results[0]["ber"] > results[1]["ber"] > results[2]["ber"]
     assert results[0]["median_power"] < results[1]["median_power"] < results[2]["median_power"]
-    assert all("–" not in label.text() for label in top.readout._values)
 
     type_in("distortion_var", 0.2)
     assert own(3, distortion_size=0.2)["ber"] > 3 * results[2]["ber"]

@@ -108,6 +108,8 @@ def test_ports_follow_the_parameters(platform, name, values, n_in, n_out):
     [
         ("precoder", {"n_users": 3}),
         ("precoder", {"beta": 0}),
+        ("precoder", {"beta": '"best"'}),
+        ("frame_transmitter", {"power": -1}),
         ("precoder", {"method": "mmse"}),
         ("precoder", {"snr_db": [1, 2, 3]}),
         ("precoder", {"distortion": [[1]]}),
@@ -122,3 +124,12 @@ def test_ports_follow_the_parameters(platform, name, values, n_in, n_out):
 )
 def test_asserts_catch_mistakes(platform, name, values):
     assert any("ssert" in problem for problem in placed(platform, name, **values)[1])
+
+
+@pytest.mark.parametrize("name", ["precoder", "frame_transmitter"])
+def test_a_budget_automatic_beta_and_a_constellation_for_each_user(platform, name):
+    values = {"beta": '"auto"', "power": 0.5, "constellation": '["16qam", points]'}
+    block, problems = placed(platform, name, **values)
+    settings = built(block)._settings
+    assert not problems and (settings.beta, settings.power) == ("auto", 0.5)
+    assert list(settings.alphabets.orders) == [16, 8]

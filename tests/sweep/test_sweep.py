@@ -61,10 +61,10 @@ def test_points_stop_at_the_target_and_results_describe_themselves(expected):
     stored = json.loads((expected / "results.json").read_text())
     assert (stored["format"], stored["version"], stored["parameters"]["seed"]) == (
         "wcslp-sweep",
-        1,
+        2,
         3,
     )
-    assert len(list(expected.glob("*.png"))) == 3
+    assert len(list(expected.glob("*.png"))) == 4
 
 
 def test_resuming_after_an_interrupt_and_a_kill(expected, tmp_path):
@@ -132,10 +132,46 @@ def test_a_version_1_file_still_opens_and_resumes(tmp_path):
         "--symbols",
         "10",
     ]
-    command("sweep", *options, "--jobs", 1, "--out", tmp_path)
+    done = command("sweep", *options, "--jobs", 1, "--out", tmp_path)
     first, second = rows(tmp_path)
     assert int(first["bit_errors"]) == stored[0]["tally"]["sums"]["bit"]
     assert stored[1]["tally"]["sums"]["channels"] == 25 and second["channels"] == "50"
+    assert "1 points have no rate" in done.stderr
+    assert first["rate"] == first["bitwise_rate"] == first["energy_efficiency"] == ""
+    assert 1.3 < float(second["rate"]) < 1.75  # from the new channels alone; 1.69 by integration
+    kept = json.loads((tmp_path / "results.json").read_text())["progress"]
+    assert [p["version_1"] for p in kept] == [
+        {k: p[k] for k in ("rate", "histogram")} for p in stored
+    ]
+    command("sweep", *options, "--jobs", 1, "--out", tmp_path / "new")
+    assert rows(tmp_path / "new")[1]["bit_errors"] == second["bit_errors"]
+    command("sweep", *options, "--out", tmp_path)
+    assert rows(tmp_path) == [first, second]
+
+
+def test_a_sweep_over_budgets_follows_the_closed_form(tmp_path):
+    np.save(tmp_path / "h.npy", np.tile(np.eye(2), (10, 1, 1)))
+    options = [
+        "--size",
+        "2x2",
+        "--distortion-model",
+        "none",
+        "--power-db",
+        "4",
+        "7",
+        "9",
+        "10",
+        "11",
+        "--symbols",
+        "10000",
+    ]
+    options += ["--channels", tmp_path / "h.npy", "--jobs", 1, "--out", tmp_path / "out"]
+    needs = command("sweep", *options).stdout.split("Power needed")[1].splitlines()[2:]
+    assert [line.split()[0] for line in needs] == ["wc-slp", "rzf", "slp", "zf"]
+    # Normalised, each user's gain is √2, so its SNR is the budget.
+    assert [float(line.split()[2]) for line in needs] == pytest.approx([9.8] * 4, abs=0.15)
+    for row in rows(tmp_path / "out"):
+        assert float(row["mean_power"]) == pytest.approx(10 ** (float(row["power_db"]) / 10), 1e-3)
 
 
 def test_zero_forcing_on_a_channel_file_follows_the_closed_form(tmp_path):
@@ -165,7 +201,7 @@ def test_memory_does_not_grow_with_the_symbols():
     (point,), peaks = grid(["wc-slp"], [10], [10], [(4, 4)]), []
     for symbols in (10_000, 300_000):
         tracemalloc.start()
-        run_batch(point, 0, range(1), symbols, None)
+        run_batch(point, 0, range(1), symbols, 10**9, None)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
@@ -191,12 +227,16 @@ def test_the_benchmark_reports_every_solver_with_its_error():
     assert {"scipy", "daqp", "cvxpy", "portable"} <= {row["solver"] for row in report["core"]}
     assert all(row["worst_error"] < 1e-3 and row["rate"] > 0 for row in report["core"])
     assert [row["channel"] for row in report["flowgraph"]] == ["fixed", "changing"]
+    (stack,) = report["stack"]
+    assert stack["worst_error"] < 1e-3 and list(stack["mib"]) == ["1200", "12000"]
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("sweep --size 4x2", "4 users need at least as many antennas"),
+        ("sweep --power 5 --snr-db 3", "not both"),
+        ("link --power 0.1 --snr-db 3", "not both"),
         ("sweep --beta 0", "beta must be"),
         ("sweep --axes user,antenna", "need --channels"),
         ("demo --headless --channels missing.npy", "missing.npy"),

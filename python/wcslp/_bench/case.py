@@ -24,9 +24,9 @@ class Case:
     def alphabet(self) -> Constellation:
         return constellation(self.constellation)
 
-    def channels(self, n: int) -> np.ndarray:
+    def channels(self, n: int, dtype: type = complex) -> np.ndarray:
         shape = n, self.n_users, self.n_antennas
-        return complex_normal(np.random.default_rng(0), shape).astype(complex)
+        return complex_normal(np.random.default_rng(0), shape).astype(dtype, copy=False)
 
     def symbols(self, n: int) -> np.ndarray:
         return np.random.default_rng(1).integers(

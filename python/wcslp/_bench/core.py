@@ -1,7 +1,6 @@
 """The core's rate on one thread, through the public `Precoder`."""
 
 import os
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -10,8 +9,10 @@ from unittest import mock
 import numpy as np
 
 from .._precoding.precoder import Precoder
+from .._simd import simd_path
 from . import rivals
 from .case import CHANNEL_LIFE, Case
+from .timing import seconds_of
 
 _CHECKED = 10  # vectors of each channel
 _FIXED_CALL = 4096
@@ -27,12 +28,9 @@ def measure(case: Case, paths: Sequence[str], repeats: int) -> list[dict[str, An
     def problems(channel: np.ndarray, rows: np.ndarray) -> list[rivals.Problem]:
         return rivals.problems(channel, rows[:_CHECKED], case.alphabet, case.beta, 10**0.5)
 
-    def exact(given: list[rivals.Problem]) -> np.ndarray:
-        return _samples(given, rivals.scipy_loop(given)())
-
     changing = [p for h, rows in zip(channels, symbols, strict=True) for p in problems(h, rows)]
     fixed = [p for rows in fixed_calls for p in problems(channels[0], rows)]
-    expected = {"changing": exact(changing), "fixed": exact(fixed)}
+    expected = {"changing": rivals.exact(changing), "fixed": rivals.exact(fixed)}
 
     rows: list[dict[str, Any]] = []
     timed: list[tuple[Callable[[], Any], int]] = []
@@ -40,7 +38,7 @@ def measure(case: Case, paths: Sequence[str], repeats: int) -> list[dict[str, An
         step = len(changing) // 10 if name == "cvxpy" else 1
         given = changing[::step]
         loop = make_loop(given)
-        error = _worst_error(_samples(given, loop()), expected["changing"][::step])
+        error = worst_error(rivals.samples(given, loop()), expected["changing"][::step])
         rows.append({"solver": name, "channel": "ready-made", "worst_error": error})
         timed.append((loop, len(given)))
     for path in paths:
@@ -52,17 +50,26 @@ def measure(case: Case, paths: Sequence[str], repeats: int) -> list[dict[str, An
             n = sum(len(call) for _, call in calls)
             seen: list[tuple[np.ndarray, int]] = []
             job(seen)
-            error = _worst_error(np.vstack([u for u, _ in seen]), expected[mode])
+            error = worst_error(np.vstack([u for u, _ in seen]), expected[mode])
             share = sum(count for _, count in seen) / n
             rows.append({"solver": path, "channel": mode, "worst_error": error, "float64": share})
             timed.append((job, n))
 
-    # Interleaved, so that a busy spell on the machine slows every solver alike.
-    rates = np.median([[n / _seconds(job) for job, n in timed] for _ in range(repeats)], axis=0)
+    rates = np.array([n for _, n in timed]) / seconds_of([job for job, _ in timed], repeats)
     return [
         {"case": str(case), **row, "rate": rate, "times_scipy": rate / rates[0]}
         for row, rate in zip(rows, rates.tolist(), strict=True)
     ]
+
+
+def changing_rate(case: Case, repeats: int) -> float:
+    """Vectors a second on the path in use, with a changing channel."""
+    channels = case.channels(100)
+    symbols = case.symbols(100 * CHANNEL_LIFE).reshape(100, CHANNEL_LIFE, -1)
+    job = partial(
+        _precode, case, simd_path(), channels[0], list(zip(channels, symbols, strict=True))
+    )
+    return 100 * CHANNEL_LIFE / seconds_of([job], repeats)[0]
 
 
 def _precode(
@@ -86,15 +93,5 @@ def _precode(
                 seen.append((u[:_CHECKED].copy(), in_float64))
 
 
-def _seconds(job: Callable[[], Any]) -> float:
-    began = time.perf_counter()
-    job()
-    return time.perf_counter() - began
-
-
-def _samples(given: list[rivals.Problem], solutions: list[np.ndarray]) -> np.ndarray:
-    return np.array([p.samples(t) for p, t in zip(given, solutions, strict=True)])
-
-
-def _worst_error(u: np.ndarray, expected: np.ndarray) -> float:
+def worst_error(u: np.ndarray, expected: np.ndarray) -> float:
     return float(np.max(np.linalg.norm(u - expected, axis=1) / np.linalg.norm(expected, axis=1)))

@@ -86,3 +86,11 @@ def cvxpy_loop(given: list[Problem]) -> Loop:
 def installed() -> dict[str, Callable[[list[Problem]], Loop]]:
     loops = {"scipy": scipy_loop, "daqp": daqp_loop, "cvxpy": cvxpy_loop}
     return {name: loop for name, loop in loops.items() if importlib.util.find_spec(name)}
+
+
+def samples(given: list[Problem], solutions: list[np.ndarray]) -> np.ndarray:
+    return np.array([p.samples(t) for p, t in zip(given, solutions, strict=True)])
+
+
+def exact(given: list[Problem]) -> np.ndarray:
+    return samples(given, scipy_loop(given)())

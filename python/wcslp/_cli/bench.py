@@ -18,6 +18,7 @@ from .._simd import PATHS, simd_path
 from .options import count, option, print_table, size
 
 _SIZES = [(2, 2), (4, 4), (8, 8), (16, 16), (8, 64), (32, 64)]
+_STACK_SIZES = [(8, 8), (4, 4), (16, 64)]
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .._bench import core, rivals
+    from .._bench import core, rivals, stack
 
     if not 0 <= options.seconds < math.inf:
         raise ValueError(f"--seconds must be 0 or more, got {options.seconds}")
@@ -46,12 +47,15 @@ def run(options: argparse.Namespace) -> None:
     ]
     if missing := {"daqp", "cvxpy"} - set(rivals.installed()):
         print(f'Without {" and ".join(sorted(missing))}: pip install ".[bench]"', file=sys.stderr)
-    flowgraphs = options.seconds > 0 and importlib.util.find_spec("gnuradio") is not None
-    report: dict[str, Any] = {"simd": simd_path(), "core": [], "flowgraph": []}
+    flowgraphs = options.seconds > 0 and importlib.util.find_spec("pmt") is not None
+    report: dict[str, Any] = {"simd": simd_path(), "core": [], "stack": [], "flowgraph": []}
     for case in tqdm(cases, unit=" cases", leave=False, disable=None):
         report["core"] += core.measure(case, PATHS, options.repeats)
         if flowgraphs:
             report["flowgraph"] += _flowgraph_rows(case, options.seconds)
+    for shape in options.size or _STACK_SIZES:
+        case = Case(*shape)
+        report["stack"].append({**stack.measure(case, options.repeats), "mib": stack.memory(case)})
     if options.json:
         print(json.dumps(report, indent=1))
     else:
@@ -59,13 +63,21 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _flowgraph_rows(case: Case, seconds: float) -> list[dict[str, Any]]:
-    from .flowgraphs.speed import linear_speed, precoder_speed
+    from .._bench.core import changing_rate
+    from .flowgraphs.speed import linear_speed, one_core, precoder_speed
 
     linear = linear_speed(case, seconds)
     rows = []
     for mode in ("fixed", "changing"):
+        before = changing_rate(case, 15)
         speed = precoder_speed(case, mode == "changing", seconds)
         ratio = {"linear_rate": linear, "times_linear": speed["rate"] / linear}
+        if mode == "changing":
+            between = changing_rate(case, 15)
+            with one_core():
+                alone = precoder_speed(case, True, seconds)["rate"]
+            ratio["times_core"] = 2 * speed["rate"] / (before + between)
+            ratio["times_core_on_one_core"] = 2 * alone / (between + changing_rate(case, 15))
         rows.append({"case": str(case), "channel": mode, **speed, **ratio})
     return rows
 
@@ -84,6 +96,20 @@ def _print(report: dict[str, Any]) -> None:
             "in float64": lambda row: f"{row['float64']:.2%}" if "float64" in row else "",
         },
     )
+    print(f"\nA stack of 1,200 channels × 13 vectors, {report['simd']}, set-up counted.")
+    print_table(
+        report["stack"],
+        {
+            "case": common["case"],
+            "vectors/s": lambda row: f"{row['rate']:,.0f}",
+            "× NumPy linear": lambda row: f"{row['times_numpy']:.2f}",
+            "with a budget": lambda row: f"{row['times_numpy_with_budget']:.2f}",
+            "2 threads": lambda row: f"{row['two_threads']:.2f} ×",
+            "2 separate calls": lambda row: f"{row['two_cores']:.2f} ×",
+            "worst error": lambda row: f"{row['worst_error']:.0e}",
+            "MiB, and at 10 ×": lambda row: ", ".join(f"{mib:.1f}" for mib in row["mib"].values()),
+        },
+    )
     if report["flowgraph"]:
         print(f"\nFlowgraph, {report['simd']}. multiply_matrix_cc always has a fixed matrix.")
         print_table(
@@ -93,6 +119,9 @@ def _print(report: dict[str, Any]) -> None:
                 "vectors/s": lambda row: f"{row['rate']:,.0f}",
                 "multiply_matrix_cc": lambda row: f"{row['linear_rate']:,.0f}",
                 "ratio": lambda row: f"{row['times_linear']:.2f}",
+                "× core, all on one core": lambda row: ", ".join(
+                    f"{row[key]:.2f}" for key in row if key.startswith("times_core")
+                ),
                 "work() 99.9 %, ms": lambda row: f"{1e3 * row['work_p999']:.2f}",
                 "items/call": lambda row: f"{row['items_per_call']:.0f}",
                 "calls": lambda row: row["work_calls"],

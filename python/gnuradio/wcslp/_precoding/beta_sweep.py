@@ -5,7 +5,7 @@ from typing import Any
 
 from wcslp import METHODS, _checks
 from wcslp._precoding.methods import USES_BETA
-from wcslp._precoding.settings import check_beta
+from wcslp._precoding.settings import AUTO, check_beta, check_power
 
 from .._runtime.messages import OVERRIDE, encode
 from .._runtime.tagger import Tagger
@@ -25,6 +25,9 @@ class beta_sweep(Tagger):
         method: the method to sweep. For one that ignores β, it sweeps "wc-slp".
         own_turns: the turns in each round that are left to the precoder's own setting.
         stream_type: "byte" or "complex".
+        powers: budgets at which to measure "wc-slp" and each baseline, for BER against power.
+            They add `len(powers) × (1 + len(baselines))` turns, and put the baselines at
+            automatic β, so that "rzf" is MMSE.
     """
 
     def __init__(
@@ -35,6 +38,8 @@ class beta_sweep(Tagger):
         dwell: int = 500,
         own_turns: int = 2,
         stream_type: str = "byte",
+        *,
+        powers: Sequence[float] = (),
     ) -> None:
         super().__init__(
             "wcslp_beta_sweep", stream_type, OVERRIDE, _checks.integer("dwell", dwell, 1)
@@ -43,17 +48,24 @@ class beta_sweep(Tagger):
         _checks.integer("the number of betas", len(self._betas), 1, 100)
         self._baselines = [_checks.choice("baselines", name, METHODS) for name in baselines]
         self._own_turns = _checks.integer("own_turns", own_turns, 0, 1000)
+        _checks.integer("the number of powers", len(powers), 0, 20)
+        self._tuning = {"beta": AUTO} if len(powers) else {}
+        self._curves = [
+            encode({"method": name, "beta": AUTO, "power": check_power(power)})
+            for name in ("wc-slp", *self._baselines)
+            for power in powers
+        ]
         self.set_method(method)
 
     def set_method(self, method: str) -> None:
         with self._setter():
             swept = method if _checks.choice("method", method, METHODS) in USES_BETA else "wc-slp"
             turns: list[dict[str, Any]] = [{"method": swept, "beta": beta} for beta in self._betas]
-            turns += [{"method": name} for name in self._baselines]
+            turns += [{"method": name, **self._tuning} for name in self._baselines]
             others = len(turns)
             for turn in reversed(range(self._own_turns)):  # spread evenly over the round
                 turns.insert(turn * others // self._own_turns, {})
-            self._round = [encode(turn) for turn in turns]
+            self._round = self._curves + [encode(turn) for turn in turns]
 
     def _value_at(self, offset: int) -> Any:
         return self._round[offset // self._period % len(self._round)]

@@ -2,22 +2,43 @@
 
 import math
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 # pyqtgraph uses the binding that is already loaded, and it must be GNU Radio's.
 from PyQt5 import QtCore, QtWidgets  # isort: skip
 import pyqtgraph as pg
 
-from wcslp._precoding.settings import check_beta
+from wcslp._precoding.settings import AUTO, check_beta, check_power
 
 from .._runtime.block import Guarded
 from .._runtime.messages import decode_dict
 
 COLOURS = ("#1f77b4", "#d95f02", "#1b9e77", "#7570b3", "#e7298a", "#66a61e", "#a6761d", "#666666")
+METHOD_COLOURS = dict(zip(("wc-slp", "zf", "slp", "guaranteed", "rzf"), COLOURS, strict=False))
 Result = dict[str, Any]
 _REFRESH_MS = 250
 _RESULTS_KEPT = 256
-_FIGURES = ("ber", "ber_low", "ber_high", "bit_errors", "median_power", "energy_efficiency")
+_FIGURES: tuple[str, ...] = (
+    "ber",
+    "ber_low",
+    "ber_high",
+    "bit_errors",
+    "median_power",
+    "energy_efficiency",
+)
+_FIGURES += ("channels",)
+# Results that differ in anything else were measured under other conditions.
+_COMPARED = {"method", "beta", "epsilon", "overridden", "power", "snr_db"}
+_COMPARED |= {"assumed_distortion_var", "assumed_estimation_error"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Comparison(NamedTuple):
+    """The results under the latest noise and distortion."""
+
+    own: Result | None  # of the precoder's own setting
+    at_level: list[Result]  # all at the latest target SNR or budget
+    curves: dict[str, list[Result]]  # each method at its best β, by rising budget
 
 
 class QtSink(Guarded):
@@ -63,11 +84,13 @@ class ResultSink(QtSink):
             if not all(name in fields for name in ("setting", *_FIGURES)):
                 raise ValueError("a result must come from the error-rate block")
             setting = {"method": "", "beta": math.inf, "overridden": False, **fields["setting"]}
-            check_beta(setting["beta"])
             key = tuple(sorted(setting.items()))
             result = {**setting, **{name: float(fields[name]) for name in _FIGURES}}
-            own = "method", "beta", "epsilon", "overridden"
-            result["conditions"] = [item for item in key if item[0] not in own]
+            result["automatic"] = setting["beta"] == AUTO
+            result["beta"] = math.inf if result["automatic"] else check_beta(setting["beta"])
+            result["power"] = check_power(setting.get("power"))
+            result["level"] = result["power"], setting.get("snr_db")
+            result["conditions"] = [item for item in key if item[0] not in _COMPARED]
             with self._lock:
                 self._results.pop(key, None)
                 self._results[key] = result
@@ -75,12 +98,18 @@ class ResultSink(QtSink):
                     del self._results[next(iter(self._results))]
                 self._changed = True
 
-    def _current(self) -> tuple[Result | None, list[Result]]:
-        """The precoder's own latest result, and all under the latest SNR and distortion."""
+    def _current(self) -> Comparison:
         with self._lock:
             every = list(self._results.values())
         current = [result for result in every if result["conditions"] == every[-1]["conditions"]]
-        return next((r for r in reversed(current) if not r["overridden"]), None), current
+        swept = [r for r in current if r["overridden"] and r["power"] and r["beta"] == math.inf]
+        level = next((r["level"] for r in reversed(current) if r not in swept), None)
+        at_level = [result for result in current if result["level"] == level]
+        curves: dict[str, list[Result]] = {}
+        for _, result in sorted({(r["power"], r["method"]): r for r in swept}.items()):
+            curves.setdefault(result["method"], []).append(result)
+        own = next((r for r in reversed(at_level) if not r["overridden"]), None)
+        return Comparison(own, at_level, curves)
 
 
 def decibels(power: float) -> float:
@@ -107,3 +136,21 @@ def new_plot(canvas: Any, title: str, x_label: str, y_label: str) -> Any:
     plot.setMouseEnabled(x=False, y=False)
     plot.hideButtons()
     return plot
+
+
+def log_ber(result: Result) -> float:
+    """With no errors, the upper bound stands in for the rate."""
+    return math.log10(max(result["ber"] or result["ber_high"], 1e-15))
+
+
+def show_decades(plot: Any, heights: list[float]) -> None:
+    """Fits a vertical axis of log₁₀ BER to these heights."""
+    lowest = math.floor(min(heights, default=-3) - 0.15)
+    highest = min(math.ceil(max(heights, default=-3) + 0.1), 0)
+    plot.setYRange(lowest, highest, padding=0.05)
+    ticks = [(d, "10" + str(d).translate(_SUPERSCRIPTS)) for d in range(lowest, highest + 1)]
+    plot.getAxis("left").setTicks([ticks])
+
+
+def new_star() -> Any:
+    return pg.ScatterPlotItem(symbol="star", size=20, brush="#ffd92f", pen="k")

@@ -1,8 +1,9 @@
-"""Greys out the controls that the chosen method ignores."""
+"""Greys out the controls that the chosen settings ignore."""
 
 from typing import Any
 
 from wcslp._precoding.methods import USES_BETA, USES_EPSILON
+from wcslp._precoding.settings import AUTO
 
 from .base import QtCore, QtWidgets
 
@@ -10,30 +11,54 @@ _NOTE = " (no effect)"
 
 
 class control_dimmer:
-    """Disables and marks a GRC flowgraph's β and ε controls while they would do nothing.
+    """Disables and marks a GRC flowgraph's controls while they would do nothing.
 
     Args:
         flowgraph: the generated top block.
-        beta_control, epsilon_control: the ids of QT GUI Range or Entry blocks, or "" for none.
+        method, beta, power: what the precoder is given.
+        beta_control, epsilon_control, snr_control, power_control: the ids of QT GUI Range or
+            Entry blocks, or "" for none.
     """
 
     def __init__(
-        self, flowgraph: Any, method: str, beta_control: str = "", epsilon_control: str = ""
+        self,
+        flowgraph: Any,
+        method: str,
+        beta_control: str = "",
+        epsilon_control: str = "",
+        *,
+        beta: float | str = 10.0,
+        power: float | None = None,
+        snr_control: str = "",
+        power_control: str = "",
     ) -> None:
-        self._flowgraph, self._method = flowgraph, method
-        self._controls = [(beta_control, USES_BETA), (epsilon_control, USES_EPSILON)]
+        self._flowgraph, self._method, self._beta, self._power = flowgraph, method, beta, power
+        self._controls = beta_control, epsilon_control, snr_control, power_control
         QtCore.QTimer.singleShot(0, self._apply)  # GRC may not have made the controls yet
 
     def set_method(self, method: str) -> None:
         self._method = method
         self._apply()
 
+    def set_beta(self, beta: float | str) -> None:
+        self._beta = beta
+        self._apply()
+
+    def set_power(self, power: float | None) -> None:
+        self._power = power
+        self._apply()
+
     def _apply(self) -> None:
         made = vars(self._flowgraph)
-        for name, methods in self._controls:
+        effects = (
+            self._method in USES_BETA and self._beta != AUTO,
+            self._method in USES_EPSILON,
+            self._power is None,
+            self._power is not None,
+        )
+        for name, acts in zip(self._controls, effects, strict=True):
             widget = made.get(f"_{name}_win") or made.get(f"_{name}_tool_bar")
             if widget is not None:
-                acts = self._method in methods
                 widget.setEnabled(acts)
                 if label := widget.findChild(QtWidgets.QLabel):
                     label.setText(label.text().removesuffix(_NOTE) + ("" if acts else _NOTE))

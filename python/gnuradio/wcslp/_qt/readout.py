@@ -6,25 +6,29 @@ from collections import deque
 from typing import Any
 
 from wcslp import _checks
+from wcslp._scoring.curves import power_at_ber
 
 from .._runtime.block import BasicBlock
 from .._runtime.messages import decode_dict
-from .base import QtCore, QtWidgets, ResultSink, decibels
+from .base import QtCore, QtWidgets, Result, ResultSink, decibels
 
 _CAPTIONS = (
     "bit error rate",
     "transmit power",
-    "saving over zero forcing",
+    "MMSE's BER\nat equal power",
+    "saving over MMSE\nat equal BER",
+    "saving over zero forcing\nat equal BER",
     "energy efficiency",
     "vectors per second",
 )
 
 
 class readout(ResultSink, BasicBlock):
-    """Shows BER, power, saving over zero forcing and energy efficiency for the precoder's own
-    setting, from `error_rate`'s `results`, and the stream's rate from the precoder's `stats`.
+    """Shows the BER, power and efficiency of the precoder's own setting, and how it compares,
+    from `error_rate`'s `results`; and the stream's rate from the precoder's `stats`.
 
-    The saving needs a `beta_sweep` with the baseline "zf".
+    The comparisons need a power budget, and a `beta_sweep` with `powers` and the baselines "rzf"
+    and "zf". At a target SNR neither power nor BER is equal, so they stay empty.
     """
 
     def __init__(self) -> None:
@@ -38,7 +42,9 @@ class readout(ResultSink, BasicBlock):
         for column, (value, caption) in enumerate(zip(self._values, _CAPTIONS, strict=True)):
             value.setStyleSheet("font-size: 18pt; font-weight: bold")
             layout.addWidget(value, 0, column, QtCore.Qt.AlignCenter)
-            layout.addWidget(QtWidgets.QLabel(caption), 1, column, QtCore.Qt.AlignCenter)
+            label = QtWidgets.QLabel(caption)
+            label.setAlignment(QtCore.Qt.AlignHCenter)
+            layout.addWidget(label, 1, column, QtCore.Qt.AlignTop)
             layout.setColumnStretch(column, 1)
         panel.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
         self._show(panel)
@@ -50,18 +56,32 @@ class readout(ResultSink, BasicBlock):
             self._changed = True
 
     def _draw(self) -> None:
-        own, results = self._current()
-        zf = [r["median_power"] for r in results if r["method"] == "zf"] or [math.nan]
+        own, _, curves = self._current()
         with self._lock:
             (start, before), *_, (end, after) = [*self._progress] * 2 or [(0, 0)] * 2
         rate = (after - before) / (end - start) if end > start else math.nan
-        texts = ["nan"] * 4
+        texts = ["nan"] * 6
         if own:
             texts = [
-                f"{own['ber']:.1e}" if own["bit_errors"] else f"< {own['ber_high']:.0e}",
+                _ber(own),
                 f"{decibels(own['median_power']):.1f} dB",
-                f"{decibels(zf[-1]) - decibels(own['median_power']):.1f} dB",
+                next((_ber(r) for r in curves.get("rzf", ()) if r["power"] == own["power"]), "nan"),
+                *(_saving(own, curves.get(method, [])) for method in ("rzf", "zf")),
                 f"{own['energy_efficiency']:.3g}",
             ]
         for label, text in zip(self._values, [*texts, f"{rate:,.0f}"], strict=True):
             label.setText("–" if "nan" in text else text)
+
+
+def _ber(result: Result) -> str:
+    return f"{result['ber']:.1e}" if result["bit_errors"] else f"< {result['ber_high']:.0e}"
+
+
+def _saving(own: Result, curve: list[Result]) -> str:
+    if not (own["power"] and own["bit_errors"] and curve):
+        return "nan"
+    spent, last = decibels(own["power"]), decibels(curve[-1]["power"])
+    if curve[-1]["ber"] > own["ber"] and last > spent:
+        return f"> {last - spent:.0f} dB"
+    needed = power_at_ber([(decibels(r["power"]), r["ber"]) for r in curve], own["ber"])
+    return f"{needed - spent:.1f} dB"

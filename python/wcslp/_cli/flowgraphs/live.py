@@ -11,7 +11,7 @@ import numpy as np
 from ..install import grc_program, share
 
 
-def show(channels: np.ndarray | None, seed: int, snr_db: float) -> None:
+def show(channels: np.ndarray | None, seed: int, snr_db: float, power_db: float | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         command, environment = grc_program("grcc")
         command += ["-o", folder, str(share("examples") / "live_demo.grc")]
@@ -19,6 +19,9 @@ def show(channels: np.ndarray | None, seed: int, snr_db: float) -> None:
         if done.returncode:
             raise ValueError(f"grcc could not compile the demo:\n{done.stdout}{done.stderr}")
         sys.argv = ["live_demo", f"--seed={seed}", f"--first-snr-db={snr_db}"]
+        sys.argv.append(
+            "--first-equal-power=0" if power_db is None else f"--first-power-db={power_db}"
+        )
         if channels is not None:
             np.save(Path(folder, "channels.npy"), channels)
             sys.argv.append(f"--channel-file={folder}/channels.npy")

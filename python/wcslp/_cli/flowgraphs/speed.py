@@ -1,6 +1,9 @@
 """The precoder block's rate in a flowgraph, beside GNU Radio's linear `multiply_matrix_cc`."""
 
+import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -23,6 +26,20 @@ class _TimedPrecoder(precoder):
         items = super().handle_general_work(*args)
         self.calls.append((time.perf_counter() - began, items))
         return items
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Flowgraphs started within run all their threads on one core, where the system allows."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def _rate(top: Any, block: Any, n_outputs: int, seconds: float) -> float:
