@@ -3,6 +3,8 @@
 //
 // The target is set by pragma, after the standard headers, and not by compiler flag: with a flag,
 // the linker could keep this file's AVX copy of some std:: template for every path.
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <atomic>
 #include <cmath>

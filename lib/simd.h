@@ -118,6 +118,12 @@ public:
     {
         const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
         first_ = storage_.get() + (-address % 64) / sizeof(T);
+#if defined(MADV_HUGEPAGE)
+        // On a large stack, faulting in small pages takes as long as factorising.
+        if (const std::size_t bytes = rows * columns * sizeof(T); bytes >= 4 << 20)
+            madvise(reinterpret_cast<void*>(address + -address % 4096), bytes - 4096,
+                    MADV_HUGEPAGE);
+#endif
     }
 
     Matrix(std::size_t rows, int columns) : Matrix(rows, columns, Uninitialised{})

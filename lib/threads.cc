@@ -3,6 +3,8 @@
 //
 // A call takes a millisecond or two, and waking an idle core can take as long. So a call never
 // waits for a helper to arrive, and a helper stays awake for a moment in case another call follows.
+#include <pthread.h>
+#include <sched.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -40,8 +42,9 @@ public:
         Offer offer{worker};
         {
             const std::lock_guard<std::mutex> lock(mutex_);
-            for (; n_threads_ < helpers; ++n_threads_)
-                std::thread([this] { serve(); }).detach();
+            for (; int(threads_.size()) < helpers; avoided_core_ = -1)
+                threads_.emplace_back([this] { serve(); });
+            keep_helpers_off_this_core();
             places_.insert(places_.end(), helpers, &offer);
             wanted_ = true;
         }
@@ -59,6 +62,22 @@ public:
     }
 
 private:
+    // Linux may queue a woken thread behind its waker, and move it only when the call is over.
+    void keep_helpers_off_this_core()
+    {
+#if defined(__linux__)
+        const int here = sched_getcpu();
+        cpu_set_t others;
+        if (here == avoided_core_ || here < 0 || sched_getaffinity(0, sizeof others, &others) != 0)
+            return;
+        avoided_core_ = here;
+        if (CPU_COUNT(&others) > 1)
+            CPU_CLR(here, &others);
+        for (std::thread& thread : threads_)
+            pthread_setaffinity_np(thread.native_handle(), sizeof others, &others);
+#endif
+    }
+
     void work_on(Offer& offer)
     {
         try {
@@ -96,7 +115,8 @@ private:
     std::condition_variable wake_;
     std::vector<Offer*> places_; // one for each helper that a call could still use
     std::atomic<bool> wanted_{false};
-    int n_threads_ = 0;
+    std::vector<std::thread> threads_;
+    int avoided_core_ = -1;
 };
 
 } // namespace

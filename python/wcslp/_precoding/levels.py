@@ -38,8 +38,10 @@ def automatic_beta(settings: "Settings", channel: np.ndarray, moves_points: bool
         margin = max(power * gain / (s.n_antennas * noise) * spacing, 1e-12)
         # On a weak channel few constraints bind, so each deserves more weight than MMSE gives it.
         # Noise, few users and leakage each curb that. The constants were fitted to simulations.
-        curb = (40 / (freedom * margin)) ** 2 + 2 / (freedom * s.n_users**1.1)
-        beta *= (1 + 1 / (curb + 8 * (leakage / noise) ** 2)) / dimensions
+        snr, share = freedom * margin, leakage / noise
+        curb = (36 / snr) ** 2 + 1 / (0.6 * freedom * s.n_users)
+        curb += 2.8 * share * (snr / (1 + share)) ** 0.25 / math.sqrt(s.n_users)
+        beta *= (1 + 1 / curb) / dimensions
     # The upper limit keeps a singular channel usable, as it is at any moderate β.
     return float(min(max(beta, 1e-30), 1e9 / (gain or 1e-30)))
 
