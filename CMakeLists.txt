@@ -28,7 +28,8 @@ execute_process(
 find_package(pybind11 2.9 CONFIG REQUIRED HINTS ${pybind11_hint})
 
 pybind11_add_module(_kernel NO_EXTRAS
-  lib/binding.cc lib/threads.cc lib/path_portable.cc lib/path_avx2.cc lib/path_avx512.cc)
+  lib/binding.cc lib/binding_link.cc lib/threads.cc
+  lib/path_portable.cc lib/path_avx2.cc lib/path_avx512.cc)
 find_package(Threads REQUIRED)
 target_link_libraries(_kernel PRIVATE Threads::Threads)
 target_compile_features(_kernel PRIVATE cxx_std_17)

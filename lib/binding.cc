@@ -1,55 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The Python face of the kernel. Only arrays and numbers cross it, so it works beside a GNU Radio
-// built with any pybind11 or compiler. Every shape is checked here; the kernel checks none.
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-#include <optional>
-#include <string>
-
-#include "kernel.h"
-
-namespace py = pybind11;
-using namespace wcslp;
+// The Python face of the precoder.
+#include "binding.h"
 
 namespace {
-
-constexpr int aligned = 0x0100; // NPY_ARRAY_ALIGNED, which pybind11 passes on but does not name
-
-template <class T>
-using Dense = py::array_t<T, py::array::c_style | py::array::forcecast | aligned>;
-
-// Converts only if it must; pybind11 would call NumPy's converter either way.
-template <class T>
-Dense<T> dense(const py::object& value)
-{
-    const bool ready = py::isinstance<Dense<T>>(value) &&
-                       py::reinterpret_borrow<py::array>(value).flags() & aligned;
-    return ready ? py::reinterpret_borrow<Dense<T>>(value) : Dense<T>(value);
-}
-
-template <class T>
-std::vector<T> copy_of(const Dense<T>& array)
-{
-    return {array.data(), array.data() + array.size()};
-}
-
-void require(bool condition, const char* message)
-{
-    if (!condition)
-        throw py::value_error(message);
-}
-
-const Path& path_named(const std::string& name)
-{
-    static const auto paths = available_paths();
-    for (const Path* path : paths)
-        if (name == path->name)
-            return *path;
-    throw py::value_error("this processor has no SIMD path named '" + name + "'");
-}
 
 // The streams of one [item][stream] or [item][channel][stream] array, or of a list of arrays
 // without that last axis.
@@ -141,8 +94,6 @@ private:
     std::optional<py::gil_scoped_release> release_;
 };
 
-using GivenAlphabet = std::tuple<Dense<Complex>, Dense<Complex>, Complex>; // as in `Alphabet`
-
 struct BoundPlanner {
     Shape shape;
     std::vector<std::size_t> orders;
@@ -162,13 +113,8 @@ struct BoundPlanner {
         Setup setup{shape.n_users, n_antennas, {}, alphabet_of, {}, threads};
         if (g_inverse)
             setup.g_inverse = copy_of(*g_inverse);
-        for (const auto& [points, directions, line] : given) {
-            require(points.size() >= 2 && points.size() <= max_order,
-                    "points must number 2 to 65536");
-            require(directions.size() == 2 * points.size(),
-                    "directions needs two values per point");
-            setup.alphabets.push_back({copy_of(points), copy_of(directions), line});
-        }
+        for (const GivenAlphabet& alphabet : given)
+            setup.alphabets.push_back(checked(alphabet, max_order));
         for (const int index : alphabet_of) {
             require(std::size_t(index) < given.size(), "a user has no alphabet");
             orders.push_back(setup.alphabets[index].points.size());
@@ -335,6 +281,7 @@ PYBIND11_MODULE(_kernel, m)
             names.push_back(path->name);
         return names;
     });
+    bind_link(m);
     m.def("matrix_of", &matrix_of);
     m.def("multiply", &multiply);
     m.def("precode_pieces", &BoundPlan::precode_pieces);

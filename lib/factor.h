@@ -76,7 +76,7 @@ private:
                 rows[r][2 * a] = axis.real() * h[a].real() + axis.imag() * h[a].imag();
                 rows[r][2 * a + 1] = axis.imag() * h[a].real() - axis.real() * h[a].imag();
             }
-            rows[r][output.columns + r] = 1 / std::sqrt(p.beta);
+            rows[r][output.columns + r] = std::sqrt(p.ridge(constraints_[r].user));
         }
         return rows;
     }

@@ -42,7 +42,7 @@ struct Setup {
 struct Stack {
     std::size_t n_channels;
     const Complex* channels;        // [channel][user][antenna]; must outlive the plan
-    std::vector<double> amplitudes; // [user], or [channel][user]
+    std::vector<double> amplitudes; // [user], or [channel][user]; 0 with a zero row is no user
     double beta;
 };
 
@@ -133,11 +133,58 @@ struct Product {
     int n_in, n_out;
 };
 
+// Half the squared distance of symbol * exp(i * turn) from its region has this slope and, as
+// Gauss-Newton takes it, this curvature at turn = 0.
+struct RegionFit {
+    const Alphabet& alphabet; // of at most 256 points
+    const std::complex<float>* symbols;
+    std::uint8_t* decided;
+    std::complex<float>* pulls; // slope + i * curvature
+    std::size_t count;
+};
+
+// The `half` tones on each side of tone 0 are used. `n_tones` is a power of two.
+struct Grid {
+    int n_tones, half;
+};
+
+// A symbol is a ramp, a prefix and n_tones samples; `stride` in all. Its first ramp is added to
+// what is there, and a last one follows the last symbol. Returns a bound on the magnitudes.
+struct Modulation {
+    Grid grid;
+    const std::complex<float>* tones; // [symbol][used tone][antenna]
+    std::complex<float>* samples;     // [antenna][row_length]
+    std::ptrdiff_t row_length;
+    int count, n_antennas, stride, ramp;
+    float gain;
+};
+
+// Windows start at `first` and every `spacing` after it; neither need be whole.
+struct Demodulation {
+    Grid grid;
+    const std::complex<float>* samples;
+    std::complex<float>* tones; // [symbol][used tone]
+    int count;
+    double first, spacing, carrier_offset, gain;
+    std::complex<float> dc;
+};
+
+// Sums of the samples, of a tone, of the samples times its conjugate, and of their squares.
+struct ToneSums {
+    Complex samples, tone, product;
+    double energy;
+};
+
 struct Path {
     const char* name;
     std::unique_ptr<Planner> (*make_planner)(Setup);
     void (*multiply32)(const Product<float>&);
     void (*multiply64)(const Product<double>&);
+    void (*fit_regions)(const RegionFit&);
+    float (*modulate)(const Modulation&);
+    void (*demodulate)(const Demodulation&);
+    void (*turn_tones)(const Grid&, std::complex<float>*, double cycles, double delay);
+    ToneSums (*sum_with_tone)(const std::complex<float>*, std::size_t, double frequency);
 };
 
 extern const Path portable_path;

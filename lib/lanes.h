@@ -75,7 +75,7 @@ private:
                 re_[i][j][lane] = dot<Along>(basis_[2 * i], basis_[2 * j], columns);
                 im_[i][j][lane] = dot<Along>(basis_[2 * i + 1], basis_[2 * j], columns);
             }
-            re_[i][i][lane] = dot<Along>(basis_[2 * i], basis_[2 * i], columns) + 1 / p.beta;
+            re_[i][i][lane] = dot<Along>(basis_[2 * i], basis_[2 * i], columns) + p.ridge(i);
         }
     }
 

@@ -37,6 +37,8 @@ constexpr int register_bytes = WCSLP_REGISTER_BYTES;
 #include "simd.h"
 #include "product.h"
 #include "users.h"
+#include "regions.h"
+#include "ofdm.h"
 #include "factor.h"
 #include "channel.h"
 #include "lanes.h"
@@ -56,4 +58,6 @@ constexpr int register_bytes = WCSLP_REGISTER_BYTES;
 #pragma GCC pop_options
 #endif
 
-const wcslp::Path wcslp::WCSLP_PATH = {WCSLP_NAME, make_planner<>, multiply<float>, multiply<double>};
+const wcslp::Path wcslp::WCSLP_PATH = {WCSLP_NAME,       make_planner<>, multiply<float>,
+                                       multiply<double>, fit_regions,    modulate,
+                                       demodulate,       turn_tones,     sum_with_tone};

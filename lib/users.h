@@ -95,6 +95,9 @@ struct Problem {
     const Complex* channel;   // [user][antenna]
     const double* amplitudes; // [user]
     double beta;
+
+    // Any positive number keeps an absent user's zero row out of the way.
+    double ridge(int user) const { return amplitudes[user] == 0 ? 1 : 1 / beta; }
 };
 
 inline Problem problem_of(const Users& users, const Stack& stack, std::size_t index)

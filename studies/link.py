@@ -98,7 +98,7 @@ def rates() -> None:
     for name, seconds in zip(
         ("transmitter", "radio", "one receiver"), spent / [1, 1, 4], strict=True
     ):
-        print(f"{name}: {500 * loop.layout.n_symbols / seconds:,.0f} symbols/s")
+        print(f"{name}: {500 * loop.layout.n_samples / 2 / seconds:,.0f} symbols/s")
 
     from wcslp._cli.flowgraphs.speed import transmitter_speed
 

@@ -14,6 +14,8 @@ LARGEST_GAIN = 1e18  # its square still fits float32
 
 def number(name: str, value: Any, low: float = -1e30, high: float = 1e30) -> float:
     """A real number in [low, high]. It is finite unless a limit is infinite."""
+    if type(value) is float and low <= value <= high:
+        return value
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     if not low <= float(value) <= high:
@@ -22,10 +24,12 @@ def number(name: str, value: Any, low: float = -1e30, high: float = 1e30) -> flo
 
 
 def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if isinstance(value, bool) or not isinstance(value, int | numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if not low <= int(value) <= high:
-        expected = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+        expected = {math.inf: f"at least {low}", low: str(low)}.get(high, f"from {low} to {high}")
         raise ValueError(f"{name} must be {expected}, got {value}")
     return int(value)
 
@@ -50,6 +54,12 @@ def each(name: str, value: Any, count: int, of: str, low: float, high: float) ->
             f"{name} must be one number or one per {of} ({count}), got shape {values.shape}"
         )
     return np.resize([number(name, item, low, high) for item in values], count)
+
+
+def mask(name: str, value: Any, n_users: int) -> tuple[int, ...]:
+    if not (isinstance(value, tuple) and len(value) == n_users and {1} <= set(value) <= {0, 1}):
+        raise ValueError(f"{name} must have a 0 or 1 for each user, and not only 0; got {value!r}")
+    return value
 
 
 def size(n_users: Any, n_antennas: Any) -> tuple[int, int]:

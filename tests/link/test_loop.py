@@ -13,9 +13,10 @@ from reference import rayleigh
 from wcslp._link.loop import Loop, PerfectLoop, Scenario
 from wcslp._link.pulse import root_raised_cosine
 from wcslp._link.radio import RadioModel
+from wcslp._link.receiver import Payload, Sounding
 from wcslp._link.single_carrier.frame import FrameFormat
-from wcslp._link.single_carrier.receiver import Payload, Receiver, Sounding
-from wcslp._link.single_carrier.transmitter import Transmitter
+from wcslp._link.single_carrier.receiver import SingleCarrierReceiver
+from wcslp._link.single_carrier.transmitter import SingleCarrierTransmitter
 from wcslp._precoding.settings import Settings
 
 
@@ -55,13 +56,16 @@ def test_frame_format_1_does_not_change():
 def test_a_frame_is_scaled_and_not_clipped(random):
     frames, rows = [], rayleigh(random, 2, 3)
     for full_scale in (0.5, 1e4):
-        transmitter = Transmitter(FrameFormat(2, 3), full_scale)
+        transmitter = SingleCarrierTransmitter(FrameFormat(2, 3), full_scale)
         for user, row in enumerate(rows):
             transmitter.feed_back(user, row * transmitter.level, 1.0)
         transmitter.prepare(Settings(2, 3, snr_db=20))
         frames.append(transmitter.next_frame(transmitter.test_pattern([4, 4])))
     limited, free = frames
-    assert 0.499 < np.abs(limited.samples).max() == limited.peak <= 0.5
+    assert (
+        0.499 < np.abs(limited.samples).max() == pytest.approx(limited.peak)
+        and np.abs(limited.samples).max() <= 0.5
+    )
     assert free.backoff_db == 0 and limited.backoff_db > 10
     restored = limited.samples[1000:] * 10 ** (limited.backoff_db / 20)
     np.testing.assert_allclose(restored, free.samples[1000:], atol=1e-3)
@@ -73,7 +77,7 @@ def test_a_receiver_measures_the_row_the_noise_the_carrier_and_the_clock():
     rows = loop.radio.channel * loop.radio.transmit_chain.gains * loop.transmitter.level
     noise = loop.radio.noise_deviation / np.sqrt(2)
     for receiver, sign, row, fed in zip(
-        loop.receivers, (1, -1), rows, loop.transmitter._rows, strict=True
+        loop.receivers, (1, -1), rows, loop.transmitter._rows[0], strict=True
     ):
         stats = receiver.stats()
         assert stats["carrier_offset"] == pytest.approx(0.01 * sign, abs=1e-4)
@@ -150,7 +154,7 @@ def test_a_receiver_does_not_depend_on_how_samples_are_cut(random):
         pieces += [loop.radio.run(loop.transmit()[0].samples)[0], np.zeros(777)]  # as bursts
     samples, outcomes = np.concatenate(pieces), []
     for cuts in [], np.sort(random.integers(0, len(samples), 300)):
-        receiver = Receiver(loop.layout, 0, wcslp.constellation("qpsk"))
+        receiver = SingleCarrierReceiver(loop.layout, 0, wcslp.constellation("qpsk"))
         events = [event for piece in np.split(samples, cuts) for event in receiver.feed(piece)]
         outcomes.append(np.concatenate([e.symbols for e in events if isinstance(e, Payload)]))
         assert [e.frame for e in events if isinstance(e, Sounding)] == [4, 5, 6, 7]
@@ -158,7 +162,7 @@ def test_a_receiver_does_not_depend_on_how_samples_are_cut(random):
 
 
 def test_noise_tones_and_silence_are_not_frames(random):
-    receiver = Receiver(FrameFormat(2, 2), 0, wcslp.constellation("qpsk"))
+    receiver = SingleCarrierReceiver(FrameFormat(2, 2), 0, wcslp.constellation("qpsk"))
     for samples in (
         rayleigh(random, 200_000),
         np.zeros(9000),

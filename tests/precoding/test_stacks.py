@@ -85,7 +85,9 @@ def test_a_bad_channel_is_named_or_costs_only_itself(random, value, reason):
     stack, symbols = rayleigh(random, 20, 3, 4), random.integers(0, 4, (5, 20, 3))
     expected = wcslp.Precoder(stack, method="slp").precode(symbols)
     stack[[11, 17], 1], expected[:, [11, 17]] = value, 0
-    with pytest.raises(ValueError, match=f"channel 11 of the stack {reason}.*next being 17"):
+    with pytest.raises(
+        ValueError, match=f"channel 11 of the stack {reason}.*next being channel 17"
+    ):
         wcslp.Precoder(stack, method="slp")
     plan = Settings(3, 4, method="slp").plan(stack, tolerant=True)
     np.testing.assert_array_equal(plan.precode(symbols), expected)

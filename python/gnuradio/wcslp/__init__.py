@@ -7,10 +7,14 @@ from ._channels.channel_emulator import channel_emulator
 from ._channels.channel_source import channel_source
 from ._link.frame_receiver import frame_receiver
 from ._link.frame_transmitter import frame_transmitter
+from ._link.ofdm_receiver import ofdm_receiver
+from ._link.ofdm_transmitter import ofdm_transmitter
 from ._link.radio_emulator import feedback_emulator, radio_emulator
 from ._link.usrp_monitor import usrp_monitor
 from ._precoding.beta_sweep import beta_sweep
+from ._precoding.pdu_aligner import pdu_aligner
 from ._precoding.precoder import precoder
+from ._precoding.tone_precoder import tone_precoder
 from ._symbols.error_rate import error_rate
 from ._symbols.ml_detector import ml_detector
 
@@ -23,13 +27,24 @@ __all__ = [
     "frame_receiver",
     "frame_transmitter",
     "ml_detector",
+    "ofdm_receiver",
+    "ofdm_transmitter",
+    "pdu_aligner",
     "precoder",
     "radio_emulator",
+    "tone_precoder",
     "usrp_monitor",
 ]
 
 # Loaded on first use, so that a flowgraph without a window needs no Qt.
-_QT_BLOCKS = ("ber_plot", "control_dimmer", "link_monitor", "readout", "region_plot")
+_QT_BLOCKS = (
+    "ber_plot",
+    "channel_plot",
+    "control_dimmer",
+    "link_monitor",
+    "readout",
+    "region_plot",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -14,6 +14,7 @@ from .._simd import multiply, squared_norms
 from .._symbols.alphabets import Alphabets
 from .._symbols.regions import dot
 from .fading import complex_normal
+from .multipath import DelayLine
 
 ADVERSARIES = ("worst-case", "boundary")
 DISTORTION_MODELS = ("gaussian", "bounded", "none", *ADVERSARIES)
@@ -87,6 +88,7 @@ class Emulator:
         self.impairments = impairments
         self._n_antennas, self._alphabets = n_antennas, alphabets
         self._distortion = check_distortion(distortion, n_antennas)
+        self._line = DelayLine(n_antennas)
         self._w_random, self._z_random = map(np.random.default_rng, seed.spawn(2))
 
     def expected(self, channel: np.ndarray, aim: Aim) -> tuple[np.ndarray, np.ndarray]:
@@ -103,7 +105,10 @@ class Emulator:
         aim: Aim | None = None,
         symbols: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Complex64 (n, antennas) to (n, users). An adversary needs `aim` and `symbols` to act."""
+        """Complex64 (n, antennas) to (n, users). The channel may have an axis of taps in front.
+
+        An adversary needs `aim`, `symbols` and a flat channel to act.
+        """
         i = self.impairments
         x = distort(self._distortion, u)
         if i.model == "gaussian":
@@ -112,11 +117,16 @@ class Emulator:
             # Uniform on a sphere, less two real coordinates, is uniform in the ball.
             draw = complex_normal(self._w_random, (len(x), self._n_antennas + 1))
             x = x + draw[:, :-1] * (np.float32(i.epsilon) / np.sqrt(squared_norms(draw)))[:, None]
-        elif i.model in ADVERSARIES and aim is not None and symbols is not None:
+        elif (
+            i.model in ADVERSARIES and aim is not None and symbols is not None and channel.ndim == 2
+        ):
             attack = self._raise_cost if i.model == "worst-case" else self._push_to_boundary
             x = x + attack(x, channel, aim, symbols).astype(np.complex64)
-        noise = complex_normal(self._z_random, (len(x), len(channel)))
-        return multiply(channel, x) + np.sqrt(i.noise_var).astype(np.float32) * noise
+        noise = complex_normal(self._z_random, (len(x), channel.shape[-2]))
+        return (
+            self._line.run(x, channel.reshape(-1, *channel.shape[-2:]))
+            + np.sqrt(i.noise_var).astype(np.float32) * noise
+        )
 
     def _raise_cost(
         self, x: np.ndarray, channel: np.ndarray, aim: Aim, symbols: np.ndarray

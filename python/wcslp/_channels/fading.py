@@ -17,7 +17,7 @@ def complex_normal(random: np.random.Generator, shape: tuple[int, ...]) -> np.nd
 
 
 def rayleigh(
-    random: np.random.Generator, shape: tuple[int, int], correlation: float = 0.0
+    random: np.random.Generator, shape: tuple[int, ...], correlation: float = 0.0
 ) -> Iterator[np.ndarray]:
     """Unit-power Rayleigh channels, each correlated with the one before (Gauss–Markov)."""
     channel = None

@@ -48,7 +48,13 @@ def run(options: argparse.Namespace) -> None:
     if missing := {"daqp", "cvxpy"} - set(rivals.installed()):
         print(f'Without {" and ".join(sorted(missing))}: pip install ".[bench]"', file=sys.stderr)
     flowgraphs = options.seconds > 0 and importlib.util.find_spec("pmt") is not None
-    report: dict[str, Any] = {"simd": simd_path(), "core": [], "stack": [], "flowgraph": []}
+    report: dict[str, Any] = {
+        "simd": simd_path(),
+        "core": [],
+        "stack": [],
+        "flowgraph": [],
+        "ofdm": [],
+    }
     for case in tqdm(cases, unit=" cases", leave=False, disable=None):
         report["core"] += core.measure(case, PATHS, options.repeats)
         if flowgraphs:
@@ -56,6 +62,10 @@ def run(options: argparse.Namespace) -> None:
     for shape in options.size or _STACK_SIZES:
         case = Case(*shape)
         report["stack"].append({**stack.measure(case, options.repeats), "mib": stack.memory(case)})
+    if flowgraphs:
+        from .flowgraphs import ofdm_speed
+
+        report["ofdm"] = ofdm_speed.measure(options.seconds)
     if options.json:
         print(json.dumps(report, indent=1))
     else:
@@ -125,5 +135,16 @@ def _print(report: dict[str, Any]) -> None:
                 "work() 99.9 %, ms": lambda row: f"{1e3 * row['work_p999']:.2f}",
                 "items/call": lambda row: f"{row['items_per_call']:.0f}",
                 "calls": lambda row: row["work_calls"],
+            },
+        )
+        print("\nOFDM at 4×4 on one core, beside the single-antenna ofdm_tx and ofdm_rx.")
+        print_table(
+            report["ofdm"],
+            {
+                "block": lambda row: row["block"],
+                "case": common["case"],
+                "samples/s, all antennas": lambda row: f"{row['rate']:,.0f}",
+                "stock": lambda row: f"{row['stock']:,.0f}",
+                "ratio": lambda row: f"{row['times_stock']:.2f}",
             },
         )

@@ -12,8 +12,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._link.radio import RadioModel
+from .._link.transmitter import usual_snr_db
 from .._precoding.methods import METHODS
 from .._precoding.settings import AUTO, Settings
+from .._symbols.alphabets import Alphabets
 from .._symbols.constellations import constellation
 from .install import require_gnuradio
 from .options import add_budget, budget, count, decibels, option, penalty, print_table
@@ -35,11 +37,21 @@ _RADIO_HELP = {
     "phase_noise": "r.m.s. phase step per symbol, in radians",
     "drop_rate": "chance per sample that a receiver starts to drop samples",
     "drop_length": "samples lost each time",
+    "delay_spread": "r.m.s., in samples; echoes reach five times as far",
+    "doppler": "the largest shift, as a share of the symbol rate",
+    "receiver_dc": "the magnitude of each receiver's DC",
 }
 _PER_USER = ("ber", "bits", "bit_errors", "frames", "lost_frames", "unserved_frames", "snr_db")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    option(
+        parser,
+        "--waveform",
+        "single-carrier",
+        "ofdm bears echoes",
+        choices=("single-carrier", "ofdm"),
+    )
     option(parser, "--users", 3, "number of users")
     option(parser, "--antennas", 4, "number of antennas")
     option(parser, "--constellation", "qpsk", "its name")
@@ -48,7 +60,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         parser,
         "--beta",
         1000.0,
-        "the penalty, or auto, which is the default with a power",
+        "the penalty, or auto, which is the default with a power or OFDM",
         type=penalty,
     )
     parser.add_argument(
@@ -72,6 +84,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="run GNU Radio blocks; the scheduler then adds a varying feedback delay",
     )
+    ofdm = parser.add_argument_group("OFDM; the radio's symbol rate is then the sample rate")
+    option(ofdm, "--tones", 64, "the FFT's length, up to 2048")
+    ofdm.add_argument(
+        "--prefix", type=int, help="in samples (default: 16, or an eighth of the tones)"
+    )
+    ofdm.add_argument(
+        "--symbols", type=int, help="in a payload (default: 120, or 48 above 64 tones)"
+    )
     radio = parser.add_argument_group("the emulated radio")
     for field in fields(RadioModel):
         flag = "radio-snr-db" if field.name == "snr_db" else field.name.replace("_", "-")
@@ -83,6 +103,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .._link.loop import Scenario  # scipy.signal is slow to import
+    from .._link.ofdm.frame import OfdmFormat
 
     o = options
     alphabet = constellation(o.constellation)
@@ -90,14 +111,16 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(f"the link carries at most 256 points, got {alphabet.order}")
     if o.power_db is not None and o.snr_db is not None:
         raise ValueError("a budget sets the level, so give --snr-db or a power, not both")
-    usual_snr_db = 13 + 20 * math.log10(math.sqrt(2) / alphabet.min_distance)
+    ofdm = o.waveform == "ofdm"
+    if not ofdm and ("tones" in o.given or o.prefix or o.symbols):
+        raise ValueError("--tones, --prefix and --symbols need --waveform ofdm")
     settings = Settings(
         o.users,
         o.antennas,
         alphabet,
         o.method,
-        usual_snr_db if o.snr_db is None else o.snr_db,
-        beta=AUTO if o.power_db is not None and "beta" not in o.given else o.beta,
+        usual_snr_db(Alphabets(alphabet, 1)) if o.snr_db is None else o.snr_db,
+        beta=AUTO if (ofdm or o.power_db is not None) and "beta" not in o.given else o.beta,
         epsilon=o.epsilon,
         calibration=o.calibration,
         power=budget(o.power_db),
@@ -105,7 +128,10 @@ def run(options: argparse.Namespace) -> None:
         estimation_error=o.estimation_error,
     )
     model = RadioModel(**{f.name: getattr(o, f"radio_{f.name}") for f in fields(RadioModel)})
-    report = _measure(Scenario(settings, model, o.seed, o.feedback_delay, o.feedback_loss), o)
+    layout = OfdmFormat(*settings.shape, o.tones, o.prefix, o.symbols) if ofdm else None
+    report = _measure(
+        Scenario(settings, model, o.seed, o.feedback_delay, o.feedback_loss, layout), o
+    )
     if o.json:
         print(json.dumps(report, allow_nan=False))
         return
@@ -118,6 +144,7 @@ def run(options: argparse.Namespace) -> None:
     print(
         f"power {decibels(report['power'])} dB, "
         f"peak {report['peak']:.3f} of full scale, back-off up to {report['backoff_db']:.1f} dB, "
+        f"overhead {report['overhead']:.0%}, "
         f"{report['symbols_per_second']:,.0f} symbols/s for the whole emulated loop"
     )
 
@@ -138,6 +165,7 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
             loop.step()
         users, sent = loop.finish(), loop.transmitter.stats()
     seconds = time.perf_counter() - began
+    symbols = loop.layout.n_samples / loop.layout.samples_per_symbol
     return {
         "format": "wcslp-link",
         "version": 1,
@@ -147,5 +175,7 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
         "peak": sent["peak"],
         "backoff_db": sent["largest_backoff_db"],
         "power": sent["power"],
-        "symbols_per_second": options.frames * loop.layout.n_symbols / seconds,
+        "symbols_per_second": options.frames * symbols / seconds,
+        "waveform": options.waveform,
+        "overhead": loop.layout.overhead,
     }

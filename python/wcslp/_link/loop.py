@@ -7,16 +7,26 @@ from typing import Any
 import numpy as np
 
 from .._channels.fading import complex_normal
+from .._channels.multipath import response
 from .._precoding.settings import Settings
 from .._scoring.tally import bit_errors_in
-from .._simd import multiply
-from .._symbols.detection import nearest
 from .feedback import FeedbackPath
+from .frames import Layout
+from .ofdm.frame import OfdmFormat
+from .ofdm.receiver import OfdmReceiver
+from .ofdm.transmitter import OfdmTransmitter
 from .pulse import HALF_SPAN, matched_bank, sample_at
 from .radio import Radio, RadioModel
+from .receiver import Receiver, Sounding
 from .single_carrier.frame import FrameFormat
-from .single_carrier.receiver import Receiver, Sounding
-from .single_carrier.transmitter import Frame, Transmitter
+from .single_carrier.receiver import SingleCarrierReceiver
+from .single_carrier.transmitter import SingleCarrierTransmitter
+from .transmitter import Frame, Transmitter
+
+_ENDS: dict[type, tuple[Any, Any]] = {
+    FrameFormat: (SingleCarrierTransmitter, SingleCarrierReceiver),
+    OfdmFormat: (OfdmTransmitter, OfdmReceiver),
+}
 
 
 @dataclass(frozen=True)
@@ -26,18 +36,22 @@ class Scenario:
     seed: int = 0
     feedback_delay: int = 1
     feedback_loss: float = 0.0
+    layout: Layout | None = None  # the usual single-carrier frame
 
 
 class Loop:
     def __init__(self, scenario: Scenario) -> None:
         s = scenario
         self.settings = s.settings
-        self.layout = FrameFormat(*s.settings.shape)
-        self.transmitter = Transmitter(self.layout)
-        self.radio = Radio(*s.settings.shape, s.model, seed=s.seed)
+        self.layout = s.layout or FrameFormat(*s.settings.shape)
+        transmitter, receiver = _ENDS[type(self.layout)]
+        self.transmitter: Transmitter = transmitter(self.layout)
+        self.radio = Radio(*s.settings.shape, s.model, self.layout.samples_per_symbol, seed=s.seed)
         self.feedback = FeedbackPath(s.feedback_delay, s.feedback_loss, s.seed)
         users = enumerate(s.settings.alphabets.each)
-        self.receivers = [Receiver(self.layout, user, alphabet) for user, alphabet in users]
+        self.receivers: list[Receiver] = [
+            receiver(self.layout, user, alphabet) for user, alphabet in users
+        ]
         self._first_lock: dict[int, int] = {}
 
     def transmit(self) -> tuple[Frame, np.ndarray]:
@@ -78,19 +92,37 @@ class PerfectLoop(Loop):
         self._errors = np.zeros(self.settings.n_users, int)
 
     def step(self) -> None:
-        f, radio, alphabets = self.layout, self.radio, self.settings.alphabets
-        channel, sps = radio.channel * radio.transmit_chain.gains, f.samples_per_symbol
-        for user, row in enumerate(channel * self.transmitter.level):
-            self.transmitter.feed_back(user, row, radio.noise_deviation**2 / sps)
+        f, radio = self.layout, self.radio
+        channel = radio.channel * radio.transmit_chain.gains
+        taps = channel.reshape(-1, *self.settings.shape)
+        if isinstance(f, OfdmFormat):
+            rows, channel = taps.swapaxes(0, 1), response(taps, f.n_tones)[f.tones]
+            noise = radio.noise_deviation**2 * len(f.tones) / f.n_tones
+        elif len(taps) == 1:
+            rows = channel = taps[0]
+            noise = radio.noise_deviation**2 / f.samples_per_symbol
+        else:
+            raise ValueError("the perfect single-carrier link has no echoes; use OFDM")
+        for user, row in enumerate(rows * self.transmitter.level):
+            self.transmitter.feed_back(user, row, noise)
         frame, payload = self.transmit()
-        y = multiply(radio.channel, radio.transmit_chain.run(frame.samples))
+        y = radio.propagate(radio.transmit_chain.run(frame.samples))
         y += np.float32(radio.noise_deviation) * complex_normal(self._random, y.shape)
-        times = (f.body[~f.is_pilot] + HALF_SPAN) * sps
-        for user, gain in enumerate(np.diagonal(channel @ frame.precoding)):
-            symbols = sample_at(y[:, user].copy(), times, matched_bank(sps, f.rolloff)) / gain
-            self._errors[user] += bit_errors_in(
-                payload[:, user], nearest(symbols, alphabets.each[user].points)
-            ).sum()
+        gains = np.einsum("...ka,...ak->...k", channel, frame.precoding)
+        decided = self.settings.alphabets.detect(self._payload_of(y, gains))
+        self._errors += bit_errors_in(payload, decided).sum(axis=0, dtype=int)
+
+    def _payload_of(self, y: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        """At unit gain, shape (symbols, users)."""
+        f: Any = self.layout
+        if isinstance(f, OfdmFormat):
+            symbols = y[f.payload : -f.ramp].T.reshape(f.n_users, f.n_symbols, f.stride)
+            spectra = np.fft.fft(symbols[..., -f.n_tones :]) * (len(f.tones) ** 0.5 / f.n_tones)
+            tones = spectra[..., f.tones] / gains.T[:, None]
+            return tones.reshape(f.n_users, -1)[:, f.data_slots].T
+        times = (f.body[~f.is_pilot] + HALF_SPAN) * f.samples_per_symbol
+        bank = matched_bank(f.samples_per_symbol, f.rolloff)
+        return np.transpose([sample_at(column.copy(), times, bank) for column in y.T]) / gains
 
     def finish(self) -> list[dict[str, Any]]:
         frames = self.transmitter.number

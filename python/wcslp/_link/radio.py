@@ -1,4 +1,4 @@
-"""An emulated multi-antenna transmitter, flat channel and one receiver front end per user."""
+"""An emulated multi-antenna transmitter, channel and one receiver front end per user."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._channels.fading import complex_normal
-from .._simd import multiply
+from .._channels.multipath import DelayLine, Multipath, checked_taps
 from .pulse import SINC_REACH, sample_at, sinc_bank
 
 
@@ -33,6 +33,9 @@ class RadioModel:
     phase_noise: float = 1e-3
     drop_rate: float = 0.0
     drop_length: int = 100
+    delay_spread: float = 0.0
+    doppler: float = 0.0
+    receiver_dc: float = 0.0
 
 
 def _drawn(
@@ -103,8 +106,10 @@ class _ReceiveChain:
         self._jitter = _checks.number("phase_noise", model.phase_noise, 0, 1) / math.sqrt(sps)
         self._drop_rate = _checks.number("drop_rate", model.drop_rate, 0, 1e-2)
         self._drop_length = _checks.integer("drop_length", model.drop_length, 1)
+        self._dc = _checks.number("receiver_dc", model.receiver_dc, 0, 1e3)
         self._noise, self._wander, self._drops = map(np.random.default_rng, seed.spawn(3))
         self._phase = self._wander.uniform(0, 2 * np.pi)
+        self._dc_phase = np.exp(1j * self._phase)
         self._until_drop = self._next_drop()
         self.to_drop = 0
 
@@ -116,6 +121,7 @@ class _ReceiveChain:
         phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
         y = y * np.exp(1j * phase) + noise_deviation * complex_normal(self._noise, y.shape)
+        y += self._dc * self._dc_phase
         keep = np.arange(len(y)) >= self.to_drop
         end = self.to_drop
         while self._until_drop < len(y):
@@ -145,7 +151,16 @@ class Radio:
         )
         random = np.random.default_rng(drawing)
         drawn = complex_normal(random, shape)
-        self.channel = _checks.matrix("channel", drawn if channel is None else channel, shape)
+        self._shape, self._seed = shape, seed
+        self._doppler = _checks.number("doppler", model.doppler, 0, 0.01) / self._sps  # per sample
+        self._line, self._time = DelayLine(n_antennas), 0
+        self._channel: np.ndarray | Multipath = drawn.astype(complex)
+        if channel is not None and (model.delay_spread or model.doppler):
+            raise ValueError("delay_spread and doppler are for drawn channels; leave out channel")
+        if channel is not None:
+            self.channel = channel
+        elif model.delay_spread or model.doppler:
+            self.set_delay_spread(model.delay_spread)
         self.transmit_chain = TransmitChain(model, n_antennas, random)
         self.set_snr_db(model.snr_db)
         delays = _drawn(random, "user_delay", model.user_delay, n_users, 0, 1e5)
@@ -155,6 +170,19 @@ class Radio:
             _ReceiveChain(model, self._sps, *user)
             for user in zip(delays, offsets, clocks, seeds, strict=True)
         ]
+
+    @property
+    def channel(self) -> np.ndarray:
+        """As it is now: (users, antennas), or (taps, users, antennas)."""
+        channel = self._channel
+        return channel.at(self._time) if isinstance(channel, Multipath) else channel
+
+    @channel.setter
+    def channel(self, channel: Any) -> None:
+        self._channel = checked_taps(channel, self._shape)
+
+    def set_delay_spread(self, delay_spread: float) -> None:
+        self._channel = Multipath([self._seed, 8], self._shape, delay_spread, self._doppler)
 
     def set_snr_db(self, snr_db: float) -> None:
         """The SNR per symbol of a signal at r.m.s. 1 through a gain of 1."""
@@ -171,9 +199,27 @@ class Radio:
         chain = self._receivers[_checks.integer("user", user, 0, len(self._receivers) - 1)]
         chain.to_drop += _checks.integer("count", count)
 
+    def propagate(self, sent: np.ndarray) -> np.ndarray:
+        """From the antennas to the users' antennas."""
+        channel, first = self._channel, self._time
+        self._time += len(sent)
+        if not (isinstance(channel, Multipath) and channel.doppler and len(sent)):
+            taps = channel.at(0) if isinstance(channel, Multipath) else channel
+            return self._line.run(sent, taps.reshape(-1, *self._shape))
+        # Straight lines between moments a tenth of a radian apart are good to −58 dB.
+        step, pieces = math.ceil(0.016 / channel.doppler), []
+        for begin in range(first - first % step, self._time, step):
+            times = np.arange(max(begin, first), min(begin + step, self._time))
+            ends = np.concatenate([channel.at(begin), channel.at(begin + step)], axis=1)
+            before, after = np.split(self._line.run(sent[times - first], ends), 2, axis=1)
+            pieces.append(
+                before + (after - before) * ((times - begin) / step).astype("f4")[:, None]
+            )
+        return np.concatenate(pieces)
+
     def run(self, samples: np.ndarray) -> list[np.ndarray]:
         """(n, antennas) to each user's samples, of which its clock decides the number."""
-        arriving = multiply(self.channel, self.transmit_chain.run(samples))
+        arriving = self.propagate(self.transmit_chain.run(samples))
         return [
             chain.run(column, self.noise_deviation)
             for chain, column in zip(self._receivers, arriving.T, strict=True)

@@ -29,19 +29,23 @@ def automatic_beta(settings: "Settings", channel: np.ndarray, moves_points: bool
     power = s.power or _zero_forcing_power(s, channel, gain)
     if s.distortion is not None:  # β weighs ‖G u‖², and the budget is on ‖u‖²
         power *= squared_norms(s.distortion).mean()
-    noise = s.noise_var.sum() + s.distortion_var * gain
+    active = s.amplitudes > 0
+    n_users = np.count_nonzero(active)
+    noise = s.noise_var.sum(where=active) + s.distortion_var * gain
     # A user's gain is measured, so the error in its own beam does it no harm.
-    leakage = (s.n_users - 1) * s.estimation_error * power
-    beta = power / (noise + leakage)
-    if moves_points and gain:
+    leakage = (n_users - 1) * s.estimation_error * power
+    if not (moves_points and gain):
+        beta = power / (noise + leakage)
+    else:
         freedom, spacing, dimensions = _geometry(s.alphabets)
+        leakage += freedom / 2 * s.estimation_error * power  # but it does turn a moved point
         margin = max(power * gain / (s.n_antennas * noise) * spacing, 1e-12)
         # On a weak channel few constraints bind, so each deserves more weight than MMSE gives it.
         # Noise, few users and leakage each curb that. The constants were fitted to simulations.
         snr, share = freedom * margin, leakage / noise
-        curb = (36 / snr) ** 2 + 1 / (0.6 * freedom * s.n_users)
-        curb += 2.8 * share * (snr / (1 + share)) ** 0.25 / math.sqrt(s.n_users)
-        beta *= (1 + 1 / curb) / dimensions
+        curb = (36 / snr) ** 2 + 1 / (0.6 * freedom * n_users)
+        curb += 2.8 * share * (snr / (1 + share)) ** 0.25 / math.sqrt(n_users)
+        beta = power / (noise + leakage) * (1 + 1 / curb) / dimensions
     # The upper limit keeps a singular channel usable, as it is at any moderate β.
     return float(min(max(beta, 1e-30), 1e9 / (gain or 1e-30)))
 
@@ -65,6 +69,8 @@ def _geometry(alphabets: Alphabets) -> tuple[float, float, float]:
 def _mean_gain(channel: np.ndarray) -> float:
     """The mean ‖H‖²_F of the channels that are finite."""
     gains = squared_norms(channel.reshape(-1, math.prod(channel.shape[-2:])))
+    if (total := float(gains.sum())) < 1e40:
+        return total / len(gains)
     finite = gains[gains < 1e40]
     return float(finite.mean()) if len(finite) else 0.0
 

@@ -3,13 +3,14 @@
 import functools
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .. import _kernel
 from . import levels
+from .reception import reception
 from .worst_case import Spectrum
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ class Plan:
 
     def __init__(self, settings: "Settings", channel: np.ndarray, tolerant: bool) -> None:
         self.settings, self.channel, self.level = settings, channel, 1.0
+        if settings.active is not None:
+            channel = channel * settings.active[:, None]
+        self.served = channel  # with zeros for the users who are ignored
         self.beta: float = settings.effective_beta
         if isinstance(self.beta, str):
             self.beta = levels.automatic_beta(settings, channel, self.moves_points)
@@ -56,20 +60,20 @@ class Plan:
     def _factorise(self) -> None:
         self.amplitudes = self._amplitudes()
         planner = self.settings.planner(self.moves_points)
-        self.kernel = _kernel.Plan(planner, self.channel, self.beta, self.amplitudes)
+        self.kernel = _kernel.Plan(planner, self.served, self.beta, self.amplitudes)
 
     def _faults(self) -> list[tuple[int, str]]:
         return self.kernel.faults()
 
-    def describe_faults(self) -> str:
+    def describe_faults(self, name: Callable[[int], str] = "channel {} of the stack".format) -> str:
         (index, reason), *others = self.faults
-        text = f"channel {index} of the stack" if self.channel.ndim == 3 else "the channel"
+        text = name(index) if self.channel.ndim == 3 else "the channel"
         text += f" {reason}"
         if "NaN" not in reason:
             advice = "lower beta" if self.beta < math.inf else "use wc-slp or rzf at a finite beta"
             text += f"; {advice}, or leave that user out"
         if others:
-            text += f" ({len(others)} more cannot be used, the next being {others[0][0]})"
+            text += f" ({len(others)} more cannot be used, the next being {name(others[0][0])})"
         return text
 
     def _mean_power(self) -> float:
@@ -101,7 +105,7 @@ class Plan:
 
     @property
     def stack(self) -> np.ndarray:
-        return self.channel.reshape(-1, *self.settings.shape)
+        return self.served.reshape(-1, *self.settings.shape)
 
     @property
     def collinear(self) -> np.ndarray:
@@ -116,6 +120,20 @@ class Plan:
     def matrix(self) -> np.ndarray:
         """The linear part, complex64 (..., antennas, users): u = matrix · point when t = 0."""
         return self.kernel.linear_matrix()
+
+    @functools.cached_property
+    def pilot_matrix(self) -> np.ndarray:
+        """Precodes pilots linearly, so that they arrive with the gain of an unmoved symbol."""
+        if not self.collinear.any():
+            return self.matrix()
+        # A collinear set's own matrix lets interference through across the line, which would spoil
+        # the phase. Use the ordinary linear precoder, at the gains of the payload.
+        s = self.settings
+        linear = s.replace(method="rzf", beta=self.beta).plan(self.channel, tolerant=True)
+        wanted, have = (
+            reception(p.channel, s.distortion, p.matrix(), p.collinear)[0] for p in (self, linear)
+        )
+        return linear.matrix() * np.nan_to_num(wanted / np.where(have == 0, 1, have))[..., None, :]
 
     def run(self, symbols: Streams, samples: Streams) -> Totals:
         """Precodes into `samples`. A symbol out of range is counted and sent as symbol 0."""

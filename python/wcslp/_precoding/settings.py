@@ -46,6 +46,7 @@ def check_distortion(distortion: Any, n_antennas: int) -> np.ndarray | None:
 class Settings:
     """Everything that defines a precoder but its channel. See `Precoder` for the parameters."""
 
+    active: np.ndarray | None = None
     # What `replace` can change.
     method: str
     snr_db: np.ndarray
@@ -145,11 +146,22 @@ class Settings:
         copy._set(**changes)
         return copy
 
+    def serving(self, active: tuple[int, ...]) -> "Settings":
+        """Users with a 0 keep their places, but are ignored: they get whatever reaches them."""
+        copy = self.replace()
+        copy.active = None if all(active) else np.array(active, bool)
+        copy._set()
+        return copy
+
     def for_users(self, users: list[int]) -> "Settings":
         """Settings that serve only these users, in rising order."""
         if len(users) == self.n_users:
             return self
-        copy = self.replace()
+        if (known := self._subsets.get(tuple(users))) is not None:
+            return known
+        if len(self._subsets) >= 64:
+            self._subsets.clear()
+        copy = self._subsets[tuple(users)] = self.replace()
         copy.shape = copy.n_users, _ = len(users), self.n_antennas
         copy.alphabets = Alphabets([self.alphabets.each[user] for user in users], len(users))
         copy._planners = {}
@@ -161,10 +173,13 @@ class Settings:
             check = _TUNABLE[_checks.choice("setting", name, _TUNABLE)]
             setattr(self, name, check(value, self.n_users))
         amplitudes = np.sqrt(self.noise_var * 10 ** (self.snr_db / 10))
+        if self.active is not None:
+            amplitudes *= self.active
         # Under a budget only the ratios count.
         self.amplitudes = amplitudes / amplitudes.max() if self.power else amplitudes
         self.effective_beta = self.beta if self.method in USES_BETA else math.inf
         self._path = simd_path()
+        self._subsets: dict[tuple[int, ...], Settings] = {}
 
 
 def _per_user(name: str, low: float, high: float) -> Callable[[Any, int], np.ndarray]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _kernel
+from .._simd import simd_path
 from . import detection
 from .regions import free_directions, project
 
@@ -72,7 +73,7 @@ class Constellation:
                 f"the last axis of bits must be a multiple of {width}, got shape {given.shape}"
             )
         groups = given.reshape(*given.shape[:-1], given.shape[-1] // width, width)
-        symbols = (groups << np.arange(width)[::-1]).sum(axis=-1)
+        symbols = sum(groups[..., bit].astype(np.uint16) << width - 1 - bit for bit in range(width))
         return _checks.indices("the symbols that these bits make", symbols, self.order)
 
     def to_bits(self, symbols: Any) -> np.ndarray:
@@ -192,3 +193,10 @@ def symbol_indices(samples: np.ndarray, alphabet: Constellation) -> tuple[np.nda
         indices[missed] = np.where(still_missed, indices[missed], again)
         missed[missed.copy()] = still_missed
     return indices, missed | ~finite
+
+
+def fit_regions(symbols: np.ndarray, alphabet: Constellation) -> tuple[np.ndarray, np.ndarray]:
+    """For unit-gain symbols: the decisions, and slope + i · curvature of half the squared
+    distance from their regions as each is turned. Turning by −slope / curvature mends it."""
+    regions = alphabet.points, alphabet.directions, alphabet.line
+    return _kernel.fit_regions(simd_path(), regions, symbols)

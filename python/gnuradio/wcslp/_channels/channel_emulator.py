@@ -8,6 +8,7 @@ import pmt
 
 from wcslp import _checks
 from wcslp._channels.emulator import ADVERSARIES, Aim, Emulator, Impairments
+from wcslp._channels.multipath import checked_taps
 from wcslp._simd import squared_norms
 from wcslp._symbols.alphabets import Alphabets
 
@@ -20,7 +21,8 @@ class channel_emulator(SyncBlock):
     """r = H (G u + w) + z: one complex stream per antenna in, one per user out.
 
     H follows the precoder's `csi` tags, so both change channel on the same sample. Each output
-    is tagged with that user's `gain` and `noise_var`, for its detector.
+    is tagged with that user's `gain` and `noise_var`, for its detector. A `csi` tag with `taps`
+    makes H a tapped delay line, for use after a cyclic prefixer; there are then no such tags.
 
     Args:
         noise_var: the variance of z, for all users or for each.
@@ -92,9 +94,7 @@ class channel_emulator(SyncBlock):
     def set_channel(self, channel: Any) -> None:
         """Holds a true channel, or with None goes back to following the `csi` tags."""
         with self._setter():
-            self._held = (
-                None if channel is None else _checks.matrix("channel", channel, self._shape)
-            )
+            self._held = None if channel is None else checked_taps(channel, self._shape)
 
     def _change(self, **changes: Any) -> None:
         with self._setter(), self._lock:
@@ -136,7 +136,7 @@ class channel_emulator(SyncBlock):
                 else:
                     outgoing.append((tag.key, tag.value, tag.srcid))
                     if pmt.eq(tag.key, CSI):
-                        self._follow(messages.read_csi(tag.value, self._shape, from_tag=True))
+                        self._follow(messages.read_csi(tag.value, self._shape, True, ("taps",)))
 
         held, impairments = self._held, self._impairments
         channel = self._followed if held is None else held
@@ -152,7 +152,7 @@ class channel_emulator(SyncBlock):
         for user in range(self._shape[0]):
             for key, value, source in outgoing:
                 add_tag(user, offset, key, value, source)
-        if changed and self._aim:
+        if changed and self._aim and channel.ndim == 2:
             gains, variances = self._emulator.expected(channel, self._aim)
             for user, (gain, variance) in enumerate(zip(gains, variances, strict=True)):
                 add_tag(user, offset, GAIN, pmt.from_complex(complex(gain)), pmt.PMT_F)
@@ -161,10 +161,21 @@ class channel_emulator(SyncBlock):
     def _follow(self, csi: messages.Csi) -> None:
         if pmt.dict_has_key(csi.metadata, TRUE_CHANNEL):
             truth = pmt.dict_ref(csi.metadata, TRUE_CHANNEL, pmt.PMT_NIL)
-            self._followed = messages.read_matrix(truth, self._shape)
+            if csi.axis:
+                self._followed = messages.read_list(truth, csi.axis, len(csi.values), self._shape)
+            else:
+                self._followed = messages.read_matrix(truth, self._shape)
+        elif csi.user is None:
+            self._followed = csi.values
         else:
-            self._followed = self._followed.copy()
-            self._followed[slice(None) if csi.user is None else [csi.user]] = csi.values
+            old, row = (
+                self._followed.reshape(-1, *self._shape),
+                csi.values.reshape(-1, self._shape[1]),
+            )
+            taps = np.zeros((max(len(old), len(row)), *self._shape), complex)
+            taps[: len(old)], taps[:, csi.user] = old, 0
+            taps[: len(row), csi.user] = row
+            self._followed = taps if len(taps) > 1 else taps[0]
 
 
 def _describe(i: Impairments) -> Any:

@@ -1,5 +1,6 @@
 """The channel source block."""
 
+import itertools
 import os
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from wcslp import _checks
 from wcslp._channels import fading
 from wcslp._channels.files import load_channels
+from wcslp._channels.multipath import Multipath, delay_profile
 
 from .._runtime.messages import CSI, pdu
 from .._runtime.tagger import Tagger
@@ -29,6 +31,9 @@ class channel_source(Tagger):
             channel then travels in the metadata, for the emulator.
         stream_type: "byte", "complex" or "none".
         file_options: `variable`, `axes`, `cuts` and the like, for `wcslp.load_channels`.
+        delay_spread: r.m.s., in samples. Above 0, each channel is a tapped delay line, for
+            `tone_precoder`.
+        doppler: the largest shift, in cycles per item of the stream, in place of `correlation`.
     """
 
     _stream_types = ("byte", "complex", "none")
@@ -45,6 +50,8 @@ class channel_source(Tagger):
         seed: int = 0,
         stream_type: str = "byte",
         file_options: dict[str, Any] | None = None,
+        delay_spread: float = 0.0,
+        doppler: float = 0.0,
     ) -> None:
         shape = _checks.size(n_users, n_antennas)
         period = _checks.integer("block_length", block_length, 1)
@@ -58,12 +65,26 @@ class channel_source(Tagger):
             options = {"seed": seed, **(file_options or {})}
             channels = load_channels(channels, n_users, n_antennas, **options)
         correlation = _checks.number("correlation", correlation, 0, 1)
-        if channels is None:
-            self._channels = fading.rayleigh(random, shape, correlation)
-        elif correlation:
-            raise ValueError("correlation is for Rayleigh fading; leave it at 0 to replay channels")
-        else:
+        depths = np.sqrt(delay_profile(delay_spread))[:, None, None]
+        self._taps = {"taps": len(depths)} if len(depths) > 1 else {}
+        if channels is not None and (correlation or delay_spread or doppler):
+            raise ValueError(
+                "correlation, delay_spread and doppler are for Rayleigh fading; "
+                "leave them at 0 to replay channels"
+            )
+        if doppler and correlation:
+            raise ValueError("give doppler or correlation, not both: each sets how fast it fades")
+        if channels is not None:
             self._channels = fading.replay(channels, shape)
+        elif doppler:
+            self._channels = map(
+                Multipath([seed, 1], shape, delay_spread, doppler).at, itertools.count(0, period)
+            )
+        elif self._taps:
+            drawn = fading.rayleigh(random, (len(depths), *shape), correlation)
+            self._channels = (depths * channel for channel in drawn)
+        else:
+            self._channels = fading.rayleigh(random, shape, correlation)
         self._csi_port = self._offer("csi")
         self._listen("next", self._on_next)
 
@@ -82,9 +103,11 @@ class channel_source(Tagger):
     def _draw(self, **metadata: Any) -> Any:
         channel = next(self._channels)
         if not self._error_var:
-            return pdu(channel, **metadata)
-        estimate = fading.estimate(self._errors, channel, self._error_var)
-        return pdu(estimate, true_channel=channel, **metadata)
+            return pdu(channel, **metadata, **self._taps)
+        estimate = fading.estimate(
+            self._errors, channel, self._error_var / self._taps.get("taps", 1)
+        )
+        return pdu(estimate, true_channel=channel, **metadata, **self._taps)
 
     def _value_at(self, offset: int) -> Any:
         message = self._draw(offset=offset)

@@ -18,14 +18,15 @@ _ROOM = 256  # a fast receiver clock gives more samples than were taken
 
 
 class radio_emulator(BasicBlock):
-    """DACs, amplifiers, a flat channel and each user's front end: antennas in, users out.
+    """DACs, amplifiers, a channel and each user's front end: antennas in, users out.
 
     The keyword arguments `snr_db`, `antenna_gain_db`, `antenna_phase`, `antenna_delay`,
     `dac_bits`, `saturation`, `smoothness`, `user_delay`, `carrier_offset`, `clock_ppm`,
-    `phase_noise`, `drop_rate` and `drop_length` set the impairments; docs/blocks.md lists them.
+    `phase_noise`, `drop_rate`, `drop_length`, `delay_spread`, `doppler` and `receiver_dc` set the
+    impairments; docs/blocks.md lists them.
 
     Args:
-        channel: shape (users, antennas), or None for one Rayleigh draw.
+        channel: shape (users, antennas) or (taps, users, antennas), or None for a Rayleigh draw.
     """
 
     def __init__(
@@ -52,7 +53,12 @@ class radio_emulator(BasicBlock):
 
     def set_channel(self, channel: Any) -> None:
         with self._setter():
-            self._radio.channel = _checks.matrix("channel", channel, self._radio.channel.shape)
+            self._radio.channel = channel
+
+    def set_delay_spread(self, delay_spread: float) -> None:
+        """Changes to drawn echoes. One seed gives the same taps at any spread."""
+        with self._setter():
+            self._radio.set_delay_spread(delay_spread)
 
     def jump_phase(self, antenna: int, radians: float) -> None:
         """Turns one antenna's phase, as a retune does."""

@@ -53,7 +53,9 @@ class Tracker:
 
     def csi_tag(self, plan: Plan) -> Any:
         """The present plan's channel, with its metadata."""
-        metadata, vector = self._source[-2:] if self._source else (pmt.PMT_NIL, None)
+        metadata, vector = (
+            (self._source.metadata, self._source.vector) if self._source else (pmt.PMT_NIL, None)
+        )
         return pmt.cons(metadata, encode_complex(plan.channel) if vector is None else vector)
 
     def _complete(self) -> bool:

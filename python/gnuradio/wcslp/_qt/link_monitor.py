@@ -17,19 +17,28 @@ _COLUMNS = {
     "carrier offset": "{carrier_offset:+.2%}",
     "clock, ppm": "{clock_ppm:+.1f}",
 }
+# In place of the columns that count from the start, so that a change of setting shows.
+_OFDM_COLUMNS = {
+    "SNR, dB": "{snr_db:.1f}",
+    "recent BER": "{recent_ber:.1e}",
+    "goodput, bits/sample": "{goodput:.3f}",
+    "packets": "{packets:,}",
+    "lost packets": "{lost_packets}",
+    **{name: _COLUMNS[name] for name in ("lost frames", "carrier offset", "clock, ppm")},
+}
 
 
 class link_monitor(QtSink, BasicBlock):
-    """Shows the `stats` messages of a frame transmitter and of any number of frame receivers."""
+    """Shows the `stats` messages of a transmitter and of any number of receivers."""
 
     def __init__(self) -> None:
         super().__init__("wcslp_link_monitor", None)
         self._headline = "no transmitter connected"
+        self._columns = _COLUMNS
         self._users: dict[int, list[str]] = {}
         self._listen("stats", self._on_stats)
         panel = QtWidgets.QWidget()
-        self._label, self._table = QtWidgets.QLabel(), QtWidgets.QTableWidget(0, 1 + len(_COLUMNS))
-        self._table.setHorizontalHeaderLabels(["state", *_COLUMNS])
+        self._label, self._table = QtWidgets.QLabel(), QtWidgets.QTableWidget()
         self._table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
         self._table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
         self._table.setFixedHeight(150)
@@ -48,7 +57,8 @@ class link_monitor(QtSink, BasicBlock):
 
     def _store(self, stats: dict[str, Any]) -> None:
         if "user" in stats:
-            cells = [form.format(**stats) for form in _COLUMNS.values()]
+            self._columns = _OFDM_COLUMNS if "goodput" in stats else _COLUMNS
+            cells = [form.format(**stats) for form in self._columns.values()]
             user = _checks.integer("user", stats["user"], 0, _checks.MAX_USERS - 1)
             self._users[user] = ["locked" if stats["locked"] else "searching", *cells]
             return
@@ -62,6 +72,8 @@ class link_monitor(QtSink, BasicBlock):
         with self._lock:
             users = sorted(self._users.items())
         self._label.setText(self._headline)
+        self._table.setColumnCount(1 + len(self._columns))
+        self._table.setHorizontalHeaderLabels(["state", *self._columns])
         self._table.setRowCount(len(users))
         self._table.setVerticalHeaderLabels([f"user {user}" for user, _ in users])
         for row, (_, cells) in enumerate(users):

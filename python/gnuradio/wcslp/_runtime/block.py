@@ -1,6 +1,7 @@
 """What every block of ours needs in order to survive GNU Radio's Python gateway."""
 
 import ctypes
+import functools
 import inspect
 import math
 import time
@@ -28,10 +29,14 @@ _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 )
 
 
-def _array(capsule: Any, typestr: str, length: int) -> np.ndarray:
+def _item(kind: Any) -> tuple[str, tuple[int, ...]]:
+    return np.dtype(kind).base.str, np.dtype(kind).shape
+
+
+def _array(capsule: Any, item: tuple[str, tuple[int, ...]], length: int) -> np.ndarray:
     """A view of one of the scheduler's buffers."""
     data = _address_in(capsule, None), False
-    layout = {"data": data, "typestr": typestr, "shape": (length,), "version": 3}
+    layout = {"data": data, "typestr": item[0], "shape": (length, *item[1]), "version": 3}
     return np.asarray(SimpleNamespace(__array_interface__=layout))
 
 
@@ -44,8 +49,8 @@ class Guarded:
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, *args: Any) -> None:
         super().__init__(name, in_sig, out_sig, *args)  # type: ignore[call-arg]
-        self._in_types = [np.dtype(kind).str for kind in in_sig or ()]
-        self._out_types = [np.dtype(kind).str for kind in out_sig or ()]
+        self._in_types = [_item(kind) for kind in in_sig or ()]
+        self._out_types = [_item(kind) for kind in out_sig or ()]
         self.logger = gr.logger(name)
         self._problems: Counter[str] = Counter()
         self._last_logged: dict[str, float] = {}
@@ -143,6 +148,14 @@ class Guarded:
         self.gateway.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), handler)  # type: ignore[attr-defined]
 
+    def _listen_to_each(self, port: str, count: int, handler: Callable[[int, Any], None]) -> None:
+        """Ports port0, port1 and so on. GRC drops the number when there is only one."""
+        for name, index in [(port, 0), *((f"{port}{index}", index) for index in range(count))]:
+            own: Any = functools.partial(handler, index)
+            own.__name__ = f"_on_port_{name}"
+            setattr(self, own.__name__, own)
+            self._listen(name, own)
+
     def _offer(self, port: str) -> Any:
         key = pmt.intern(port)
         self.gateway.message_port_register_out(key)
@@ -155,9 +168,9 @@ class Guarded:
 
     def _finite(self, samples: np.ndarray) -> np.ndarray:
         """The samples, with NaN and absurd values counted and set to zero."""
-        good = np.abs(samples) < 1e15
-        if good.all():
+        if np.abs(np.ascontiguousarray(samples).view(samples.real.dtype)).max(initial=0) < 7e14:
             return samples
+        good = np.abs(samples) < 7e14
         self._complain("bad_samples", "input is NaN or huge; using 0", int((~good).sum()))
         return np.where(good, samples, 0)
 

@@ -1,6 +1,7 @@
 """Channel estimates on their way from a message port to the sample where they apply."""
 
 import bisect
+import operator
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -9,15 +10,18 @@ from .block import BAD_INPUT, Guarded
 from .messages import CSI, Csi, read_csi
 
 CAPACITY = 4096
+_offset = operator.itemgetter(0)
 
 
 class Inbox:
     """Bounded, so a flood costs old or far-future messages, and neither memory nor the stream."""
 
-    def __init__(self, complain: Callable[..., None], shape: tuple[int, int]) -> None:
-        self._complain, self._shape = complain, shape
+    def __init__(
+        self, complain: Callable[..., None], shape: tuple[int, int], axes: tuple[str, ...] = ()
+    ) -> None:
+        self._complain, self._shape, self._axes = complain, shape, axes
         self._unread: deque[Any] = deque(maxlen=CAPACITY)
-        self._scheduled: list[Csi] = []  # by offset, then by arrival
+        self._scheduled: list[tuple[int, Csi]] = []  # by offset, then by arrival
 
     def store(self, block: Guarded, message: Any) -> None:
         """For the message handler.
@@ -39,12 +43,13 @@ class Inbox:
         """Decodes what has come. A message without an offset, or a late one, is due `now`."""
         for _ in range(len(self._unread)):
             try:
-                csi = read_csi(self._unread.popleft(), self._shape)
+                csi = read_csi(self._unread.popleft(), self._shape, axes=self._axes)
             except BAD_INPUT as error:
                 self._complain("bad_channels", f"ignored a csi message: {error}")
                 continue
-            offset = now if csi.offset is None else csi.offset
-            bisect.insort(self._scheduled, csi._replace(offset=offset), key=_offset)
+            bisect.insort(
+                self._scheduled, (now if csi.offset is None else csi.offset, csi), key=_offset
+            )
 
         surplus = len(self._scheduled) - len(self.offsets_before(now + 1)) - CAPACITY
         if surplus > 0:
@@ -55,16 +60,12 @@ class Inbox:
 
     def offsets_before(self, end: int) -> list[int]:
         count = bisect.bisect_left(self._scheduled, end, key=_offset)
-        return [_offset(csi) for csi in self._scheduled[:count]]
+        return [offset for offset, _ in self._scheduled[:count]]
 
     def take_due(self, now: int) -> list[Csi]:
         if not self._scheduled:
             return []
         count = bisect.bisect_right(self._scheduled, now, key=_offset)
-        due = self._scheduled[:count]
+        due = [csi for _, csi in self._scheduled[:count]]
         del self._scheduled[:count]
         return due
-
-
-def _offset(csi: Csi) -> int:
-    return csi.offset or 0

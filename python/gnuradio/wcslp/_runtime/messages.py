@@ -9,10 +9,13 @@ import pmt
 
 from wcslp import _checks, _kernel
 from wcslp._channels.emulator import Aim
+from wcslp._channels.multipath import MAX_TAPS
+from wcslp._precoding.methods import USES_EPSILON
 from wcslp._precoding.plan import Plan
-from wcslp._precoding.settings import Settings, check_beta
+from wcslp._precoding.settings import AUTO, Settings, check_beta
 
 # A symbol is one object for as long as it is held, so `is` compares keys, and quickly.
+ACTIVE = pmt.intern("active")
 CSI = pmt.intern("csi")
 GAIN = pmt.intern("gain")
 NOISE_VAR = pmt.intern("noise_var")
@@ -29,6 +32,7 @@ _SCALARS: dict[type, Callable[[Any], Any]] = {
     float: pmt.from_double,
     complex: pmt.from_complex,
     str: pmt.intern,
+    bytes: lambda data: pmt.init_u8vector(len(data), list(data)),
 }
 _VECTORS = (
     (pmt.is_c32vector, pmt.c32vector_elements),
@@ -61,10 +65,14 @@ def _encode_dict(items: dict[str, Any]) -> Any:
 
 def decode(value: Any) -> Any:
     """The reverse of `encode`, with tuples for vectors."""
+    if pmt.is_integer(value):
+        return pmt.to_long(value)
     if pmt.is_real(value):
         return pmt.to_double(value)
     if pmt.is_symbol(value):
         return pmt.symbol_to_string(value)
+    if pmt.is_u8vector(value):
+        return bytes(pmt.u8vector_elements(value))
     if pmt.is_uniform_vector(value):
         elements = pmt.s32vector_elements if pmt.is_s32vector(value) else _elements
         return tuple(elements(value))
@@ -115,16 +123,49 @@ def read_matrix(value: Any, shape: tuple[int, int]) -> np.ndarray:
     return _checks.matrix("csi", np.reshape(flat, shape))
 
 
+def read_list(value: Any, axis: str, count: Any, shape: tuple[int, int]) -> np.ndarray:
+    """`count` matrices from one flat vector. A bad tone is left for the precoder to name."""
+    count, flat = _checks.integer(f"csi {axis}", count, 1, MAX_TAPS), _elements(value)
+    quick = _kernel.matrix_of(flat, count, shape[0] * shape[1], _checks.LARGEST_GAIN)
+    if quick is not None:
+        return quick.reshape(count, *shape)
+    if len(flat) != count * shape[0] * shape[1]:
+        raise ValueError(
+            f"csi with {count} {axis} must have {count} × {shape[0]} × {shape[1]} values, "
+            f"got {len(flat)}"
+        )
+    values = np.fromiter(flat, complex, len(flat)).reshape(count, *shape)
+    return values if axis == "tones" else _checks.finite_array("csi", values)
+
+
+def field(metadata: Any, key: str, default: Any = None) -> Any:
+    value = pmt.dict_ref(metadata, symbol := _symbol(key), symbol)
+    return default if value is symbol else decode(value)
+
+
+def read_bytes(message: Any) -> bytes:
+    """The content of a PDU of bytes."""
+    if not (pmt.is_pair(message) and pmt.is_u8vector(data := pmt.cdr(message))):
+        raise TypeError(f"expected a PDU of bytes, got {_describe(message)}")
+    return bytes(pmt.u8vector_elements(data))
+
+
 class Csi(NamedTuple):
-    values: np.ndarray  # (users, antennas), or (1, antennas) with `user`
+    values: np.ndarray  # (users, antennas), or (1, antennas) with `user`; after `axis`, if any
     user: int | None
     offset: int | None
     metadata: Any  # the rest of the PDU's dictionary
-    vector: Any = None  # a whole channel as it came, if that was the form of our own tags
+    vector: Any = None  # a whole channel as it came, if that was the form of our own tags or a list
+    axis: str = ""  # "taps" or "tones"
 
 
-def read_csi(message: Any, shape: tuple[int, int], from_tag: bool = False) -> Csi:
-    """Any form of channel estimate. Raises one of BAD_INPUT for anything else."""
+def read_csi(
+    message: Any, shape: tuple[int, int], from_tag: bool = False, axes: tuple[str, ...] = ()
+) -> Csi:
+    """Any form of channel estimate. Raises one of BAD_INPUT for anything else.
+
+    `axes` names the lists of channels that the caller can use: "taps", "tones" or both.
+    """
     metadata, user, offset = pmt.PMT_NIL, None, None
     if pmt.is_pair(message):
         metadata, message = pmt.car(message), pmt.cdr(message)
@@ -136,10 +177,14 @@ def read_csi(message: Any, shape: tuple[int, int], from_tag: bool = False) -> Cs
             metadata = pmt.dict_delete(metadata, _OFFSET)
         elif pmt.dict_has_key(metadata, _OFFSET):
             metadata, offset = _take_index(metadata, _OFFSET, 2**64 - 1)
+        for axis in axes:
+            if (count := field(metadata, axis)) is not None:
+                values = read_list(message, axis, count, shape if user is None else (1, shape[1]))
+                return Csi(values, user, offset, metadata, message, axis)
     if user is None and pmt.is_c32vector(message):  # the usual form, read quickly
-        values = _kernel.matrix_of(pmt.c32vector_elements(message), *shape, _checks.LARGEST_GAIN)
-        if values is not None:
-            return Csi(values, None, offset, metadata, message)
+        matrix = _kernel.matrix_of(pmt.c32vector_elements(message), *shape, _checks.LARGEST_GAIN)
+        if matrix is not None:
+            return Csi(matrix, None, offset, metadata, message)
     return Csi(
         read_matrix(message, shape if user is None else (1, shape[1])), user, offset, metadata
     )
@@ -183,3 +228,31 @@ def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
         _checks.each("amplitudes", fields.get("amplitudes"), shape[0], "user", 0, 1e30),
         check_beta(fields.get("beta")),
     )
+
+
+def message_of(csi: Csi) -> Any:
+    """A PDU of the estimate, without its offset."""
+    metadata = csi.metadata
+    if csi.user is not None:
+        metadata = pmt.dict_add(metadata, _USER, pmt.from_long(csi.user))
+    return pmt.cons(metadata, encode_complex(csi.values) if csi.vector is None else csi.vector)
+
+
+@functools.lru_cache(maxsize=64)
+def setting_tag(settings: Settings, overridden: bool) -> Any:
+    """The `setting` tag. A parameter that the method ignores has one fixed value."""
+    s = settings
+    fields = {
+        "method": s.method,
+        "beta": s.effective_beta,
+        "epsilon": s.epsilon if s.method in USES_EPSILON else 0.0,
+        "snr_db": s.snr_db - s.snr_db.max() if s.power else s.snr_db,
+        "assumed_noise_var": s.noise_var,
+        "overridden": overridden,
+    }
+    if s.power:
+        fields["power"] = s.power
+    if s.effective_beta == AUTO:
+        fields["assumed_distortion_var"] = s.distortion_var
+        fields["assumed_estimation_error"] = s.estimation_error
+    return encode(fields)

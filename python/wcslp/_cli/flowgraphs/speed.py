@@ -42,7 +42,7 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def _rate(top: Any, block: Any, n_outputs: int, seconds: float) -> float:
+def rate_of(top: Any, block: Any, n_outputs: int, seconds: float) -> float:
     sink = blocks.null_sink(gr.sizeof_gr_complex)
     for antenna in range(n_outputs):
         top.connect((block, antenna), (sink, antenna))
@@ -53,7 +53,9 @@ def _rate(top: Any, block: Any, n_outputs: int, seconds: float) -> float:
     finally:
         top.stop()
         top.wait()
-    return block.nitems_written(0) / (time.perf_counter() - began)
+    return (sink.nitems_read(0) if n_outputs else block.nitems_written(0)) / (
+        time.perf_counter() - began
+    )
 
 
 def precoder_speed(case: Case, changing: bool, seconds: float) -> dict[str, float]:
@@ -63,7 +65,7 @@ def precoder_speed(case: Case, changing: bool, seconds: float) -> dict[str, floa
     for user, symbols in enumerate(case.symbols(_PATTERN).T):
         fading = [channel_source(*shape, CHANNEL_LIFE)] if changing and user == 0 else []
         top.connect(blocks.vector_source_b(symbols.tolist(), True), *fading, (block, user))
-    rate = _rate(top, block, case.n_antennas, seconds)
+    rate = rate_of(top, block, case.n_antennas, seconds)
     times, items = np.array(block.calls).T
     return {
         "rate": rate,
@@ -89,7 +91,7 @@ def linear_speed(case: Case, seconds: float) -> float:
                 source.set_min_output_buffer(0, buffer_items)
             for antenna in range(case.n_antennas):
                 block.set_min_output_buffer(antenna, buffer_items)
-        rates.append(_rate(top, block, case.n_antennas, seconds / 2))
+        rates.append(rate_of(top, block, case.n_antennas, seconds / 2))
     return max(rates)
 
 
@@ -97,4 +99,4 @@ def transmitter_speed(n_users: int, n_antennas: int, seconds: float) -> float:
     """Symbols per second, with every user served and the channel factorised for each frame."""
     top, block = gr.top_block(), frame_transmitter(n_users, n_antennas, stale_after=10**9)
     block.gateway._post(CSI, pdu(100 * Case(n_users, n_antennas).channels(1)[0]))
-    return _rate(top, block, n_antennas, seconds) / 2  # samples per symbol
+    return rate_of(top, block, n_antennas, seconds) / 2  # samples per symbol

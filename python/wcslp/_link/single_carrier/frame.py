@@ -1,42 +1,24 @@
 """The frame format, version 1. docs/testbed.md draws it."""
 
-import binascii
-import hashlib
-
 import numpy as np
 
 from ... import _checks
-from ..._symbols.constellations import constellation
+from ..frames import Layout, header_fields, header_symbols, known_bytes, known_chips, round_up
 from ..pulse import HALF_SPAN
 
 BEAMS = 4
 CHIPS = 32  # of the preamble, on each beam
-FRAME_NUMBERS = 1 << 24
 _QUIET = 64
 _PILOT_SPACING = 16
-_QPSK = constellation("qpsk").points
-
-
-def _known_bytes(label: str, count: int) -> np.ndarray:
-    """The same on every machine and in every release, which NumPy's generators do not promise."""
-    return np.frombuffer(hashlib.shake_128(f"wcslp 1 {label}".encode()).digest(count), np.uint8)
-
-
-def _known_chips(label: str, count: int) -> np.ndarray:
-    return _QPSK[_known_bytes(label, count) % 4]
 
 
 def _orthogonal(label: str, length: int, count: int) -> np.ndarray:
     """Shape (length, count), with columns that are orthogonal over every `count` rows."""
     cover = np.exp(2j * np.pi * np.outer(np.arange(length), np.arange(count)) / count)
-    return _known_chips(label, length)[:, None] * cover
+    return known_chips(label, length)[:, None] * cover
 
 
-def _round_up(n: int, multiple: int) -> int:
-    return -(-n // multiple) * multiple
-
-
-class FrameFormat:
+class FrameFormat(Layout):
     """guard | preamble | sounding | header | quiet | pilots among payload | guard.
 
     Positions count symbols from the first of the preamble. The guards hold the pulses' tails, so
@@ -59,32 +41,31 @@ class FrameFormat:
         # Before there is any channel knowledge, a user may sit in the null of any one beam, but
         # not of four that are orthogonal over each four antennas.
         antennas = np.arange(n_antennas)
-        turns = _known_chips("beams", 64 * BEAMS).reshape(-1, BEAMS)[antennas // BEAMS]
+        turns = known_chips("beams", 64 * BEAMS).reshape(-1, BEAMS)[antennas // BEAMS]
         self.beams = (turns * 1j ** np.outer(antennas, np.arange(BEAMS))).T  # [beam, antenna]
-        self.chips = _known_chips("preamble", BEAMS * CHIPS).reshape(BEAMS, CHIPS)
-        self.sounding_pilots = _orthogonal("sounding", 2 * _round_up(64, n_antennas), n_antennas)
-        n_pilots = _round_up(payload_length // _PILOT_SPACING + 1, n_users)
+        self.chips = known_chips("preamble", BEAMS * CHIPS).reshape(BEAMS, CHIPS)
+        self.sounding_pilots = _orthogonal("sounding", 2 * round_up(64, n_antennas), n_antennas)
+        n_pilots = round_up(payload_length // _PILOT_SPACING + 1, n_users)
         self.user_pilots = _orthogonal("pilots", n_pilots, n_users)
 
         self._mask_bytes = -(-n_users // 8)
-        self._whitening = _known_bytes("header", BEAMS * 4 * (5 + self._mask_bytes)) % 4
+        self._whitening = known_bytes("header", BEAMS * 4 * (5 + self._mask_bytes)) % 4
         lengths = BEAMS * CHIPS, len(self.sounding_pilots), len(self._whitening), _QUIET
         ends = np.cumsum([*lengths, n_pilots + payload_length]).tolist()
         self.preamble, self.sounding, self.header, self.quiet, self.body = (
             np.arange(start, end) for start, end in zip([0, *ends], ends, strict=False)
         )
+        self.sounding_length = len(self.sounding)
         self.is_pilot = np.zeros(len(self.body), bool)
         self.is_pilot[np.rint(np.linspace(0, len(self.body) - 1, n_pilots)).astype(int)] = True
         self.n_symbols = ends[-1] + 2 * HALF_SPAN
+        self.overhead = 1 - payload_length / self.n_symbols
         self.n_samples = self.n_symbols * samples_per_symbol
 
     def head(self, number: int, served: list[int]) -> np.ndarray:
         """Preamble, sounding and header at unit amplitude, shape (symbols, antennas)."""
         mask = sum(1 << user for user in served).to_bytes(self._mask_bytes, "big")
-        data = (number % FRAME_NUMBERS).to_bytes(3, "big") + mask
-        data += binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
-        pairs = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, 2)
-        header = _QPSK[2 * pairs[:, 0] + pairs[:, 1]] * 1j ** self._whitening.reshape(BEAMS, -1)
+        header = header_symbols(number, mask) * 1j ** self._whitening.reshape(BEAMS, -1)
         preamble, header = (
             (part[:, :, None] * self.beams[:, None]).reshape(-1, self.n_antennas)
             for part in (self.chips, header)
@@ -95,14 +76,7 @@ class FrameFormat:
         """The frame number and the users served, or None if the checksum fails."""
         copies = (symbols * (-1j) ** self._whitening).reshape(BEAMS, -1)
         gains = (self.beams * row).sum(axis=1, keepdims=True)
-        combined = (copies * gains.conj()).sum(axis=0)
-        data = np.packbits(np.column_stack([combined.imag > 0, combined.real > 0])).tobytes()
-        if binascii.crc_hqx(data, 0xFFFF):
+        if not (header := header_fields((copies * gains.conj()).sum(axis=0))):
             return None
-        mask = int.from_bytes(data[3:-2], "big")
-        return int.from_bytes(data[:3], "big"), [u for u in range(self.n_users) if mask >> u & 1]
-
-    def test_pattern(self, number: int, user: int, order: int) -> np.ndarray:
-        """The known payload, which a receiver can make from the frame number alone."""
-        label = f"payload {number % FRAME_NUMBERS} {user}"
-        return (_known_bytes(label, self.payload_length) % np.uint16(order)).astype(np.uint8)
+        mask = int.from_bytes(header[1], "big")
+        return header[0], [user for user in range(self.n_users) if mask >> user & 1]

@@ -1,18 +1,16 @@
-"""One user's receiver. It shares the frame format with the transmitter, and nothing else."""
+"""One user's single-carrier receiver."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ... import _checks
-from ..._scoring.tally import bit_errors_in
 from ..._symbols.constellations import Constellation
 from ..._symbols.detection import nearest
 from ..pulse import HALF_SPAN, matched_bank, sample_at
-from .frame import FRAME_NUMBERS, FrameFormat
+from ..receiver import Payload, Receiver, Sounding
+from .frame import FrameFormat
 from .sync import Lock, equalise, polish_phase, preamble_match, refine
 
 _THRESHOLD = 0.3  # noise crosses it about once in 1e10 samples; a preamble at 0 dB gives 0.5
@@ -20,76 +18,23 @@ _SEARCH_STEP = 256  # symbols
 _WORST_CLOCK = 100e-6
 
 
-class Sounding(NamedTuple):
-    """What a user feeds back."""
-
-    user: int
-    frame: int
-    row: np.ndarray
-    noise_var: float
-
-
-class Payload(NamedTuple):
-    frame: int
-    decided: np.ndarray
-    symbols: np.ndarray  # at unit gain
-    noise_var: float
-
-
-class Receiver:
-    """What comes out does not depend on how the samples are cut."""
+class SingleCarrierReceiver(Receiver):
+    layout: FrameFormat
 
     def __init__(self, layout: FrameFormat, user: int, alphabet: Constellation) -> None:
-        self.layout, self._alphabet = layout, alphabet
-        self.user = _checks.integer("user", user, 0, layout.n_users - 1)
         self._sps = layout.samples_per_symbol
+        # A filter's reach, and room to move the timing.
+        super().__init__(layout, user, alphabet, (HALF_SPAN + 4) * self._sps)
         self._bank = matched_bank(self._sps, layout.rolloff)
         self._anchor = layout.sounding.mean()
-        self._margin = (HALF_SPAN + 4) * self._sps  # a filter's reach, and room to move the timing
-        # Times count samples from the start of the stream; the buffer starts at `_origin`.
-        self._buffer, self._origin = np.zeros(self._margin, np.complex64), -self._margin
-        self._cursor = 0  # where the search goes on
         self._lock: Lock | None = None  # of the last good header
-        self._number = 0
         self._body_due = False
         self._clock_errors: deque[float] = deque(maxlen=9)
-        self._clock_error = self._noise = 0.0
+        self._noise = 0.0
         self._noise_frames = 0
-        self._snr = self._sounding_snr = math.nan
-        self.frames = self.lost_frames = self.unserved_frames = self.bits = self.bit_errors = 0
 
-    def feed(self, samples: np.ndarray) -> list[Sounding | Payload]:
-        """Takes finite samples. A sounding comes out as soon as its frame's head is in."""
-        self._buffer = np.concatenate([self._buffer, samples], dtype=np.complex64)
-        found = list(self._advance())
-        spent = min(self._cursor - self._margin - self._origin, len(self._buffer))
-        self._buffer, self._origin = self._buffer[spent:], self._origin + spent
-        return found
-
-    def stats(self) -> dict[str, Any]:
-        """Counts since the first good header. Bits are compared with the test pattern."""
-        return {
-            "user": self.user,
-            "frame": self._number,
-            "frames": self.frames,
-            "lost_frames": self.lost_frames,
-            "unserved_frames": self.unserved_frames,
-            "bits": self.bits,
-            "bit_errors": self.bit_errors,
-            "ber": self.bit_errors / self.bits if self.bits else math.nan,
-            "snr_db": 10 * math.log10(self._snr),
-            "sounding_snr_db": 10 * math.log10(self._sounding_snr),
-            "carrier_offset": float(self._lock.carrier_offset) if self._lock else math.nan,
-            "clock_ppm": 1e6 * self._clock_error,
-        }
-
-    @property
-    def frames_since_header(self) -> float:
-        """How long it has listened in vain, in frame lengths."""
-        return (self._cursor - (self._lock.time if self._lock else 0)) / self.layout.n_samples
-
-    def _advance(self) -> Iterator[Sounding | Payload]:
-        f, end = self.layout, self._origin + len(self._buffer)
+    def _advance(self, end: int) -> Iterator[Sounding | Payload]:
+        f = self.layout
         while True:
             if self._lock and self._body_due:
                 last = self._times(self._lock, f.body[-1])
@@ -130,17 +75,14 @@ class Receiver:
         return Sounding(self.user, self._number, row, self._noise)
 
     def _count(self, lock: Lock, number: int, served: bool) -> None:
-        step = (number - self._number) % FRAME_NUMBERS
-        if self._lock and 0 < step < FRAME_NUMBERS // 2:  # else the transmitter has restarted
-            self.lost_frames += step - 1
+        step = self._count_frame(number, lock.time, served)
+        if self._lock and step:
             # Bursts and dropped samples give spacings that say nothing about the clock.
             error = (lock.time - self._lock.time) / (step * self.layout.n_samples) - 1
             if abs(error) < _WORST_CLOCK:
                 self._clock_errors.append(error)
                 self._clock_error = float(np.median([*self._clock_errors]))
-        self.frames += 1
-        self.unserved_frames += not served
-        self._lock, self._number, self._body_due = lock, number, served
+        self._lock, self._body_due, self._carrier_offset = lock, served, lock.carrier_offset
 
     def _measure_noise(self, quiet: np.ndarray, signal_power: float) -> None:
         """Averages over frames, since any error here moves the user's SNR by as much."""
@@ -154,9 +96,7 @@ class Receiver:
         symbols, noise_var = equalise(self._read(lock, f.body), self.user, f)
         symbols = polish_phase(symbols, self._alphabet)
         decided = nearest(symbols, self._alphabet.points)
-        expected = f.test_pattern(self._number, self.user, self._alphabet.order)
-        self.bit_errors += int(bit_errors_in(expected, decided).sum())
-        self.bits += len(decided) * self._alphabet.bits_per_symbol
+        self._check_pattern(decided)
         self._snr = 1 / max(noise_var, 1e-12)
         return Payload(self._number, decided, symbols, noise_var)
 

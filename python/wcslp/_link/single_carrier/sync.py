@@ -12,9 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d
 
 from ..._simd import multiply
-from ..._symbols.constellations import Constellation, nearest_targets
-from ..._symbols.detection import nearest
-from ..._symbols.regions import dot
+from ..._symbols.constellations import Constellation, fit_regions
 from .frame import BEAMS, CHIPS, FrameFormat
 
 _PIECE = CHIPS // 2  # short enough to add up coherently at a carrier offset of 2 %
@@ -104,13 +102,8 @@ def polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
         return convolve1d(np.add.reduceat(values, starts), _SMOOTHING, mode="constant")
 
     for _ in range(3):  # Gauss–Newton steps on the squared distance from the regions
-        decided = nearest(symbols, alphabet.points)
-        targets = nearest_targets(symbols, decided, alphabet, np.ones(1))
-        miss = symbols - targets
-        slope = dot(miss, 1j * symbols)
-        at_point = targets == alphabet.points[decided]
-        curvature = np.where(at_point, np.abs(symbols) ** 2, slope**2 / (np.abs(miss) ** 2 + 1e-9))
+        pulls = fit_regions(symbols, alphabet)[1]
         # The pilots have already voted for no turn; they stand for one symbol in sixteen.
-        turn = local_sums(slope) / local_sums(curvature + 1 / _STRETCH)
+        turn = local_sums(pulls.real) / local_sums(pulls.imag + 1 / _STRETCH)
         symbols = symbols * np.exp(-1j * np.interp(positions, starts + _STRETCH / 2, turn))
     return symbols.astype(np.complex64)

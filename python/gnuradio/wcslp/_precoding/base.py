@@ -1,0 +1,106 @@
+"""What the flat precoder and the per-tone one share: ports, tags and reports."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import pmt
+
+from wcslp import _checks
+from wcslp._precoding.plan import Plan, Totals
+from wcslp._precoding.settings import Settings
+
+from .._runtime.block import Buffers, Pacer, SyncBlock
+from .._runtime.inbox import Inbox
+from .._runtime.messages import encode
+from .._runtime.tunable import Tunable
+
+
+class Precoding(Tunable, SyncBlock):
+    def __init__(
+        self,
+        name: str,
+        settings: Settings,
+        kinds: tuple[Any, Any],
+        stats_interval: float,
+        axes: tuple[str, ...] = (),
+    ) -> None:
+        """`kinds` are the types of an input and an output item; `axes` as for `read_csi`."""
+        super().__init__(name, [kinds[0]] * settings.n_users, [kinds[1]] * settings.n_antennas)
+        self._settings = settings
+        self._inbox = Inbox(self._complain, settings.shape, axes)
+        self._beta = math.nan
+        self._vectors = 0
+        self._recent: Counter[str] = Counter()
+        self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
+        self._listen("csi", self._on_csi)
+        self._stats_port = self._offer("stats")
+
+    def set_noise_var(self, noise_var: Any) -> None:
+        self._change(noise_var=noise_var)
+
+    def stats(self) -> dict[str, float]:
+        """The content of a `stats` message. Means are over the vectors since the last one."""
+        recent = self._recent
+        n = recent["vectors"] or math.nan
+        return {
+            "vectors": self._vectors,
+            "power": recent["power"] / n,
+            "worst_case_cost": recent["cost"] / n,
+            "float64_share": recent["in_float64"] / n,
+            "beta": self._beta,
+            **self._counts(),
+        }
+
+    def _on_csi(self, message: Any) -> None:
+        self._inbox.store(self, message)
+
+    def _record(
+        self, totals: Totals, pieces: list[tuple[Plan, int, int]], per_item: int = 1
+    ) -> None:
+        n = sum(end - first for _, first, end in pieces) * per_item
+        more = sum((end - first) * plan.cost_of_distortion() for plan, first, end in pieces)
+        amounts: Any = {"power": totals.power, "cost": totals.cost + more * per_item}
+        self._recent.update(amounts, vectors=n, in_float64=totals.in_float64)
+        self._beta = pieces[-1][0].beta
+
+    def _finish(self, n: int) -> int:
+        self._vectors += n
+        if self._pacer.due():
+            self._publish(self._stats_port, self._stats_message)
+        return n
+
+    def _stats_message(self) -> Any:
+        message, self._recent = encode(self.stats()), Counter()
+        return message
+
+    def _tags(self, first: int, n: int) -> list[Any]:
+        """The tags of all inputs. One that an earlier input also has is left out."""
+        tags: list[Any] = []
+        for port in range(self._settings.n_users):
+            new = self.get_tags_in_range(port, first, first + n)
+            if new and tags:
+                earlier: dict[int, list[Any]] = {}
+                for tag in tags:
+                    earlier.setdefault(tag.offset, []).append(tag)
+                new = [
+                    tag
+                    for tag in new
+                    if not any(
+                        pmt.eq(tag.key, other.key) and pmt.equal(tag.value, other.value)
+                        for other in earlier.get(tag.offset, ())
+                    )
+                ]
+            tags += new
+        return tags
+
+    def _tag_all(self, tag: Any) -> None:
+        add_tag = self.gateway.add_item_tag
+        for antenna in range(self._settings.n_antennas):
+            add_tag(antenna, tag)
+
+    def _send_zeros(self, outputs: Buffers, piece: slice) -> None:
+        if not self._problems["no_channel"]:
+            self._complain("no_channel", "no channel yet; sending zeros until csi arrives")
+        for output in outputs:
+            output[piece] = 0

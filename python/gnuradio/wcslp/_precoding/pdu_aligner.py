@@ -1,0 +1,70 @@
+"""The block that brings symbols from PDUs to the precoder."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+import pmt
+
+from wcslp import _checks
+
+from .._runtime.block import BasicBlock, Buffers
+from .._runtime.messages import ACTIVE, encode, read_bytes
+
+
+class pdu_aligner(BasicBlock):
+    """Turns each user's PDUs of symbol bytes into the precoder's input streams.
+
+    A burst holds the oldest PDU of every user who has one, and is as long as the longest. It has
+    one length tag, and a `lengths` tag with each user's own. `active` tags make the precoder
+    ignore a user who is idle or has finished, so that it stalls nobody and costs no power.
+
+    Args:
+        queue_length: PDUs that may wait for each user. More are dropped and counted.
+    """
+
+    def __init__(
+        self, n_users: int = 2, *, length_tag: str = "packet_len", queue_length: int = 1024
+    ) -> None:
+        n_users = _checks.integer("n_users", n_users, 1, _checks.MAX_USERS)
+        super().__init__("wcslp_pdu_aligner", None, [np.uint8] * n_users)
+        self._length_key = pmt.intern(length_tag)
+        self._queue_length = _checks.integer("queue_length", queue_length, 1)
+        self._queues: list[deque[bytes]] = [deque() for _ in range(n_users)]
+        self._unsent = np.zeros((n_users, 0), np.uint8)
+        self._tags: deque[tuple[int, Any, Any]] = deque()
+        self._listen_to_each("symbols", n_users, self._on_symbols)
+
+    def stats(self) -> dict[str, int]:
+        return {kind: self._problems[kind] for kind in ("overflows", "bad_packets")}
+
+    def _on_symbols(self, user: int, message: Any) -> None:
+        with self._surviving("bad_packets"):
+            if len(self._queues[user]) >= self._queue_length:
+                self._complain("overflows", f"the queue of user {user} is full; dropped a PDU")
+            elif symbols := read_bytes(message):
+                self._queues[user].append(symbols)
+
+    def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
+        first = self.nitems_written(0)
+        if not self._unsent.size and any(self._queues):
+            self._begin(first)
+        n = min(self._unsent.shape[1], len(output_items[0]))
+        for output, symbols in zip(output_items, self._unsent, strict=True):
+            output[:n] = symbols[:n]
+        self._unsent = self._unsent[:, n:]
+        while self._tags and self._tags[0][0] < first + n:
+            tag = self._tags.popleft()
+            for user in range(len(output_items)):
+                self.add_item_tag(user, *tag)
+        return n
+
+    def _begin(self, first: int) -> None:
+        packets = [queue.popleft() if queue else b"" for queue in self._queues]
+        lengths = np.array([len(packet) for packet in packets])
+        longest = int(lengths.max())
+        self._unsent = np.array([np.frombuffer(p.ljust(longest, b"\0"), np.uint8) for p in packets])
+        self._tags.append((first, self._length_key, encode(longest)))
+        self._tags.append((first, pmt.intern("lengths"), encode(lengths)))
+        for start in sorted({0, *lengths.tolist()} - {longest}):
+            self._tags.append((first + start, ACTIVE, encode((lengths > start).astype(int))))

@@ -1,0 +1,156 @@
+"""The per-tone precoder block."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from wcslp import _checks
+from wcslp._channels.multipath import response
+from wcslp._precoding.plan import Plan
+from wcslp._precoding.settings import Settings
+from wcslp._precoding.tones import Allocation, precode_tones
+
+from .._runtime.block import Buffers, segments
+from .._runtime.messages import CSI, SETTING, Csi, message_of, read_csi, setting_tag
+from .base import Precoding
+
+_AXES = "taps", "tones"
+_DATA = (tuple(k for k in range(-26, 27) if k not in (-21, -7, 0, 7, 21)),)
+_PILOTS = ((-21, -7, 7, 21),)
+
+
+class tone_precoder(Precoding):
+    """Sits between each user's OFDM Carrier Allocator and each antenna's FFT.
+
+    Data is precoded symbol by symbol, pilots and sync words linearly, and empty carriers stay
+    empty. `csi` takes a channel for each tone, or an impulse response. All tones share one level
+    and one β; a tone whose channel is unusable stays empty. The users' packets must be of equal
+    length in OFDM symbols. The precoding parameters are those of `wcslp.Precoder`.
+
+    Args:
+        fft_len, occupied_carriers, pilot_carriers, sync_words, length_tag, shifted: as given to
+            the allocators.
+        power: the budget for the mean ‖u‖² of a tone that holds data.
+    """
+
+    def __init__(
+        self,
+        n_users: int = 2,
+        n_antennas: int = 4,
+        constellation: Any = "qpsk",
+        method: str = "wc-slp",
+        snr_db: Any = 10.0,
+        noise_var: Any = 1.0,
+        *,
+        beta: float | str = "auto",
+        power: float | None = None,
+        epsilon: float = 0.0,
+        distortion_var: float = 0.0,
+        estimation_error: float = 0.0,
+        calibration: Any = None,
+        fft_len: int = 64,
+        occupied_carriers: Sequence[Sequence[int]] = _DATA,
+        pilot_carriers: Sequence[Sequence[int]] = _PILOTS,
+        sync_words: Sequence[Sequence[complex]] = (),
+        length_tag: str = "packet_len",
+        shifted: bool = True,
+        threads: int = 1,
+        stats_interval: float = 0.0,
+    ) -> None:
+        given = constellation, method, snr_db, noise_var, beta, epsilon, None, calibration
+        stated: dict[str, Any] = {
+            "distortion_var": distortion_var,
+            "estimation_error": estimation_error,
+        }
+        settings = Settings(n_users, n_antennas, *given, power=power, threads=threads, **stated)
+        allocation = Allocation(fft_len, occupied_carriers, pilot_carriers, sync_words, shifted)
+        item = np.complex64, (fft_len,)
+        super().__init__("wcslp_tone_precoder", settings, (item, item), stats_interval, _AXES)
+        self._allocation, self._length_key = allocation, pmt.intern(length_tag)
+        self._channel = np.zeros((len(allocation.used), n_users, n_antennas), complex)
+        self._heard = np.zeros(n_users, bool)
+        self._plan: Plan | None = None
+        self._tried: Settings | None = None
+        self._packet = range(0)  # its items
+
+    def stats(self) -> dict[str, float]:
+        """The content of a `stats` message. `vectors` counts OFDM symbols; means are per tone."""
+        return {**super().stats(), "bad_packets": self._problems["bad_packets"]}
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        first, n, used = self.nitems_read(0), len(output_items[0]), self._allocation.used
+        self._inbox.read(first)
+        for piece, here in segments(
+            first, n, self._tags(first, n), self._inbox.offsets_before(first + n)
+        ):
+            self._enter(first + piece.start, here)
+            if not (plan := self._plan):
+                self._send_zeros(output_items, piece)
+                continue
+            most = max(plan.most_per_call // len(used), 1)
+            part = slice(piece.start, min(piece.stop, piece.start + most))
+            values = self._finite(np.stack([stream[part, used] for stream in input_items], axis=-1))
+            places = np.arange(part.start, part.stop) + (first - self._packet.start)
+            u, totals = precode_tones(plan, values, self._allocation.holds_data(places))
+            for antenna, output in enumerate(output_items):
+                output[part] = 0
+                output[part, used] = u[..., antenna]
+            if totals.bad_symbols:
+                text = "data is not one of its user's points; precoded it linearly"
+                self._complain("bad_symbols", text, totals.bad_symbols)
+            self._record(totals, [(plan, part.start, part.stop)], len(used))
+            if part.stop >= most:
+                return self._finish(part.stop)
+        return self._finish(n)
+
+    def _enter(self, offset: int, tags: list[Any]) -> None:
+        estimates = self._inbox.take_due(offset)
+        for tag in tags:
+            if tag.key is CSI:
+                with self._surviving("bad_channels"):
+                    estimates.append(read_csi(tag.value, self._settings.shape, True, _AXES))
+            elif tag.key is not self._length_key or self._starts_packet(offset, tag.value):
+                self._tag_all(tag)
+        settings, before, taken = self._settings, self._plan, []
+        for csi in estimates:
+            with self._surviving("bad_channels"):
+                self._take(csi)
+                taken.append(csi)
+        if self._heard.all() and (taken or settings is not self._tried):
+            self._tried = settings
+            with self._surviving("bad_channels" if taken else "bad_settings"):
+                self._plan = settings.plan(self._channel.copy(), tolerant=True)
+                if faults := self._plan.faults:
+                    self._complain(
+                        "bad_channels", self._plan.describe_faults(self._name), len(faults)
+                    )
+        news = [(CSI, message_of(csi)) for csi in taken]
+        if self._plan and not (before and before.settings is self._plan.settings):
+            news.append((SETTING, setting_tag(self._plan.settings, False)))
+        for key, value in news:
+            for antenna in range(settings.n_antennas):
+                self.add_item_tag(antenna, offset, key, value)
+
+    def _name(self, index: int) -> str:
+        n = self._allocation.fft_len
+        return f"the channel of carrier {(self._allocation.bins[index] + n // 2) % n - n // 2}"
+
+    def _starts_packet(self, offset: int, length: Any) -> bool:
+        """The first user to start a packet sets its length for all."""
+        if offset in self._packet or not pmt.is_integer(length):
+            self._complain("bad_packets", f"the users' packets differ in length at item {offset}")
+            return False
+        self._packet = range(offset, offset + pmt.to_long(length))
+        return True
+
+    def _take(self, csi: Csi) -> None:
+        a = self._allocation
+        if csi.axis == "tones":
+            _checks.integer("csi tones", len(csi.values), a.fft_len, a.fft_len)
+            values = csi.values[a.used]
+        else:
+            values = response(csi.values, a.fft_len)[a.bins] if csi.axis else csi.values
+        users = slice(None) if csi.user is None else [csi.user]
+        self._channel[:, users], self._heard[users] = values, True

@@ -1,0 +1,55 @@
+"""What the frames of both waveforms are made from."""
+
+import binascii
+import hashlib
+
+import numpy as np
+
+from .._symbols.constellations import constellation
+
+FRAME_NUMBERS = 1 << 24
+_QPSK = constellation("qpsk").points
+
+
+def known_bytes(label: str, count: int) -> np.ndarray:
+    """The same on every machine and in every release, which NumPy's generators do not promise."""
+    return np.frombuffer(hashlib.shake_128(f"wcslp 1 {label}".encode()).digest(count), np.uint8)
+
+
+def known_chips(label: str, count: int) -> np.ndarray:
+    return _QPSK[known_bytes(label, count) % 4]
+
+
+def round_up(n: int, multiple: int) -> int:
+    return -(-n // multiple) * multiple
+
+
+def header_symbols(number: int, fields: bytes) -> np.ndarray:
+    """The frame number, the fields and a CRC-16, as four QPSK symbols to a byte."""
+    data = (number % FRAME_NUMBERS).to_bytes(3, "big") + fields
+    data += binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+    pairs = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, 2)
+    return _QPSK[2 * pairs[:, 0] + pairs[:, 1]]
+
+
+def header_fields(symbols: np.ndarray) -> tuple[int, bytes] | None:
+    """The reverse, or None if the checksum fails."""
+    data = np.packbits(np.column_stack([symbols.imag > 0, symbols.real > 0])).tobytes()
+    return None if binascii.crc_hqx(data, 0xFFFF) else (int.from_bytes(data[:3], "big"), data[3:-2])
+
+
+class Layout:
+    """A waveform's frame."""
+
+    n_users: int
+    n_antennas: int
+    n_samples: int
+    payload_length: int  # symbols for each user
+    samples_per_symbol: int  # the radio's offsets and noise are stated per symbol
+    overhead: float  # the share of the time that carries no data
+    sounding_length: float  # how many noisy values each entry of a row is the mean of
+
+    def test_pattern(self, number: int, user: int, order: int) -> np.ndarray:
+        """The known payload, which a receiver can make from the frame number alone."""
+        label = f"payload {number % FRAME_NUMBERS} {user}"
+        return (known_bytes(label, self.payload_length) % np.uint16(order)).astype(np.uint8)

@@ -1,0 +1,1 @@
+"""The waveform for rooms with echoes."""

@@ -1,0 +1,78 @@
+"""From the sounding symbols to timing, carrier and a smooth channel."""
+
+import functools
+import math
+
+import numpy as np
+from numpy import fft
+
+from ..._simd import multiply
+from .frame import SLACK, OfdmFormat
+
+_FINE = 2  # steps of the delay profile to a sample
+
+
+class Sounder:
+    def __init__(self, layout: OfdmFormat) -> None:
+        f = self._layout = layout
+        self._covers = (f.covers.conj() / f.n_covers).astype(np.complex64)
+        self._chirps = f.chirps.conj().astype(np.complex64)
+        self._taper = np.cos(np.pi * f.tones / (len(f.tones) + 4))[:, None].astype(np.float32)
+        # How much of an echo falls outside the prefix. The slight bowl within centres the echoes.
+        delays = (np.arange(_FINE * f.n_tones) / _FINE - f.prefix / 2 + f.n_tones / 2) % f.n_tones
+        distance = np.abs(delays - f.n_tones / 2)
+        harm = np.maximum(distance - f.prefix / 2 + 1, 0) ** 2 + 1e-3 * distance**2 / f.prefix
+        self._harm = fft.rfft(np.minimum(harm, f.prefix**2)).conj()
+        self._inverse = _smoother(f.n_tones, tuple(f.tones), f.n_taps)
+        self._early = np.exp(2j * np.pi * SLACK * f.frequencies)[:, None]
+
+    def drift(self, tones: np.ndarray) -> tuple[float, float, float]:
+        """From the repeated symbol: the carrier offset and clock error that are left, and the
+        latter's variance."""
+        f = self._layout
+        products = (tones[f.n_covers] * tones[0].conj()).astype(complex)
+        turn, weights = np.angle(products.sum()), np.abs(products)
+        total = weights.sum() + 1e-300
+        lever = f.frequencies - weights.dot(f.frequencies) / total
+        misses = (products * np.exp(-1j * turn)).imag
+        spread = (weights * lever**2).sum() + 1e-300
+        slope = (misses * lever).sum() / spread
+        variance = ((misses - slope * weights * lever) ** 2 * lever**2).sum() / spread / spread
+        lag = 2 * np.pi * f.n_covers * f.stride
+        return (turn - slope * (f.frequencies - lever)[0]) / lag, -slope / lag, variance / lag**2
+
+    def raw(self, tones: np.ndarray) -> np.ndarray:
+        """Each tone's own estimate, shape (used tones, antennas)."""
+        return multiply(self._covers.T, tones[: len(self._covers)].T) * self._chirps
+
+    def lateness(self, raw: np.ndarray) -> float:
+        """How many samples later the windows should be, to hold the echoes best."""
+        f = self._layout
+        spectrum = np.zeros((_FINE * f.n_tones, f.n_antennas), np.complex64)
+        spectrum[f.tones] = raw * self._taper
+        profile = (np.abs(fft.ifft(spectrum, axis=0)).astype(float) ** 2).sum(axis=1)
+        best = fft.irfft(fft.rfft(profile) * self._harm).argmin() / _FINE
+        return math.remainder(best, f.n_tones)
+
+    def taps(self, raw: np.ndarray) -> np.ndarray:
+        """The impulse response that fits, shape (taps, antennas). It starts SLACK samples early."""
+        f = self._layout
+        spectrum = np.zeros((f.n_tones, f.n_antennas), complex)
+        spectrum[f.tones] = raw * self._early.conj()
+        matched = fft.ifft(spectrum, axis=0, norm="forward")[: f.n_taps].copy("C")
+        return np.einsum("lm,ma->la", self._inverse, matched.view(float)).view(complex)
+
+    def smooth(self, taps: np.ndarray) -> np.ndarray:
+        """The channel that these taps make, comparable with `raw`."""
+        return fft.fft(taps, self._layout.n_tones, axis=0)[self._layout.tones] * self._early
+
+
+@functools.lru_cache(maxsize=4)
+def _smoother(n_tones: int, tones: tuple[int, ...], n_taps: int) -> np.ndarray:
+    """The inverse of the taps' Gram matrix. The unused tones leave some mixtures of taps unseen,
+    and the ridge keeps those small."""
+    used = np.zeros(n_tones)
+    used[list(tones)] = 1
+    delays = np.arange(n_taps)
+    gram = fft.fft(used).real[np.abs(delays - delays[:, None])]
+    return np.linalg.inv(gram + 1e-5 * len(tones) * np.eye(n_taps))

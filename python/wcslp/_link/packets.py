@@ -1,0 +1,182 @@
+"""Packets over a lossy stream of frames. docs/ofdm.md gives the format.
+
+A packet travels as numbered pieces, each with a CRC-32. Every piece also names the oldest one that
+may still come, so a receiver need not know whether its sender retransmits.
+"""
+
+import struct
+import zlib
+from collections import deque
+from dataclasses import dataclass
+
+from .frames import FRAME_NUMBERS
+
+CODES = "none", "conv-1/2", "conv-2/3", "conv-3/4"
+CONTENTS = "pattern", "streams", *CODES  # of a payload, by the number in the frame's header
+LONGEST = 65536  # bytes in a packet
+
+_MARK, _FIRST, _LAST = 0xA7, 0x8000, 0x4000
+_PIECE = struct.Struct(">BIIHHH")  # mark, session, number, back to the oldest, packet, flags | size
+_OVERHEAD = _PIECE.size + 4
+_ACK = struct.Struct(">II")  # session, the first missing piece; then a bit for each later one
+_LONGEST_PIECE = 512
+_WINDOW = 4096  # pieces under way
+_NUMBERS = 1 << 32
+
+
+@dataclass
+class _Piece:
+    packet: int
+    flags: int
+    data: bytes
+    frame: int | None = None  # that it last went in; None while it is due
+
+
+class Outbox:
+    """One user's packets, from the queue until they are sent, or until they are acknowledged."""
+
+    def __init__(self, queue_length: int, retransmit: bool, session: int) -> None:
+        self._queue_length, self._retransmit, self._session = queue_length, retransmit, session
+        self._queue: deque[bytes] = deque()
+        self._taken = 0  # bytes of the first in the queue
+        self._unacknowledged: dict[int, _Piece] = {}  # by rising number
+        self._next = 0
+        self.sent_packets = self.overflows = self.retransmissions = 0
+
+    def put(self, packet: bytes) -> bool:
+        """False if the queue is full. It is the new packet that is then dropped."""
+        if len(packet) > LONGEST:
+            raise ValueError(f"a packet has {len(packet)} bytes, and the limit is {LONGEST}")
+        if len(self._queue) >= self._queue_length:
+            self.overflows += 1
+            return False
+        self._queue.append(packet)
+        return True
+
+    @property
+    def pending(self) -> int:
+        """Packets that are queued, or not yet acknowledged in full."""
+        done = {piece.packet for piece in list(self._unacknowledged.values())} - {self.sent_packets}
+        return len(self._queue) + len(done)
+
+    @property
+    def idle(self) -> bool:
+        due = any(piece.frame is None for piece in self._unacknowledged.values())
+        return not (due or self._may_add())
+
+    def _oldest(self) -> int:
+        return next(iter(self._unacknowledged), self._next)
+
+    def _may_add(self) -> bool:
+        return bool(self._queue) and self._next - self._oldest() < _WINDOW
+
+    def fill(self, capacity: int, frame: int) -> bytes:
+        """What this frame carries: lost pieces first, then new ones, then zeros."""
+        out = bytearray()
+        for number, piece in self._unacknowledged.items():
+            if piece.frame is None and len(out) + _OVERHEAD + len(piece.data) <= capacity:
+                out += self._record(number, piece, frame)
+                self.retransmissions += 1
+        while self._may_add() and (room := capacity - len(out) - _OVERHEAD) > 0:
+            packet = self._queue[0]
+            data = packet[self._taken : self._taken + min(room, _LONGEST_PIECE)]
+            piece = _Piece(self.sent_packets, 0 if self._taken else _FIRST, data)
+            self._taken += len(data)
+            if self._taken == len(packet):
+                piece.flags |= _LAST
+                self._queue.popleft()
+                self._taken, self.sent_packets = 0, self.sent_packets + 1
+            out += self._record(self._next, piece, frame)
+            if self._retransmit:
+                self._unacknowledged[self._next] = piece
+            self._next += 1
+        return bytes(out.ljust(capacity, b"\0"))
+
+    def _record(self, number: int, piece: _Piece, frame: int) -> bytes:
+        piece.frame = frame
+        places = number % _NUMBERS, number - self._oldest(), piece.packet % 65536
+        record = (
+            _PIECE.pack(_MARK, self._session, *places, piece.flags | len(piece.data)) + piece.data
+        )
+        return record + zlib.crc32(record).to_bytes(4, "big")
+
+    def acknowledge(self, ack: bytes, frame: int, now: int) -> None:
+        """`ack` tells of every frame before `frame`, whose number may have wrapped."""
+        if len(ack) < _ACK.size + 4 or zlib.crc32(ack[:-4]).to_bytes(4, "big") != ack[-4:]:
+            raise ValueError("an acknowledgement is damaged")
+        (session, missing), later = (
+            _ACK.unpack_from(ack),
+            int.from_bytes(ack[_ACK.size : -4], "little"),
+        )
+        frame = now - (now - frame) % FRAME_NUMBERS
+        for number, piece in list(self._unacknowledged.items()):
+            ahead = _signed(number - missing)
+            if session == self._session and (ahead < 0 or later >> ahead & 1):
+                del self._unacknowledged[number]
+            elif piece.frame is not None and piece.frame < frame:
+                piece.frame = None
+
+
+class Assembler:
+    """Gives one user's packets whole, once and in order, or not at all."""
+
+    def __init__(self) -> None:
+        self._session: int | None = None
+        self._missing = 0  # the first piece that has not come
+        self._held: dict[int, _Piece] = {}  # those after it
+        self._parts: bytearray | None = None  # of the packet under way
+        self._next_packet = 0
+        self.packets = self.packet_bytes = self.lost_packets = self.duplicates = 0
+
+    def read(self, payload: bytes) -> list[bytes]:
+        packets: list[bytes] = []
+        start = payload.find(_MARK)
+        while 0 <= start <= len(payload) - _OVERHEAD:
+            _, session, number, back, packet, size = _PIECE.unpack_from(payload, start)
+            end = start + _PIECE.size + size % _LAST
+            if zlib.crc32(payload[start:end]).to_bytes(4, "big") != payload[end : end + 4]:
+                start = payload.find(_MARK, start + 1)  # the damage may be in the size
+                continue
+            piece = _Piece(packet, size - size % _LAST, payload[start + _PIECE.size : end])
+            self._take(session, number, back, piece, packets)
+            start = payload.find(_MARK, end + 4)
+        return packets
+
+    def acknowledgement(self) -> bytes:
+        later = sum(1 << number - self._missing for number in self._held)
+        ack = _ACK.pack(self._session or 0, self._missing % _NUMBERS)
+        ack += later.to_bytes(-(-later.bit_length() // 8), "little")
+        return ack + zlib.crc32(ack).to_bytes(4, "big")
+
+    def _take(self, session: int, number: int, back: int, piece: _Piece, out: list[bytes]) -> None:
+        if session != self._session:  # the transmitter is new, or we are
+            self._session, self._missing, self._held, self._parts = session, number - back, {}, None
+            self._next_packet = 0
+        number = self._missing + _signed(number - self._missing)
+        if number < self._missing or number in self._held:
+            self.duplicates += 1
+            return
+        self._held[number] = piece
+        while self._missing in self._held or self._missing < number - back:
+            if self._missing in self._held:
+                self._join(self._held.pop(self._missing), out)
+                self._missing += 1
+            else:  # it will never come
+                self._missing, self._parts = min(number - back, *self._held), None
+
+    def _join(self, piece: _Piece, out: list[bytes]) -> None:
+        if piece.flags & _FIRST:
+            self._parts = bytearray()
+        if self._parts is None or len(self._parts) > LONGEST:
+            return
+        self._parts += piece.data
+        if piece.flags & _LAST:
+            out.append(bytes(self._parts))
+            self.lost_packets += (piece.packet - self._next_packet) % 65536
+            self.packets += 1
+            self.packet_bytes += len(self._parts)
+            self._next_packet, self._parts = piece.packet + 1, None
+
+
+def _signed(difference: int) -> int:
+    return (difference + _NUMBERS // 2) % _NUMBERS - _NUMBERS // 2

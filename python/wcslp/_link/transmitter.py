@@ -1,0 +1,149 @@
+"""What both transmitters do: keep the rows that users feed back, choose whom to serve, set the
+level, and keep every sample under full scale."""
+
+import math
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._precoding.plan import Plan
+from .._precoding.reception import distort
+from .._precoding.settings import Settings
+from .._simd import squared_norms
+from .._symbols.alphabets import Alphabets
+from .frames import Layout
+
+
+class Frame(NamedTuple):
+    samples: np.ndarray  # complex64, (samples, antennas)
+    number: int
+    backoff_db: float
+    peak: float
+    precoding: np.ndarray  # (..., antennas, served): from a pilot to what the DACs get
+
+
+class Transmitter:
+    """Call `prepare`, then `next_frame`, for each frame. The channel changes only in between."""
+
+    level: float  # of the sounding; it never changes, so rows keep their meaning
+
+    def __init__(
+        self, layout: Layout, full_scale: float, stale_after: int, most_taps: int = 1
+    ) -> None:
+        self.layout = layout
+        # A hair below, so that rounding to float32 cannot cross it.
+        self._ceiling = _checks.number("full_scale", full_scale, 1e-6, 1e6) * (1 - 1e-6)
+        self.stale_after = _checks.integer("stale_after", stale_after, 1)
+        self.number = 0
+        self.served: list[int] = []
+        self.peak = self.largest_backoff_db = 0.0  # over all frames
+        self.power = self.backoff_db = 0.0  # of the last payload
+        self.plan: Plan | None = None
+        self._rows = np.zeros((most_taps, layout.n_users, layout.n_antennas), complex)
+        self._heard = [-math.inf] * layout.n_users
+        self._pilot_matrix = np.zeros((layout.n_antennas, 0), complex)
+        self._scale = 0.0
+
+    def _open(self, samples: np.ndarray) -> float:
+        """Writes what is not precoded into (antennas, samples), and returns its peak."""
+        raise NotImplementedError
+
+    def _fill(
+        self, samples: np.ndarray, plan: Plan, payload: np.ndarray
+    ) -> tuple[int, float, float]:
+        """Writes the rest, times `_scale`. Returns its start, its peak, and the mean ‖u‖²."""
+        raise NotImplementedError
+
+    def _channel(self, rows: np.ndarray) -> np.ndarray:
+        """What the precoder needs, from (taps, users, antennas)."""
+        return rows[0]
+
+    def feed_back(self, user: int, row: np.ndarray, noise_var: float) -> None:
+        """A user's gains from the sounding, and its noise in the same units."""
+        taps = row.reshape(-1, self.layout.n_antennas)
+        if len(taps) > len(self._rows):
+            raise ValueError(f"the row of user {user} has {len(taps)} taps, more than the tones")
+        whitened = taps * _checks.number("noise_var", noise_var, 1e-30) ** -0.5
+        if not 1e-9 < np.maximum.reduce(np.abs(whitened), None) < 1e9:
+            raise ValueError(f"the row of user {user} is zero, or absurd beside its noise")
+        self._rows[len(taps) :, user] = 0
+        self._rows[: len(taps), user], self._heard[user] = whitened, self.number
+
+    @property
+    def silent(self) -> list[int]:
+        """Users never heard from."""
+        return [user for user, heard in enumerate(self._heard) if heard == -math.inf]
+
+    @property
+    def stale(self) -> list[int]:
+        """Users not heard from in the last `stale_after` frames."""
+        last = self.number - self.stale_after
+        return [user for user, heard in enumerate(self._heard) if -math.inf < heard <= last]
+
+    def stats(self) -> dict[str, Any]:
+        return {
+            "frames": self.number,
+            "backoff_db": self.backoff_db,
+            "largest_backoff_db": self.largest_backoff_db,
+            "peak": self.peak,
+            "power": self.power,
+            "beta": self.plan.beta if self.plan else math.nan,
+            "served": tuple(self.served),
+            "silent": tuple(self.silent),
+            "stale": tuple(self.stale),
+        }
+
+    def prepare(self, settings: Settings, idle: Collection[int] = ()) -> None:
+        """Factorises the fresh rows. If that raises ValueError, the last good precoder stays."""
+        last = self.number - self.stale_after
+        users = [u for u, heard in enumerate(self._heard) if heard > last and u not in idle]
+        if not set(self.served) <= set(users):
+            self.plan, self.served = None, []
+        if not users:
+            return
+        # Sounding passes through G, so the rows are H G.
+        channel = self._channel(self._rows.take(users, axis=1))
+        if settings.inverse is not None:
+            rows = channel.reshape(-1, settings.n_antennas)
+            channel = distort(settings.inverse.T, rows).reshape(channel.shape)
+        # At unit mean power gain, β means what it means in the paper. Sending u / gain undoes it.
+        gain = math.sqrt(squared_norms(channel.ravel()) / channel.size)
+        scale = self.level / gain
+        settings = settings.for_users(users).replace(
+            epsilon=settings.epsilon / scale,
+            power=settings.power and settings.power / scale**2,
+            distortion_var=settings.distortion_var / scale**2,
+            # The rows have been divided by their noise.
+            estimation_error=settings.estimation_error
+            + 1 / (self.layout.sounding_length * gain**2),
+        )
+        plan = settings.plan(channel * (1 / gain), tolerant=True)
+        self._pilot_matrix = plan.pilot_matrix
+        self.plan, self.served, self._scale = plan, users, scale
+
+    def test_pattern(self, orders: np.ndarray) -> np.ndarray:
+        columns = [self.layout.test_pattern(self.number, u, orders[u]) for u in self.served]
+        return np.array(columns, np.uint8).reshape(-1, self.layout.payload_length).T
+
+    def next_frame(self, payload: np.ndarray) -> Frame:
+        """`payload` holds valid symbols, shape (payload_length, served users)."""
+        samples = np.zeros((self.layout.n_antennas, self.layout.n_samples), np.complex64)
+        scale, backoff, self.power, peak = self._scale, 1.0, 0.0, self._open(samples)
+        if self.plan:
+            start, height, power = self._fill(samples, self.plan, payload)
+            if (backoff := max(1.0, height / self._ceiling)) > 1:
+                samples.view(np.float32)[:, 2 * start :] *= np.float32(1 / backoff)
+            scale, peak = scale / backoff, max(peak, height / backoff)
+            self.power = power * scale**2
+        self.number += 1
+        self.peak, self.backoff_db = max(self.peak, peak), 20 * math.log10(backoff)
+        self.largest_backoff_db = max(self.largest_backoff_db, self.backoff_db)
+        precoding = self._pilot_matrix[..., : len(self.served)] * scale
+        return Frame(samples.T, self.number - 1, self.backoff_db, peak, precoding)
+
+
+def usual_snr_db(alphabets: Alphabets) -> np.ndarray:
+    """13 dB for QPSK, and for other constellations the same margin: a BER near 1e-5."""
+    return 13 + 20 * np.log10(math.sqrt(2) / alphabets.min_distances)
