@@ -96,7 +96,7 @@ asserts:
 - ${ epsilon >= 0 }
 - ${ 0 <= target_user < n_users }
 - ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
-- ${ channel is None or (len(channel), len(channel[0])) == (n_users, n_antennas) }
+- ${ channel is None or (n_users, n_antennas) in [(len(h), len(h[0])) for h in (channel, channel[0]) if hasattr(h[0], "__len__")] }
 - ${ seed >= 0 }
 
 templates:

@@ -63,6 +63,16 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: delay_spread
+  label: Delay Spread
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if delay_spread else 'part' }
+- id: doppler
+  label: Doppler
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if doppler else 'part' }
 
 inputs:
 - label: in
@@ -91,6 +101,9 @@ asserts:
 - ${ estimation_error >= 0 }
 - ${ parts in ('', 'real', 'pairs', 'halves') }
 - ${ seed >= 0 }
+- ${ 0 <= delay_spread <= 409 }
+- ${ 0 <= doppler <= 0.5 }
+- ${ not (doppler and correlation) }
 
 templates:
   imports: from gnuradio import wcslp
@@ -105,6 +118,8 @@ templates:
         seed=${seed},
         stream_type='${stream_type}',
         file_options=dict(variable=${variable} or None, axes=${axes} or None, parts=${parts} or None, normalise=${normalise}),
+        delay_spread=${delay_spread},
+        doppler=${doppler},
     )
   callbacks:
   - set_estimation_error(${estimation_error})
@@ -133,5 +148,8 @@ documentation: |-
   Normalise: Scale the file to unit mean power gain, so that beta means what it means for
       Rayleigh fading.
   Seed: The same seed gives the same random numbers.
+  Delay Spread: R.m.s., in samples. Above 0, each channel is a tapped delay line, for a Tone
+      Precoder.
+  Doppler: The largest shift, in cycles per item of the stream, in place of Correlation.
 
 file_format: 1

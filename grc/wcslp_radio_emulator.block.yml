@@ -103,6 +103,22 @@ parameters:
   default: '100'
   category: Receivers
   hide: part
+- id: delay_spread
+  label: Delay Spread
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if delay_spread else 'part' }
+- id: doppler
+  label: Doppler
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if doppler else 'part' }
+- id: receiver_dc
+  label: Receiver DC
+  dtype: real
+  default: '0.0'
+  category: Receivers
+  hide: part
 
 inputs:
 - label: ant
@@ -119,7 +135,7 @@ outputs:
 asserts:
 - ${ 1 <= n_users <= 32 }
 - ${ n_users <= n_antennas <= 256 }
-- ${ channel is None or (len(channel), len(channel[0])) == (n_users, n_antennas) }
+- ${ channel is None or (n_users, n_antennas) in [(len(h), len(h[0])) for h in (channel, channel[0]) if hasattr(h[0], "__len__")] }
 - ${ 1 <= dac_bits <= 16 }
 - ${ saturation > 0 }
 - ${ 0.5 <= smoothness <= 10 }
@@ -138,6 +154,10 @@ asserts:
   in (1, n_users)) }
 - ${ isinstance(clock_ppm, (int, float)) or (not isinstance(clock_ppm, str) and len(clock_ppm) in (1,
   n_users)) }
+- ${ 0 <= delay_spread <= 409 }
+- ${ 0 <= doppler <= 0.01 }
+- ${ receiver_dc >= 0 }
+- ${ channel is None or not (delay_spread or doppler) }
 
 templates:
   imports: from gnuradio import wcslp
@@ -161,12 +181,16 @@ templates:
         phase_noise=${phase_noise},
         drop_rate=${drop_rate},
         drop_length=${drop_length},
+        delay_spread=${delay_spread},
+        doppler=${doppler},
+        receiver_dc=${receiver_dc},
     )
   callbacks:
   - set_snr_db(${snr_db})
+  - set_delay_spread(${delay_spread})
 
 documentation: |-
-  Stands in for the radios: DACs, amplifiers, a flat channel and each user's front end. To
+  Stands in for the radios: DACs, amplifiers, a channel and each user's front end. To
   go on the air, replace it with a USRP Sink and one USRP Source per user.
 
   Users: 1 to 32, and no more than the antennas.
@@ -187,5 +211,9 @@ documentation: |-
   Phase Noise: The r.m.s. phase step per symbol, in radians.
   Drop Rate: The chance per sample that a receiver starts to lose samples, up to 0.01.
   Drop Length: Samples lost each time.
+  Delay Spread: R.m.s., in samples. Echoes reach five times as far. For OFDM, set
+      Samples/Symbol to 1.
+  Doppler: The largest shift, as a share of the symbol rate.
+  Receiver DC: The magnitude of each receiver's DC.
 
 file_format: 1

@@ -16,6 +16,11 @@ parameters:
   label: Points
   dtype: int
   default: '300'
+- id: title
+  label: Title
+  dtype: string
+  default: ''
+  hide: part
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -39,6 +44,7 @@ templates:
         constellation=${constellation},
         n_inputs=${n_inputs},
         n_points=${n_points},
+        title=${title},
     )
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
@@ -52,6 +58,7 @@ documentation: |-
       link.
   Inputs: How many users to show.
   Points: How many of each user's latest symbols.
+  Title: In place of the usual one.
   GUI Hint: Where the widget goes: row, column, row span, column span.
 
 file_format: 1

@@ -112,6 +112,28 @@ def closed_loop():
     spin(lambda: top.frame_transmitter.stats()["backoff_db"] > 1)
 
 
+def ofdm_live():
+    def recent_ber(frames=35):
+        start = top.receiver_0.stats()["frames"]
+        spin(lambda: top.receiver_0.stats()["frames"] > start + frames)
+        return top.receiver_0.stats()["recent_ber"]
+
+    ours = recent_ber()
+    assert top.receiver_2.stats()["goodput"] > 0.1 and top.link_monitor._table.rowCount() == 3
+    assert np.ptp(top.channel_plot._curves[0].yData) > 3 and len(top.symbols_1._clouds[0].data)
+    top._method_combo_box.setCurrentText("zf")
+    assert recent_ber(45) > 3 * ours
+    type_in("delay_spread", 0)
+    type_in("power_db", -3)
+    spin(lambda: np.ptp(top.channel_plot._curves[0].yData) < 2.5)
+    spin(lambda: top.transmitter.stats()["power"] > 0.2)
+
+
+def ofdm_tones():
+    spin(lambda: top.errors.results() and top.errors.results()[-1]["bits"] > 3e5)
+    assert top.errors.results()[-1]["ber"] < 5e-3
+
+
 started = time.monotonic()
 top.start()
 top.show()

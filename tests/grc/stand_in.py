@@ -1,7 +1,7 @@
 """Runs a compiled USRP example with stand-ins for its two UHD blocks. No device is touched.
 
-Usage: stand_in.py FOLDER PORT0 PORT1 FEEDBACK_ADDRESS [USER]. Without a user it is the
-transmitter, whose stand-in sink holds the emulated radio and serves each user's samples.
+Usage: stand_in.py FOLDER PREFIX PORT0 PORT1 FEEDBACK_ADDRESS [USER]. Without a user it is
+the transmitter, whose stand-in sink holds the emulated radio and serves each user's samples.
 """
 
 import importlib
@@ -13,8 +13,8 @@ from types import SimpleNamespace
 import pmt
 from gnuradio import blocks, gr, uhd, wcslp, zeromq
 
-folder, *ports, feedback = sys.argv[1:5]
-user = int(sys.argv[5]) if len(sys.argv) > 5 else None
+folder, prefix, *ports, feedback = sys.argv[1:6]
+user = int(sys.argv[6]) if len(sys.argv) > 6 else None
 addresses = [f"tcp://127.0.0.1:{port}" for port in ports]
 calls = {}
 
@@ -32,7 +32,7 @@ class Sink(StandIn):
     def __init__(self, device, stream, length_tag=""):
         n = len(stream.channels)
         super().__init__("sink", gr.io_signature(n, n, 8), gr.io_signature(0, 0, 0))
-        radio = wcslp.radio_emulator(2, n, seed=2)
+        radio = wcslp.radio_emulator(2, n, seed=2, delay_spread=1.0 * ("ofdm" in prefix))
         for antenna in range(n):
             self.connect((self, antenna), blocks.throttle(8, 300e3), (radio, antenna))
         for port, address in enumerate(addresses):
@@ -53,7 +53,8 @@ class Source(StandIn):
         self.connect(zeromq.sub_source(8, 1, addresses[user]), self)
 
 
-name = "usrp_transmitter" if user is None else "usrp_receiver"
+end = "transmitter" if user is None else "receiver"
+name = f"{prefix}_{end}"
 sys.path.insert(0, folder)
 module = importlib.import_module(name)
 plain_values = {
@@ -61,15 +62,16 @@ plain_values = {
 }
 module.uhd = SimpleNamespace(usrp_sink=Sink, usrp_source=Source, **plain_values)
 top = getattr(module, name)(feedback=feedback, **({} if user is None else {"user": user}))
+block = getattr(top, f"ofdm_{end}" if "ofdm" in prefix else f"frame_{end}")
 top.start()
 if user is None:
     sys.stdin.read()
-    report = {**top.frame_transmitter.stats(), **top.usrp_monitor.stats(), "calls": calls}
+    report = {**block.stats(), **top.usrp_monitor.stats(), "calls": calls}
 else:
     deadline = time.monotonic() + 50
-    while top.frame_receiver.stats()["bits"] < 2e5 and time.monotonic() < deadline:
+    while block.stats()["bits"] < 2e5 and time.monotonic() < deadline:
         time.sleep(0.05)
-    report = top.frame_receiver.stats()
+    report = block.stats()
 top.stop()
 top.wait()
 print(json.dumps(report), file=sys.stderr)

@@ -86,6 +86,10 @@ def test_defaults_work_and_everything_is_documented(platform, name):
         ("error_rate", {"n_users": 3, "power_input": True}, 7, 0),
         ("frame_transmitter", {"payload": "streams", "n_users": 3}, 3, 4),
         ("frame_transmitter", {}, 0, 4),
+        ("ofdm_transmitter", {"payload": "streams", "code": "conv-1/2"}, 2, 4),
+        ("ofdm_transmitter", {"payload": "packets", "n_users": 1}, 0, 4),
+        ("tone_precoder", {"fft_len": 128}, 2, 4),
+        ("pdu_aligner", {"n_users": 3}, 0, 3),
         ("radio_emulator", {"n_users": 1, "n_antennas": 6}, 6, 1),
     ],
 )

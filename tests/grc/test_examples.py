@@ -22,7 +22,9 @@ def finished(arguments, **options):
     return done.stdout
 
 
-@pytest.mark.parametrize("name", ["live_demo", "channel_replay", "closed_loop"])
+@pytest.mark.parametrize(
+    "name", ["live_demo", "channel_replay", "closed_loop", "ofdm_live", "ofdm_tones"]
+)
 def test_windows_under_xvfb(compiled, empty_home, tmp_path, name):
     shutil.copy(share("examples") / "channel_replay.csv", tmp_path)
     output = finished(
@@ -77,12 +79,24 @@ def test_the_packet_link_delivers_texts_and_files_intact(compiled, empty_home, t
     assert [(tmp_path / f"received_{user}.bin").read_bytes() for user in (0, 1)] == files
 
 
-def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_home):
+def test_files_arrive_identical_at_10_percent_frame_loss(compiled, empty_home, tmp_path, random):
+    files = [random.bytes(150_001), random.bytes(777)]
+    for user, content in enumerate(files):
+        (tmp_path / f"{user}.dat").write_bytes(content)
+    program = [sys.executable, compiled / "ofdm_files.py", "--file-0", "0.dat", "--file-1", "1.dat"]
+    output = finished(program, env=empty_home, cwd=tmp_path)
+    assert [(tmp_path / f"received_{user}.bin").read_bytes() for user in (0, 1)] == files
+    assert int(output.split("identical after ")[1].split()[0]) > 10
+
+
+@pytest.mark.parametrize("prefix", ["usrp", "usrp_ofdm"])
+def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_home, prefix):
     ports = [str(free_port()) for _ in range(3)]
     program = [
         sys.executable,
         HERE / "stand_in.py",
         compiled,
+        prefix,
         *ports[:2],
         f"tcp://127.0.0.1:{ports[2]}",
     ]
@@ -98,5 +112,7 @@ def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_ho
     assert all(r["bits"] >= 2e5 and r["ber"] < 1e-3 for r in receivers)
     assert transmitter["underflows"] > 0 and transmitter["peak"] <= 0.7
     calls = transmitter["calls"]
-    assert calls["set_clock_source"] == calls["set_time_source"] == ["external"] * 2
-    assert {"set_time_unknown_pps", "set_start_time"} <= set(calls)
+    assert len(calls["set_center_freq"]) == (4 if prefix == "usrp" else 2)
+    if prefix == "usrp":
+        assert calls["set_clock_source"] == calls["set_time_source"] == ["external"] * 2
+        assert {"set_time_unknown_pps", "set_start_time"} <= set(calls)

@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 import wcslp
 from reference import cone, rayleigh, stack
-from wcslp._symbols.constellations import nearest_targets
+from wcslp._symbols.constellations import fit_regions, nearest_targets
 from wcslp._symbols.detection import nearest
 
 
@@ -65,3 +65,20 @@ def test_qpsk_llrs_follow_the_closed_form(random):
     np.testing.assert_allclose(
         wcslp.constellation("qpsk").llrs(y[:, None], 0.3), expected, atol=1e-4
     )
+
+
+@pytest.mark.usefixtures("simd")
+@pytest.mark.parametrize("name", ["4pam", "qpsk", "8psk", "256qam", "32apsk"])
+def test_the_kernels_fit_to_the_regions(random, name):
+    c, y = wcslp.constellation(name), 1.5 * rayleigh(random, 7, 53)
+    decided, pulls = fit_regions(y, c)
+    np.testing.assert_array_equal(decided, c.detect(y))
+
+    def half_square(turn):
+        turned = y * np.exp(1j * turn)
+        return np.abs(turned - nearest_targets(turned, decided, c, 1)) ** 2 / 2
+
+    np.testing.assert_allclose(
+        pulls.real, (half_square(1e-5) - half_square(-1e-5)) / 2e-5, atol=1e-3
+    )
+    assert (pulls.imag >= 0).all() and (pulls.imag <= 1.001 * np.abs(y) ** 2).all()

@@ -17,7 +17,7 @@ from .ofdm.receiver import OfdmReceiver
 from .ofdm.transmitter import OfdmTransmitter
 from .pulse import HALF_SPAN, matched_bank, sample_at
 from .radio import Radio, RadioModel
-from .receiver import Receiver, Sounding
+from .receiver import Payload, Receiver, Sounding
 from .single_carrier.frame import FrameFormat
 from .single_carrier.receiver import SingleCarrierReceiver
 from .single_carrier.transmitter import SingleCarrierTransmitter
@@ -69,6 +69,11 @@ class Loop:
                     self._first_lock.setdefault(event.user, event.frame)
                     if report := self.feedback.send(event.user, event):
                         self.transmitter.feed_back(report.user, report.row, report.noise_var)
+                else:
+                    self.received(receiver.user, event)
+
+    def received(self, user: int, payload: Payload) -> None:
+        """For a subclass that wants more than the receivers' counts."""
 
     def finish(self) -> list[dict[str, Any]]:
         """Lets the last frame arrive, and returns each receiver's counts."""

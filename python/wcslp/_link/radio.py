@@ -159,8 +159,8 @@ class Radio:
             raise ValueError("delay_spread and doppler are for drawn channels; leave out channel")
         if channel is not None:
             self.channel = channel
-        elif model.delay_spread or model.doppler:
-            self.set_delay_spread(model.delay_spread)
+        self._spread: float | None = None if model.doppler else 0.0
+        self.set_delay_spread(model.delay_spread)
         self.transmit_chain = TransmitChain(model, n_antennas, random)
         self.set_snr_db(model.snr_db)
         delays = _drawn(random, "user_delay", model.user_delay, n_users, 0, 1e5)
@@ -182,7 +182,9 @@ class Radio:
         self._channel = checked_taps(channel, self._shape)
 
     def set_delay_spread(self, delay_spread: float) -> None:
-        self._channel = Multipath([self._seed, 8], self._shape, delay_spread, self._doppler)
+        if delay_spread != self._spread:
+            self._channel = Multipath([self._seed, 8], self._shape, delay_spread, self._doppler)
+            self._spread = delay_spread
 
     def set_snr_db(self, snr_db: float) -> None:
         """The SNR per symbol of a signal at r.m.s. 1 through a gain of 1."""

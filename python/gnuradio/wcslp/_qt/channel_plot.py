@@ -31,14 +31,16 @@ class channel_plot(QtSink, BasicBlock):
         self._plot = plot = new_plot(
             canvas, "The channel across the tones", "tone", "gain over noise (dB)"
         )
-        plot.addLegend(offset=(5, -5), labelTextColor="k", colCount=3, brush="#ffffffc0")
         self._curves = [
-            plot.plot(pen=pg.mkPen(COLOURS[user % len(COLOURS)], width=2), name=f"user {user}")
+            plot.plot(pen=pg.mkPen(COLOURS[user % len(COLOURS)], width=2))
             for user in range(n_users)
         ]
-        self._weakest = plot.plot(
-            pen=pg.mkPen("k", style=QtCore.Qt.DashLine), name="weakest direction"
-        )
+        self._weakest = plot.plot(pen=pg.mkPen("k", style=QtCore.Qt.DashLine))
+        names = [
+            f'<b style="color:{COLOURS[u % len(COLOURS)]}">user {u}</b>' for u in range(n_users)
+        ]
+        legend = "&nbsp; ".join([*names[: len(COLOURS)], "╌ weakest direction"])
+        canvas.addLabel(legend, row=1, col=0, color="k").setMinimumWidth(1)
         self._listen("csi", self._on_csi)
         self._show(canvas)
 
@@ -61,4 +63,4 @@ class channel_plot(QtSink, BasicBlock):
         for curve, gain in zip([*self._curves, self._weakest], [*gains, weakest], strict=True):
             curve.setData(*((self._tones, 10 * np.log10(gain + 1e-30)) if gain.any() else ([], [])))
         top = 10 * np.ceil(np.log10(gains.max()) + 0.1)
-        self._plot.setYRange(top - 60, top, padding=0.02)
+        self._plot.setYRange(top - 50, top, padding=0.02)

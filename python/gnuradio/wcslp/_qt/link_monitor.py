@@ -21,7 +21,7 @@ _COLUMNS = {
 _OFDM_COLUMNS = {
     "SNR, dB": "{snr_db:.1f}",
     "recent BER": "{recent_ber:.1e}",
-    "goodput, bits/sample": "{goodput:.3f}",
+    "goodput,\nbits/sample": "{goodput:.3f}",
     "packets": "{packets:,}",
     "lost packets": "{lost_packets}",
     **{name: _COLUMNS[name] for name in ("lost frames", "carrier offset", "clock, ppm")},

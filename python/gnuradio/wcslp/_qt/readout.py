@@ -28,24 +28,26 @@ class readout(ResultSink, BasicBlock):
     from `error_rate`'s `results`; and the stream's rate from the precoder's `stats`.
 
     The comparisons need a power budget, and a `beta_sweep` with `powers` and the baselines "rzf"
-    and "zf". At a target SNR neither power nor BER is equal, so they stay empty.
+    and "zf". At a target SNR neither power nor BER is equal, so they are left out.
     """
 
     def __init__(self) -> None:
         super().__init__("wcslp_readout")
         self._progress: deque[tuple[float, int]] = deque(maxlen=8)  # time, vectors
+        self._had = {0}
         self._listen("stats", self._on_stats)
         panel = QtWidgets.QWidget()
         layout = QtWidgets.QGridLayout(panel)
         layout.setVerticalSpacing(0)
         self._values = [QtWidgets.QLabel("–") for _ in _CAPTIONS]
+        self._cells: list[tuple[Any, Any]] = []
         for column, (value, caption) in enumerate(zip(self._values, _CAPTIONS, strict=True)):
             value.setStyleSheet("font-size: 18pt; font-weight: bold")
             layout.addWidget(value, 0, column, QtCore.Qt.AlignCenter)
             label = QtWidgets.QLabel(caption)
             label.setAlignment(QtCore.Qt.AlignHCenter)
             layout.addWidget(label, 1, column, QtCore.Qt.AlignTop)
-            layout.setColumnStretch(column, 1)
+            self._cells.append((value, label))
         panel.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
         self._show(panel)
 
@@ -71,6 +73,11 @@ class readout(ResultSink, BasicBlock):
             ]
         for label, text in zip(self._values, [*texts, f"{rate:,.0f}"], strict=True):
             label.setText("–" if "nan" in text else text)
+        # A figure that this flowgraph has never had would only be a dash.
+        self._had |= {index for index, label in enumerate(self._values) if label.text() != "–"}
+        for index, cell in enumerate(self._cells):
+            for label in cell:
+                label.setVisible(index in self._had)
 
 
 def _ber(result: Result) -> str:

@@ -26,9 +26,17 @@ class region_plot(QtSink, SyncBlock):
     Args:
         n_inputs: how many users to show, each in a colour of its own.
         n_points: how many of each user's latest symbols.
+        title: in place of the usual one.
     """
 
-    def __init__(self, constellation: Any = "qpsk", n_inputs: int = 1, n_points: int = 300) -> None:
+    def __init__(
+        self,
+        constellation: Any = "qpsk",
+        n_inputs: int = 1,
+        n_points: int = 300,
+        *,
+        title: str = "",
+    ) -> None:
         n_inputs = _checks.integer("n_inputs", n_inputs, 1, _checks.MAX_USERS)
         super().__init__("wcslp_region_plot", [np.complex64] * n_inputs)
         alphabet = make_constellation(constellation)
@@ -37,7 +45,9 @@ class region_plot(QtSink, SyncBlock):
         self._latest = [np.zeros(0, complex)] * n_inputs
 
         canvas = new_canvas()
-        plot = new_plot(canvas, "Received symbols and their regions", "in-phase", "quadrature")
+        plot = new_plot(
+            canvas, title or "Received symbols and their regions", "in-phase", "quadrature"
+        )
         for outline in _outlines(alphabet):
             shape = QtWidgets.QGraphicsPolygonItem(
                 QtGui.QPolygonF([QtCore.QPointF(z.real, z.imag) for z in outline])

@@ -71,7 +71,7 @@ class OfdmFormat(Layout):
         self.tones = np.r_[-half:0, 1 : half + 1]  # the used ones, by frequency
         self.frequencies = (self.tones / n).astype(np.float32)  # cycles per sample
         self.n_taps = self.prefix + 2 * SLACK + 1
-        self.ramp = max(n // 32, 4)
+        self.ramp = min(max(n // 16, 8), 32)
         self._rise = np.sin(np.pi / 2 * (np.arange(self.ramp, dtype="f4") + 0.5) / self.ramp) ** 2
         self.stride = self.ramp + self.prefix + n
 

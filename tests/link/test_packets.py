@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from gnuradio.wcslp._link.codes import Codec
+from scipy.special import erfc
+
+import wcslp
+from wcslp._link.packets import LONGEST, Assembler, Outbox
+
+
+def some_packets(random, count):
+    sizes = random.choice([0, 1, 40, 511, 512, 513, 3000], count)
+    return [
+        index.to_bytes(2, "big") * bool(size) + random.bytes(size)
+        for index, size in enumerate(sizes)
+    ]
+
+
+def damaged(random, frame):
+    data = bytearray(frame)
+    for place in random.integers(0, len(data), random.choice([0, 0, 0, 1, 5])):
+        data[place] ^= int(random.integers(1, 256))
+    return bytes(data)
+
+
+def test_packet_format_1_does_not_change():
+    outbox, assembler = Outbox(9, True, 0x01020304), Assembler()
+    outbox.put(b"hi")
+    assert outbox.fill(24, 0).hex() == "a7010203040000000000000000c00268692be71992000000"
+    assert assembler.read(bytes.fromhex("a7010203040000000000000000c00268692be71992000000")) == [
+        b"hi"
+    ]
+    assert assembler.acknowledgement().hex() == "01020304000000013a042a26"
+    qpsk = wcslp.constellation("qpsk")
+    sent = [
+        Codec(code, 1, qpsk, 24).encode(b"hi" * 3 if code == "none" else b"hi")
+        for code in ("none", "conv-1/2")
+    ]
+    assert ["".join(map(str, symbols)) for symbols in sent] == [
+        "223201123130112313021012",
+        "033103222023330220131031",
+    ]
+
+
+@pytest.mark.parametrize("first_frame", [0, 2**24 - 20])
+def test_retransmission_gives_every_packet_once_and_in_order(random, first_frame):
+    packets, outbox, assembler = some_packets(random, 200), Outbox(200, True, 7), Assembler()
+    assert all(map(outbox.put, packets)) and not outbox.put(b"one too many")
+    arrived, acks = [], []
+    for frame in range(first_frame, first_frame + 2000):
+        if random.random() > 0.1:
+            acks.append((assembler.acknowledgement(), frame % 2**24))
+            if not outbox.idle:
+                arrived += assembler.read(damaged(random, outbox.fill(1000, frame)))
+        elif not outbox.idle:
+            outbox.fill(1000, frame)
+        if len(acks) > 3:  # late, out of order, and some lost
+            ack = acks.pop(random.integers(3))
+            if random.random() > 0.3:
+                outbox.acknowledge(*ack, frame + 1)
+    assert arrived == packets and not (
+        outbox.pending or assembler.lost_packets or assembler.duplicates
+    )
+    assert outbox.idle and outbox.overflows == 1 and 20 < outbox.retransmissions < 400
+
+
+def test_without_it_losses_are_counted_and_nothing_comes_damaged_or_twice(random):
+    packets, outbox, assembler = some_packets(random, 300), Outbox(301, False, 7), Assembler()
+    assert all(map(outbox.put, packets))
+    arrived = []
+    while not outbox.idle:
+        frame = outbox.fill(1000, 0)
+        for _ in range(random.choice([0, 1, 1, 1, 2])):
+            arrived += assembler.read(damaged(random, frame))
+    outbox.put(b"last")
+    assert assembler.read(outbox.fill(100, 0)) == [b"last"]
+    remaining = iter(packets)
+    assert all(packet in remaining for packet in arrived)
+    assert 50 < len(arrived) == 300 - assembler.lost_packets < 280 and assembler.duplicates
+
+
+def test_either_end_may_restart():
+    assembler = Assembler()
+    for session in 1, 2:
+        outbox = Outbox(9, True, session)
+        outbox.put(b"a")
+        assert assembler.read(outbox.fill(50, 0)) == [b"a"]
+    outbox.acknowledge(assembler.acknowledgement(), 1, 1)
+    outbox.put(b"b")
+    assert Assembler().read(outbox.fill(50, 1)) == [b"b"]
+
+
+def test_limits_and_a_damaged_acknowledgement():
+    outbox = Outbox(9, True, 1)
+    with pytest.raises(ValueError, match="limit is 65536"):
+        outbox.put(bytes(LONGEST + 1))
+    with pytest.raises(ValueError, match="damaged"):
+        outbox.acknowledge(b"\1" + Assembler().acknowledgement()[1:], 0, 0)
+    for frame in range(5000):  # never acknowledged
+        outbox.put(b"x")
+        outbox.fill(50, frame)
+    assert outbox.idle and outbox.pending == 4096 + 9
+
+
+@pytest.mark.parametrize(
+    ("code", "rate", "snr_db"),
+    [("none", 1, 7), ("conv-1/2", 1 / 2, 4), ("conv-2/3", 2 / 3, 6), ("conv-3/4", 3 / 4, 7)],
+)
+def test_codes_correct_what_the_textbook_says(random, code, rate, snr_db):
+    c, variance = wcslp.constellation("qpsk"), 10 ** (-snr_db / 10)
+    codec, wrong = Codec(code, 0, c, 5720), []
+    assert codec.capacity == pytest.approx(1430 * rate, abs=2)
+    for _ in range(10):
+        data = random.bytes(codec.capacity)
+        y = c.points[codec.encode(data)] + random.normal(0, (variance / 2) ** 0.5, (5720, 2)) @ [
+            1,
+            1j,
+        ]
+        back = np.frombuffer(codec.decode(c.llrs(y, variance)), np.uint8)
+        wrong.append(np.unpackbits(back ^ np.frombuffer(data, np.uint8)).mean())
+    uncoded = erfc((0.5 / variance) ** 0.5) / 2
+    assert (
+        np.mean(wrong) == pytest.approx(uncoded, rel=0.1)
+        if code == "none"
+        else np.mean(wrong) < 3e-4
+    )
