@@ -8,7 +8,7 @@ from scipy.signal import resample_poly
 import wcslp
 from reference import rayleigh, solve, worst_error
 from wcslp._calibration.fit import fit
-from wcslp._calibration.recordings import read_streams
+from wcslp._calibration.recordings import open_streams
 from wcslp._cli import main
 from wcslp._link.radio import RadioModel, TransmitChain
 
@@ -57,7 +57,9 @@ def test_from_files_to_a_precoder(random, tmp_path, datatype, capsys):
     meta.add_capture(0)
     meta.tofile(tmp_path / "out.sigmf-meta")
     np.testing.assert_allclose(
-        np.transpose(read_streams([tmp_path / "out.sigmf-meta"])[0]), x.view(complex), atol=1e-4
+        np.transpose([s[:] for s in open_streams([tmp_path / "out.sigmf-meta"])]),
+        x.view(complex),
+        atol=1e-4,
     )
 
     file = tmp_path / "cal.json"

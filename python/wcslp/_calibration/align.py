@@ -1,57 +1,160 @@
-"""Lines a recording of what came out up with what was sent."""
+"""Lines a recording of what came out up with what was sent, to a fraction of a sample."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import map_coordinates
 from scipy.optimize import minimize_scalar
-from scipy.signal import correlate
+from scipy.signal import resample
+from scipy.signal.windows import tukey
 
-_EDGE = 64  # samples at each end, where a fractional shift rings
-_LEAST_MATCH = 0.3
+from .search import BLOCK, Samples, Stretch, blocks_of, find, lag_near, matches, runs
 
-
-def align(
-    sent: Sequence[np.ndarray], observed: Sequence[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray, list[float], float]:
-    """Both as (n, antennas) over their overlap; each antenna's delay; the carrier offset.
-
-    Delays are in samples. The offset is in cycles per sample, and common to all antennas.
-    """
-    lags = [_whole_lag(x, y) for x, y in zip(sent, observed, strict=True)]
-    start = max(0, -min(lags))
-    end = min(min(len(x), len(y) - lag) for x, y, lag in zip(sent, observed, lags, strict=True))
-    if end - start < 8 * _EDGE:
-        raise ValueError("the recordings overlap too little, or are not of the same signal")
-    xs = [x[start:end] for x in sent]
-    ys = [y[start + lag : end + lag] for y, lag in zip(observed, lags, strict=True)]
-    offset = float(np.median([_tone(y * x.conj()) for x, y in zip(xs, ys, strict=True)]))
-
-    delays, shifted = [], []
-    for antenna, (x, y, lag) in enumerate(zip(xs, ys, lags, strict=True)):
-        # Each recording's own sample count is its time, so a common oscillator cancels in full.
-        y = y * np.exp(-2j * np.pi * offset * (np.arange(start, end) + lag))
-        fraction, y = _shift_onto(x, y)
-        match = abs(np.vdot(x, y)) / (np.linalg.norm(x) * np.linalg.norm(y) + 1e-300)
-        if match < _LEAST_MATCH:
-            raise ValueError(
-                f"the recordings of antenna {antenna} do not match (correlation {match:.2f}); "
-                "check the order of the files, and that the clocks are shared"
-            )
-        delays.append(lag + fraction)
-        shifted.append(y)
-    inner = slice(_EDGE, -_EDGE)
-    return np.column_stack(xs)[inner], np.column_stack(shifted)[inner], delays, offset
+_FINE = 8  # steps to a sample, in a block's delay
+_REACH = 4  # samples
 
 
-def _whole_lag(x: np.ndarray, y: np.ndarray) -> int:
-    """From the products of neighbouring samples, which a carrier offset merely turns."""
-    if min(len(x), len(y)) < 8 * _EDGE:
-        raise ValueError(f"a recording has only {min(len(x), len(y))} samples")
-    dx, dy = (s[1:] * s[:-1].conj() for s in (x, y))
-    return (
-        int(np.abs(correlate(dy - dy.mean(), dx - dx.mean(), method="fft")).argmax()) - len(dx) + 1
+class Aligned(NamedTuple):
+    sent: np.ndarray  # (n, antennas)
+    observed: np.ndarray
+    delays: list[float]  # of each antenna, in samples, in the first stretch
+    carrier_offset: float  # in cycles per sample, and common to all antennas
+    clock_error: float
+    notices: list[str]
+
+
+def align(sent: Sequence[Samples], observed: Sequence[Samples]) -> Aligned:
+    """A gap or a loop starts a new stretch, with a delay and a phase of its own."""
+    if (shortest := min(map(len, [*sent, *observed]))) < 3 * BLOCK:
+        raise ValueError(f"a recording has only {shortest} samples")
+    stretches = find(sent[0], observed[0])
+    if not stretches:
+        raise _mismatch(0)
+    longest = max(stretches, key=lambda s: s.end - s.start)
+    skews = [0] + [
+        lag_near(x, y, longest) - longest.lag for x, y in zip(sent[1:], observed[1:], strict=True)
+    ]
+
+    def read(s: Stretch, antenna: int) -> tuple[np.ndarray, np.ndarray]:
+        x, first = sent[antenna][s.start - s.lag : s.end - s.lag], s.start + skews[antenna]
+        y = observed[antenna][max(first, 0) : max(first + len(x), 0)]
+        return x, np.pad(y, (min(max(-first, 0), len(x)), len(x)))[: len(x)]
+
+    # Keep what every antenna follows, and cut where the delay jumps by too little to have shown.
+    for antenna in range(len(sent)):
+        stretches = [part for s in stretches for part in _steady(s, *read(s, antenna))]
+        if not stretches:
+            raise _mismatch(antenna)
+    clock = _clock_error([_block_delays(*read(s, 0)) for s in stretches])
+    parts = [
+        _align_stretch(s, [read(s, antenna) for antenna in range(len(sent))], skews, clock)
+        for s in stretches
+    ]
+    best = max(parts, key=lambda part: len(part.sent))
+    gains = [(part.observed * part.sent.conj()).sum(axis=0) for part in (best, *parts)]
+    turned = [
+        part.observed * np.exp(-1j * np.angle(np.vdot(gains[0], gain)))
+        for part, gain in zip(parts, gains[1:], strict=True)
+    ]
+    u = np.concatenate([part.sent for part in parts])
+    notices = _left_out(stretches, len(observed[0])) + best.notices
+    if clock:
+        notices.append(f"corrected a sample clock that is {1e6 * clock:+.2f} ppm off")
+    return Aligned(u, np.concatenate(turned), parts[0].delays, best.carrier_offset, clock, notices)
+
+
+def _mismatch(antenna: int) -> ValueError:
+    return ValueError(
+        f"the recordings of antenna {antenna} do not match anywhere; check the order of the files, "
+        "their sample rate, and their type (--sent-type, --observed-type)"
     )
+
+
+def _left_out(stretches: list[Stretch], length: int) -> list[str]:
+    notices = []
+    if stretches[0].start > 4 * BLOCK or stretches[0].start > max(stretches[0].lag, 0) + BLOCK:
+        notices.append(f"left out the first {stretches[0].start:,} samples")
+    if len(stretches) > 1:
+        places = ", ".join(f"{s.end:,}" for s in stretches[:-1][:5])
+        notices.append(
+            f"left out the samples around gaps, slips or loops "
+            f"at sample {places}{' …' * (len(stretches) > 6)}"
+        )
+    if length - stretches[-1].end > 4 * BLOCK:
+        notices.append(f"left out the last {length - stretches[-1].end:,} samples")
+    return notices
+
+
+def _steady(s: Stretch, x: np.ndarray, y: np.ndarray) -> list[Stretch]:
+    match, delays = matches(x, y), _block_delays(x, y)
+    good = ~(match < max(0.6 * np.nanmedian([*match, 0]), 0.3))
+    known = np.flatnonzero(good & np.isfinite(delays))
+    if len(known) < 3:
+        return []
+    steps = np.abs(np.diff(delays[known]))
+    good[known[1:][steps > max(0.25, 12 * np.median(steps))]] = False
+    return [Stretch(s.start + a * BLOCK, s.start + b * BLOCK, s.lag) for a, b in runs(good)]
+
+
+def _block_delays(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """NaN where x is mostly silent."""
+    y = y - y.mean()
+    y = y * np.exp(-2j * np.pi * _tone((y * x.conj())[: 1 << 14]) * np.arange(len(y)))
+    xs, ys = (fft.fft(blocks_of(s) * np.hanning(BLOCK)) for s in (x, y))
+    delays = np.arange(-_REACH * _FINE, _REACH * _FINE + 1) / _FINE
+    heights = np.abs(ys * xs.conj() @ np.exp(2j * np.pi * np.outer(fft.fftfreq(BLOCK), delays)))
+    best = heights[:, 1:-1].argmax(axis=1) + 1
+    a, b, c = (heights[np.arange(len(best)), best + d] for d in (-1, 0, 1))
+    found = delays[best] + np.clip((c - a) / (4 * b - 2 * a - 2 * c + 1e-300), -1, 1) / _FINE
+    sizes = np.linalg.norm(xs, axis=1)
+    return np.where(sizes > 0.3 * sizes.mean(), found, np.nan)
+
+
+def _clock_error(delays: list[np.ndarray]) -> float:
+    """The slope that the stretches' block delays share, or 0 if it is within their scatter."""
+    known = [(np.flatnonzero(np.isfinite(d)), d[np.isfinite(d)]) for d in delays]
+    pairs = [(t - t.mean(), d - d.mean()) for t, d in known if len(t)]
+    times, values = np.concatenate(pairs, axis=1)
+    slope = (times * values).sum() / (times**2).sum()
+    doubt = np.std(values - slope * times) / np.linalg.norm(times)
+    return float(slope / BLOCK) if abs(slope) > max(5 * doubt, 1e-4 / times.max()) else 0.0
+
+
+def _align_stretch(
+    s: Stretch, pairs: list[tuple[np.ndarray, np.ndarray]], skews: list[int], clock: float
+) -> Aligned:
+    """Without a block at each end, which may hold part of a gap, and where a shift rings."""
+    steps, inner = np.arange(s.end - s.start), slice(BLOCK, -BLOCK)
+    offset = float(np.median([_tone((y - y.mean()) * x.conj()) for x, y in pairs]))
+    delays, shifted, notices = [], [], []
+    for antenna, ((x, y), skew) in enumerate(zip(pairs, skews, strict=True)):
+        # Each recording's own sample count is its time, so a common oscillator cancels in full.
+        back = np.exp(-2j * np.pi * offset * (steps + skew))
+        mean, middle = y.mean(), clock * len(steps) / 2
+        y = (y - mean) * back * tukey(len(y), BLOCK / len(y))
+        if clock:
+            times = 2 * (steps * (1 + clock) - middle)
+            y = map_coordinates(resample(y, 2 * len(y)), [times], order=5)
+        fraction, y = _shift_onto(x, y)
+        # The mean was partly the signal's own. Put back what is not the receiver's DC.
+        back = back * np.exp(-2j * np.pi * offset * fraction)
+        rest = y[inner] - x[inner] * np.vdot(x[inner], y[inner]) / np.vdot(x[inner], x[inner])
+        dc = mean + np.mean(rest / back[inner])
+        if abs(dc) ** 2 > 16 * np.var(rest) / len(rest):
+            notices.append(f"took a DC offset of {abs(dc):.2g} off antenna {antenna}")
+            mean -= dc
+        delays.append(s.lag + skew + fraction - middle)
+        shifted.append((y + mean * back)[inner])
+    u = np.column_stack([x[inner] for x, _ in pairs])
+    y = np.column_stack(shifted)
+    # Once the streams are lined up and crosstalk is allowed for, the offset shows more exactly.
+    products = (y * (u @ np.linalg.lstsq(u, y, rcond=None)[0]).conj()).sum(axis=1)
+    times = steps[inner] - np.average(steps[inner], weights=np.abs(products))
+    turn = (times * products.imag).sum() / (times**2 * products.real).sum()
+    y *= np.exp(-1j * turn * times)[:, None]
+    return Aligned(u, y, delays, offset + turn / (2 * np.pi), clock, notices)
 
 
 def _peak(height: Callable[[float], float], centre: float, reach: float) -> float:
@@ -66,9 +169,9 @@ def _tone(signal: np.ndarray) -> float:
 
 
 def _shift_onto(x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
-    size = fft.next_fast_len(len(x) + _EDGE)
+    size = fft.next_fast_len(len(x) + BLOCK)
     spectrum, ramp = fft.fft(y, size), 2j * np.pi * fft.fftfreq(size)
     cross = spectrum * fft.fft(x, size).conj()
-    whole = max(range(-2, 3), key=lambda d: abs((cross * np.exp(d * ramp)).sum()))
+    whole = max(range(-_REACH, _REACH + 1), key=lambda d: abs((cross * np.exp(d * ramp)).sum()))
     delay = _peak(lambda d: abs((cross * np.exp(d * ramp)).sum()), whole, 0.75)
     return delay, fft.ifft(spectrum * np.exp(delay * ramp))[: len(x)]

@@ -8,11 +8,14 @@ import numpy as np
 from .. import _checks
 from .align import align
 from .model import Calibration
+from .search import Samples
+
+_NEGLIGIBLE = 1e-4  # of the drive; an ε this small is rounding
 
 
 def fit(
-    sent: Sequence[np.ndarray],
-    observed: Sequence[np.ndarray],
+    sent: Sequence[Samples],
+    observed: Sequence[Samples],
     confidence: float = 0.99,
     diagonal: bool = False,
     keep_gain: bool = False,
@@ -27,7 +30,7 @@ def fit(
         raise ValueError(
             f"{len(sent)} streams were sent but {len(observed)} observed; need one each"
         )
-    u, x, delays, offset = align(sent, observed)
+    u, x, delays, offset, clock_error, notices = align(sent, observed)
     busy = u.any(axis=1)  # silence between frames would make the ball look smaller than it is
     u, x = u[busy], x[busy]
     needed = max(math.ceil(20 / (1 - confidence)), 40 * len(sent))
@@ -44,17 +47,34 @@ def fit(
     norms = np.linalg.norm(x - u @ distortion.T, axis=1) / abs(scale)
     ranked, held_out = np.sort(norms[quarter:-quarter]), norms[-quarter:]
     epsilon = float(ranked[min(math.ceil((len(ranked) + 1) * confidence), len(ranked)) - 1])
+    drive = float(np.sqrt(np.mean(np.abs(u) ** 2)))
+    if abs(np.quantile(held_out, confidence) - epsilon) > _NEGLIGIBLE * drive:
+        _check(float(np.mean(held_out <= epsilon)), len(held_out), confidence)
     details = {
         "samples": len(u),
         "held_out_samples": len(held_out),
         "held_out_share": float(np.mean(held_out <= epsilon)),
         "delays": delays,
         "carrier_offset": offset,
+        "clock_ppm": 1e6 * clock_error,
+        "notices": notices,
         "recorded_gain": float(abs(gain)),
-        "drive_rms": float(np.sqrt(np.mean(np.abs(u) ** 2))),
+        "drive_rms": drive,
         "distortion_var": float(np.mean(norms**2) / len(sent)),
     }
     return Calibration(distortion / scale, epsilon, confidence, details)
+
+
+def _check(share: float, count: int, confidence: float) -> None:
+    """Far means beyond chance, and at three times the odds or a third of them."""
+    odds = (share + 1 / count) / (1 - share + 1 / count) * (1 - confidence) / confidence
+    chance = 6 * math.sqrt(confidence * (1 - confidence) / count)
+    if abs(share - confidence) > chance and not 1 / 3 < odds < 3:
+        raise ValueError(
+            f"ε holds {share:.2%} of the held-out samples, not {confidence:.2%}, so nothing was "
+            "written. The level, a gain or a phase changed during the recording; keep them steady, "
+            "let the radios warm up, and share one reference"
+        )
 
 
 def _least_squares(u: np.ndarray, x: np.ndarray, diagonal: bool) -> np.ndarray:

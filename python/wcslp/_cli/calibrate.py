@@ -1,10 +1,11 @@
 """Fit G and ε from recordings of what was sent and what came out.
 
-Give one stream per antenna on each side, in the same order: GNU Radio's raw complex files, or
-SigMF. The first 1,048,576 samples of each are used, and are aligned first.
+Give one stream per antenna on each side, in the same order: raw I/Q, File Meta Sink files, .npy or
+SigMF. The signal may begin anywhere, and up to 1,048,576 samples from there are used.
 """
 
 import argparse
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,9 @@ from .options import option, print_table
 def add_options(parser: argparse.ArgumentParser) -> None:
     for flag, text in ("--sent", "what went to the DACs"), ("--observed", "what came out"):
         parser.add_argument(flag, type=Path, nargs="+", required=True, metavar="FILE", help=text)
+        parser.add_argument(
+            f"{flag}-type", metavar="TYPE", help="of raw files: cf32 (default), ci16, ci8 or cf64"
+        )
     option(parser, "--confidence", 0.99, "the share of samples that the ball is to hold")
     parser.add_argument("--diagonal", action="store_true", help="fit gains only, no crosstalk")
     parser.add_argument(
@@ -26,15 +30,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .._calibration.fit import fit
-    from .._calibration.recordings import read_streams
+    from .._calibration.recordings import open_streams
 
     o = options
     if o.out.exists() and not o.force:
         raise ValueError(f"{o.out} exists; choose another --out, or add --force")
-    sent, observed = read_streams(o.sent, o.observed)
+    sent, observed = open_streams(o.sent, o.sent_type), open_streams(o.observed, o.observed_type)
+    if len(rates := {stream.rate for stream in sent + observed if stream.rate}) > 1:
+        raise ValueError(f"the recordings have different sample rates: {sorted(rates)}")
     calibration = fit(sent, observed, o.confidence, o.diagonal, o.keep_gain)
     calibration.save(o.out)
     gains, found = calibration.distortion.diagonal(), calibration.details
+    for notice in found["notices"]:
+        print(f"notice: {notice}", file=sys.stderr)
     print_table(
         range(len(gains)),
         {
