@@ -110,6 +110,16 @@ parameters:
   default: 1e6
   category: Bursts
   hide: part
+- id: max_lead
+  label: Max Lead
+  dtype: int
+  default: '4'
+  hide: part
+- id: predict
+  label: Predict
+  dtype: bool
+  default: 'True'
+  hide: part
 
 inputs:
 - label: user
@@ -149,6 +159,7 @@ asserts:
 - ${ 0.2 <= rolloff <= 1 }
 - ${ burst_period == 0 or burst_period * sample_rate > payload_length * samples_per_symbol }
 - ${ start_time >= 0 }
+- ${ max_lead >= 0 }
 
 templates:
   imports: from gnuradio import wcslp
@@ -175,6 +186,8 @@ templates:
         power=${power},
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
+        max_lead=${max_lead},
+        predict=${predict},
     )
   callbacks:
   - set_method(${method})
@@ -222,5 +235,7 @@ documentation: |-
       tx_time, packet_len and tx_eob.
   Start Time (s): The radio's time of the first burst.
   Sample Rate: To check that a frame fits its period.
+  Max Lead: Frames that it may run ahead of the air. 0 lets it fill the radio's buffer.
+  Predict: Extrapolate a moving user's row over its age.
 
 file_format: 1

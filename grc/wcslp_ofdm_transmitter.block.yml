@@ -126,6 +126,16 @@ parameters:
   default: 1e6
   category: Bursts
   hide: part
+- id: max_lead
+  label: Max Lead
+  dtype: int
+  default: '4'
+  hide: part
+- id: predict
+  label: Predict
+  dtype: bool
+  default: 'True'
+  hide: part
 
 inputs:
 - label: user
@@ -167,6 +177,7 @@ asserts:
 - ${ full_scale > 0 }
 - ${ stale_after >= 1 }
 - ${ queue_length >= 1 }
+- ${ max_lead >= 0 }
 
 templates:
   imports: from gnuradio import wcslp
@@ -196,6 +207,8 @@ templates:
         burst_period=${burst_period},
         start_time=${start_time},
         sample_rate=${sample_rate},
+        max_lead=${max_lead},
+        predict=${predict},
     )
   callbacks:
   - set_method(${method})
@@ -248,5 +261,7 @@ documentation: |-
       tx_time, packet_len and tx_eob.
   Start Time (s): The radio's time of the first burst.
   Sample Rate: To check that a frame fits its period.
+  Max Lead: Frames that it may run ahead of the air. 0 lets it fill the radio's buffer.
+  Predict: Extrapolate a moving user's row over its age.
 
 file_format: 1

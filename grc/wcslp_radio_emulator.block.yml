@@ -119,6 +119,36 @@ parameters:
   default: '0.0'
   category: Receivers
   hide: part
+- id: leakage
+  label: Leakage
+  dtype: real
+  default: '0.0'
+  category: Transmitter
+  hide: part
+- id: iq_imbalance
+  label: IQ Imbalance
+  dtype: real
+  default: '0.0'
+  category: Transmitter
+  hide: part
+- id: burst_duty
+  label: Burst Duty
+  dtype: real
+  default: '0.0'
+  category: Receivers
+  hide: part
+- id: burst_db
+  label: Bursts (dB)
+  dtype: real
+  default: '30.0'
+  category: Receivers
+  hide: part
+- id: receiver_limit
+  label: Receiver Limit
+  dtype: raw
+  default: float("inf")
+  category: Receivers
+  hide: part
 
 inputs:
 - label: ant
@@ -158,6 +188,9 @@ asserts:
 - ${ 0 <= doppler <= 0.01 }
 - ${ receiver_dc >= 0 }
 - ${ channel is None or not (delay_spread or doppler) }
+- ${ 0 <= leakage <= 1 }
+- ${ 0 <= iq_imbalance <= 1 }
+- ${ 0 <= burst_duty <= 1 }
 
 templates:
   imports: from gnuradio import wcslp
@@ -184,6 +217,11 @@ templates:
         delay_spread=${delay_spread},
         doppler=${doppler},
         receiver_dc=${receiver_dc},
+        leakage=${leakage},
+        iq_imbalance=${iq_imbalance},
+        burst_duty=${burst_duty},
+        burst_db=${burst_db},
+        receiver_limit=${receiver_limit},
     )
   callbacks:
   - set_snr_db(${snr_db})
@@ -215,5 +253,10 @@ documentation: |-
       Samples/Symbol to 1.
   Doppler: The largest shift, as a share of the symbol rate.
   Receiver DC: The magnitude of each receiver's DC.
+  Leakage: The magnitude of each antenna's oscillator leakage.
+  IQ Imbalance: The magnitude of each antenna's image.
+  Burst Duty: The share of the time that others send.
+  Bursts (dB): Their strength over the noise.
+  Receiver Limit: Where each receiver clips I and Q.
 
 file_format: 1

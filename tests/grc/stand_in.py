@@ -30,7 +30,7 @@ class Sink(StandIn):
     real = uhd.usrp_sink
 
     def __init__(self, device, stream, length_tag=""):
-        n = len(stream.channels)
+        n, calls["device"] = len(stream.channels), device
         super().__init__("sink", gr.io_signature(n, n, 8), gr.io_signature(0, 0, 0))
         radio = wcslp.radio_emulator(2, n, seed=2, delay_spread=1.0 * ("ofdm" in prefix))
         for antenna in range(n):
@@ -54,14 +54,16 @@ class Source(StandIn):
 
 
 end = "transmitter" if user is None else "receiver"
-name = f"{prefix}_{end}"
+boards = prefix == "usrp_boards"
+name = "usrp_receiver" if boards and user is not None else f"{prefix}_{end}"
 sys.path.insert(0, folder)
 module = importlib.import_module(name)
 plain_values = {
     key: getattr(uhd, key) for key in ("stream_args", "time_spec", "tune_request", "ALL_MBOARDS")
 }
 module.uhd = SimpleNamespace(usrp_sink=Sink, usrp_source=Source, **plain_values)
-top = getattr(module, name)(feedback=feedback, **({} if user is None else {"user": user}))
+options = {} if user is None else {"user": user, "antennas": 2 + 2 * boards}
+top = getattr(module, name)(feedback=feedback, **options)
 block = getattr(top, f"ofdm_{end}" if "ofdm" in prefix else f"frame_{end}")
 top.start()
 if user is None:

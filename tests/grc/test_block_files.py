@@ -54,7 +54,7 @@ def built(block):
 
 
 def test_every_block_has_a_file_in_one_category():
-    assert set(FILES) == {*wcslp.__all__, *wcslp._QT_BLOCKS}
+    assert set(FILES) == {*wcslp.__all__, *wcslp._QT_BLOCKS} - {"listen_address"}
     assert {file["category"] for file in FILES.values()} == {"[WC-SLP]"}
 
 

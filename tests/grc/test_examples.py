@@ -89,7 +89,7 @@ def test_files_arrive_identical_at_10_percent_frame_loss(compiled, empty_home, t
     assert int(output.split("identical after ")[1].split()[0]) > 10
 
 
-@pytest.mark.parametrize("prefix", ["usrp", "usrp_ofdm"])
+@pytest.mark.parametrize("prefix", ["usrp", "usrp_ofdm", "usrp_boards"])
 def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_home, prefix):
     ports = [str(free_port()) for _ in range(3)]
     program = [
@@ -112,7 +112,9 @@ def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_ho
     assert all(r["bits"] >= 2e5 and r["ber"] < 1e-3 for r in receivers)
     assert transmitter["underflows"] > 0 and transmitter["peak"] <= 0.7
     calls = transmitter["calls"]
-    assert len(calls["set_center_freq"]) == (4 if prefix == "usrp" else 2)
-    if prefix == "usrp":
+    assert len(calls["set_center_freq"]) == (4 if prefix == "usrp_boards" else 2)
+    assert all("tune_request" in call for call in calls["set_center_freq"])
+    assert {"set_time_unknown_pps", "set_start_time"} <= set(calls)
+    if prefix == "usrp_boards":
+        assert "addr0=" in calls["device"] and "addr1=" in calls["device"]
         assert calls["set_clock_source"] == calls["set_time_source"] == ["external"] * 2
-        assert {"set_time_unknown_pps", "set_start_time"} <= set(calls)

@@ -41,14 +41,13 @@ def test_packet_format_1_does_not_change():
     ]
 
 
-@pytest.mark.parametrize("first_frame", [0, 2**24 - 20])
-def test_retransmission_gives_every_packet_once_and_in_order(random, first_frame):
+def test_retransmission_gives_every_packet_once_and_in_order(random):
     packets, outbox, assembler = some_packets(random, 200), Outbox(200, True, 7), Assembler()
     assert all(map(outbox.put, packets)) and not outbox.put(b"one too many")
     arrived, acks = [], []
-    for frame in range(first_frame, first_frame + 2000):
+    for frame in range(2000):
         if random.random() > 0.1:
-            acks.append((assembler.acknowledgement(), frame % 2**24))
+            acks.append((assembler.acknowledgement(), frame))
             if not outbox.idle:
                 arrived += assembler.read(damaged(random, outbox.fill(1000, frame)))
         elif not outbox.idle:
@@ -56,7 +55,7 @@ def test_retransmission_gives_every_packet_once_and_in_order(random, first_frame
         if len(acks) > 3:  # late, out of order, and some lost
             ack = acks.pop(random.integers(3))
             if random.random() > 0.3:
-                outbox.acknowledge(*ack, frame + 1)
+                outbox.acknowledge(*ack)
     assert arrived == packets and not (
         outbox.pending or assembler.lost_packets or assembler.duplicates
     )
@@ -84,7 +83,7 @@ def test_either_end_may_restart():
         outbox = Outbox(9, True, session)
         outbox.put(b"a")
         assert assembler.read(outbox.fill(50, 0)) == [b"a"]
-    outbox.acknowledge(assembler.acknowledgement(), 1, 1)
+    outbox.acknowledge(assembler.acknowledgement(), 1)
     outbox.put(b"b")
     assert Assembler().read(outbox.fill(50, 1)) == [b"b"]
 
@@ -94,7 +93,7 @@ def test_limits_and_a_damaged_acknowledgement():
     with pytest.raises(ValueError, match="limit is 65536"):
         outbox.put(bytes(LONGEST + 1))
     with pytest.raises(ValueError, match="damaged"):
-        outbox.acknowledge(b"\1" + Assembler().acknowledgement()[1:], 0, 0)
+        outbox.acknowledge(b"\1" + Assembler().acknowledgement()[1:], 0)
     for frame in range(5000):  # never acknowledged
         outbox.put(b"x")
         outbox.fill(50, frame)

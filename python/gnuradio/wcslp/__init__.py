@@ -5,6 +5,8 @@ from typing import Any
 
 from ._channels.channel_emulator import channel_emulator
 from ._channels.channel_source import channel_source
+from ._link.addresses import listen_address
+from ._link.channel_recorder import channel_recorder
 from ._link.frame_receiver import frame_receiver
 from ._link.frame_transmitter import frame_transmitter
 from ._link.ofdm_receiver import ofdm_receiver
@@ -21,11 +23,13 @@ from ._symbols.ml_detector import ml_detector
 __all__ = [
     "beta_sweep",
     "channel_emulator",
+    "channel_recorder",
     "channel_source",
     "error_rate",
     "feedback_emulator",
     "frame_receiver",
     "frame_transmitter",
+    "listen_address",
     "ml_detector",
     "ofdm_receiver",
     "ofdm_transmitter",

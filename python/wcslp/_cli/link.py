@@ -1,11 +1,13 @@
 """Run the closed loop on the emulated radio: sounding, feedback, precoding and BER.
 
-No real radio is opened. The link starts with no channel knowledge.
+No real radio is opened. The link starts with no channel knowledge. If it fails, the likely
+cause is named; the exit status is 1 if a user found no frame at all.
 """
 
 import argparse
 import json
 import math
+import sys
 import time
 from dataclasses import fields
 from functools import partial
@@ -40,6 +42,11 @@ _RADIO_HELP = {
     "delay_spread": "r.m.s., in samples; echoes reach five times as far",
     "doppler": "the largest shift, as a share of the symbol rate",
     "receiver_dc": "the magnitude of each receiver's DC",
+    "leakage": "the magnitude of each antenna's oscillator leakage",
+    "iq_imbalance": "the magnitude of each antenna's image",
+    "burst_duty": "the share of the time that others send bursts",
+    "burst_db": "their strength over the noise",
+    "receiver_limit": "where each receiver clips I and Q",
 }
 _PER_USER = ("ber", "bits", "bit_errors", "frames", "lost_frames", "unserved_frames", "snr_db")
 
@@ -77,6 +84,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     option(parser, "--frames", 100, "frames to send", type=count)
     option(parser, "--seed", 0, "of the channel, the impairments and the noise")
     parser.add_argument("--json", action="store_true", help="print JSON, not a table")
+    parser.add_argument("--record", metavar="FILE.npy", help="write the measured channels")
     how = parser.add_mutually_exclusive_group()
     how.add_argument("--perfect", action="store_true", help="know H, timing and carrier exactly")
     how.add_argument(
@@ -101,7 +109,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     option(radio, "--feedback-loss", 0.0, "share of reports lost")
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     from .._link.loop import Scenario  # scipy.signal is slow to import
     from .._link.ofdm.frame import OfdmFormat
 
@@ -134,13 +142,23 @@ def run(options: argparse.Namespace) -> None:
     )
     if o.json:
         print(json.dumps(report, allow_nan=False))
-        return
+    else:
+        _print(report)
+    for user, cause in enumerate(report["diagnosis"]):
+        if cause:
+            print(f"user {user} fails; the likely cause is {cause}", file=sys.stderr)
+    return 0 if all(report["frames"]) else 1
 
+
+def _print(report: dict[str, Any]) -> None:
     def cell(name: str, user: int) -> object:
         value = report[name][user]
         return f"{value:.3g}" if isinstance(value, float) else "-" if value is None else value
 
-    print_table(range(o.users), {"user": str, **{name: partial(cell, name) for name in _PER_USER}})
+    print_table(
+        range(len(report["ber"])),
+        {"user": str, **{name: partial(cell, name) for name in _PER_USER}},
+    )
     print(
         f"power {decibels(report['power'])} dB, "
         f"peak {report['peak']:.3f} of full scale, back-off up to {report['backoff_db']:.1f} dB, "
@@ -151,8 +169,13 @@ def run(options: argparse.Namespace) -> None:
 
 def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any]:
     from .._link.loop import Loop, PerfectLoop
+    from .._link.recording import Recording
 
     loop = (PerfectLoop if options.perfect else Loop)(scenario)
+    if options.record and (options.perfect or options.flowgraph):
+        raise ValueError("--record needs the plain loop; in a flowgraph, use a channel_recorder")
+    if options.record:
+        loop.recording = Recording(options.record, *scenario.settings.shape)
     if options.flowgraph:
         require_gnuradio()
         from .flowgraphs.link import run_loop
@@ -165,6 +188,9 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
             loop.step()
         users, sent = loop.finish(), loop.transmitter.stats()
     seconds = time.perf_counter() - began
+    if recording := loop.recording:
+        files = ", ".join(map(str, recording.files)) or "no file"
+        print(f"recorded {recording.channels} channels to {files}", file=sys.stderr)
     symbols = loop.layout.n_samples / loop.layout.samples_per_symbol
     return {
         "format": "wcslp-link",
@@ -176,6 +202,7 @@ def _measure(scenario: "Scenario", options: argparse.Namespace) -> dict[str, Any
         "backoff_db": sent["largest_backoff_db"],
         "power": sent["power"],
         "symbols_per_second": options.frames * symbols / seconds,
+        "diagnosis": [user["diagnosis"] for user in users],
         "waveform": options.waveform,
         "overhead": loop.layout.overhead,
     }

@@ -49,6 +49,10 @@ class Layout:
     overhead: float  # the share of the time that carries no data
     sounding_length: float  # how many noisy values each entry of a row is the mean of
 
+    def gains(self, rows: np.ndarray) -> np.ndarray:
+        """What the payload meets, from rows of shape (..., taps, antennas), in that shape."""
+        return rows
+
     def test_pattern(self, number: int, user: int, order: int) -> np.ndarray:
         """The known payload, which a receiver can make from the frame number alone."""
         label = f"payload {number % FRAME_NUMBERS} {user}"

@@ -18,6 +18,7 @@ from .ofdm.transmitter import OfdmTransmitter
 from .pulse import HALF_SPAN, matched_bank, sample_at
 from .radio import Radio, RadioModel
 from .receiver import Payload, Receiver, Sounding
+from .recording import Recording
 from .single_carrier.frame import FrameFormat
 from .single_carrier.receiver import SingleCarrierReceiver
 from .single_carrier.transmitter import SingleCarrierTransmitter
@@ -53,6 +54,7 @@ class Loop:
             receiver(self.layout, user, alphabet) for user, alphabet in users
         ]
         self._first_lock: dict[int, int] = {}
+        self.recording: Recording | None = None
 
     def transmit(self) -> tuple[Frame, np.ndarray]:
         self.transmitter.prepare(self.settings)
@@ -67,8 +69,12 @@ class Loop:
             for event in receiver.feed(arrived):
                 if isinstance(event, Sounding):
                     self._first_lock.setdefault(event.user, event.frame)
+                    if self.recording:
+                        self.recording.add(*event[:4])
                     if report := self.feedback.send(event.user, event):
-                        self.transmitter.feed_back(report.user, report.row, report.noise_var)
+                        self.transmitter.feed_back(
+                            report.user, report.row, report.noise_var, report.frame
+                        )
                 else:
                     self.received(receiver.user, event)
 
@@ -77,11 +83,16 @@ class Loop:
 
     def finish(self) -> list[dict[str, Any]]:
         """Lets the last frame arrive, and returns each receiver's counts."""
+        causes = [r.diagnose() for r in self.receivers]
         self.deliver(self.radio.run(np.zeros((self.layout.n_samples, self.layout.n_antennas))))
         sent = self.transmitter.number
         # A receiver learns of a lost frame from the next one, so it cannot count those at the end.
         return [
-            {**r.stats(), "lost_frames": sent - self._first_lock.get(r.user, 0) - r.frames}
+            {
+                **r.stats(),
+                "lost_frames": sent - self._first_lock.get(r.user, 0) - r.frames,
+                "diagnosis": causes[r.user],
+            }
             for r in self.receivers
         ]
 
@@ -132,7 +143,13 @@ class PerfectLoop(Loop):
     def finish(self) -> list[dict[str, Any]]:
         frames = self.transmitter.number
         each = frames * self.layout.payload_length * self.settings.alphabets.bits
-        counts = {"frames": frames, "lost_frames": 0, "unserved_frames": 0, "snr_db": math.nan}
+        counts = {
+            "frames": frames,
+            "lost_frames": 0,
+            "unserved_frames": 0,
+            "snr_db": math.nan,
+            "diagnosis": "",
+        }
         return [
             {"bits": bits, "bit_errors": e, "ber": e / bits, **counts}
             for e, bits in zip(self._errors.tolist(), each.tolist(), strict=True)

@@ -9,8 +9,6 @@ import zlib
 from collections import deque
 from dataclasses import dataclass
 
-from .frames import FRAME_NUMBERS
-
 CODES = "none", "conv-1/2", "conv-2/3", "conv-3/4"
 CONTENTS = "pattern", "streams", *CODES  # of a payload, by the number in the frame's header
 LONGEST = 65536  # bytes in a packet
@@ -100,15 +98,14 @@ class Outbox:
         )
         return record + zlib.crc32(record).to_bytes(4, "big")
 
-    def acknowledge(self, ack: bytes, frame: int, now: int) -> None:
-        """`ack` tells of every frame before `frame`, whose number may have wrapped."""
+    def acknowledge(self, ack: bytes, frame: int) -> None:
+        """`ack` tells of every frame before `frame`."""
         if len(ack) < _ACK.size + 4 or zlib.crc32(ack[:-4]).to_bytes(4, "big") != ack[-4:]:
             raise ValueError("an acknowledgement is damaged")
         (session, missing), later = (
             _ACK.unpack_from(ack),
             int.from_bytes(ack[_ACK.size : -4], "little"),
         )
-        frame = now - (now - frame) % FRAME_NUMBERS
         for number, piece in list(self._unacknowledged.items()):
             ahead = _signed(number - missing)
             if session == self._session and (ahead < 0 or later >> ahead & 1):

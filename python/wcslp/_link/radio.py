@@ -11,6 +11,8 @@ from .._channels.fading import complex_normal
 from .._channels.multipath import DelayLine, Multipath, checked_taps
 from .pulse import SINC_REACH, sample_at, sinc_bank
 
+_BURST = 200  # samples
+
 
 @dataclass(frozen=True)
 class RadioModel:
@@ -36,6 +38,11 @@ class RadioModel:
     delay_spread: float = 0.0
     doppler: float = 0.0
     receiver_dc: float = 0.0
+    leakage: float = 0.0
+    iq_imbalance: float = 0.0
+    burst_duty: float = 0.0
+    burst_db: float = 30.0
+    receiver_limit: float = math.inf
 
 
 def _drawn(
@@ -73,6 +80,11 @@ class TransmitChain:
         delays = _drawn(random, "antenna_delay", m.antenna_delay, n_antennas, 0, 1e5)
         self.gains = (10 ** (gain_db / 20) * np.exp(1j * phase)).astype(np.complex64)
         self._delays = [_Resampler(delay) for delay in delays] if delays.any() else []
+        # Their phases follow from the antennas' own, so that a seed's other draws stay as they are.
+        self._leakage = _checks.number("leakage", m.leakage, 0, 1) * np.exp(7j * phase + 1j)
+        self._image = _checks.number("iq_imbalance", m.iq_imbalance, 0, 1) * np.exp(
+            11j * phase + 2j
+        )
         self._levels = 2 ** (_checks.integer("dac_bits", m.dac_bits, 1, 16) - 1)  # on each side
         self._saturation = _checks.number("saturation", m.saturation, 1e-3, math.inf)
         self._smoothness = _checks.number("smoothness", m.smoothness, 0.5, 10)
@@ -82,6 +94,8 @@ class TransmitChain:
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         codes = np.clip(np.floor(parts * self._levels), -self._levels, self._levels - 1)
         x = ((codes + 0.5) / np.float32(self._levels)).view(np.complex64)
+        if self._leakage.any() or self._image.any():
+            x = (x + self._image * x.conj() + self._leakage).astype(np.complex64)
         drive = (np.abs(x).astype(float) / self._saturation) ** (2 * self._smoothness)
         x = x * ((1 + drive) ** (-0.5 / self._smoothness)).astype(np.float32) * self.gains
         if self._delays:
@@ -108,10 +122,21 @@ class _ReceiveChain:
         self._drop_length = _checks.integer("drop_length", model.drop_length, 1)
         self._dc = _checks.number("receiver_dc", model.receiver_dc, 0, 1e3)
         self._noise, self._wander, self._drops = map(np.random.default_rng, seed.spawn(3))
+        self._limit = _checks.number("receiver_limit", model.receiver_limit, 1e-9, math.inf)
+        self._duty = _checks.number("burst_duty", model.burst_duty, 0, 1)
+        self._burst_gain = 10 ** (_checks.number("burst_db", model.burst_db, 0, 100) / 20)
+        self._bursts, self._ahead = np.random.default_rng(seed.spawn(1)[0]), np.zeros(0)
         self._phase = self._wander.uniform(0, 2 * np.pi)
         self._dc_phase = np.exp(1j * self._phase)
         self._until_drop = self._next_drop()
         self.to_drop = 0
+
+    def _loudness(self, count: int) -> np.ndarray:
+        """Of the noise on the next samples."""
+        slots = self._bursts.random(max(-((len(self._ahead) - count) // _BURST), 0)) < self._duty
+        drawn = np.repeat(np.where(slots, self._burst_gain, 1), _BURST)
+        now, self._ahead = np.split(np.concatenate([self._ahead, drawn]), [count])
+        return now
 
     def _next_drop(self) -> float:
         return self._drops.geometric(self._drop_rate) if self._drop_rate else math.inf
@@ -120,8 +145,11 @@ class _ReceiveChain:
         y = self._resampler.run(samples)
         phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
-        y = y * np.exp(1j * phase) + noise_deviation * complex_normal(self._noise, y.shape)
+        noise = noise_deviation * complex_normal(self._noise, y.shape)
+        y = y * np.exp(1j * phase) + (noise * self._loudness(len(y)) if self._duty else noise)
         y += self._dc * self._dc_phase
+        if self._limit < math.inf:
+            y = np.clip(y.view(float), -self._limit, self._limit).view(complex)
         keep = np.arange(len(y)) >= self.to_drop
         end = self.to_drop
         while self._until_drop < len(y):

@@ -4,6 +4,7 @@ A receiver shares the frame format with the transmitter, and nothing else.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -12,7 +13,9 @@ import numpy as np
 from .. import _checks
 from .._scoring.tally import bit_errors_in
 from .._symbols.constellations import Constellation
+from . import diagnosis
 from .frames import FRAME_NUMBERS, Layout
+from .noise import NoiseFloor, Spurs, Steady
 
 
 class Sounding(NamedTuple):
@@ -22,6 +25,7 @@ class Sounding(NamedTuple):
     frame: int
     row: np.ndarray  # (antennas,), or (taps, antennas)
     noise_var: float
+    time: float  # of the frame, in the receiver's samples
 
 
 class Payload(NamedTuple):
@@ -36,6 +40,8 @@ class Payload(NamedTuple):
 class Receiver:
     """What comes out does not depend on how the samples are cut."""
 
+    _reach: float  # the carrier offset that it can acquire, in cycles a sample
+
     def __init__(self, layout: Layout, user: int, alphabet: Constellation, margin: int) -> None:
         self.layout, self._alphabet, self._margin = layout, alphabet, margin
         self.user = _checks.integer("user", user, 0, layout.n_users - 1)
@@ -47,6 +53,17 @@ class Receiver:
         self._clock_error = 0.0
         self.frames = self.lost_frames = self.unserved_frames = self.bits = self.bit_errors = 0
         self.faults: list[tuple[str, str]] = []  # kind and reason, for the owner to take
+        self._noise, self._dc = NoiseFloor(), Steady(1e30)
+        self._leakage = 0.0
+        # For the diagnosis
+        self._latest = self._last_head = self._buffer
+        self._bad_headers = deque([-math.inf] * 4, maxlen=4)  # when
+        self._last_rows: deque[np.ndarray] = deque(maxlen=2)
+        self._payloads: deque[tuple[float, float]] = deque(maxlen=15)  # disturbance, and its excess
+
+    def _misfit(self) -> tuple[float, float]:
+        """The `echoes` and `distortion` of `diagnosis.Symptoms`, at the last preamble."""
+        raise NotImplementedError
 
     def _advance(self, end: int) -> Iterator[Sounding | Payload]:
         """Reads as far as it can, with the samples before time `end`."""
@@ -57,6 +74,8 @@ class Receiver:
         self._buffer = np.concatenate([self._buffer, samples], dtype=np.complex64)
         self.faults = []
         found = list(self._advance(self._origin + len(self._buffer)))
+        if len(self._buffer) >= self._margin + 512:
+            self._latest = self._buffer
         spent = min(self._cursor - self._margin - self._origin, len(self._buffer))
         self._buffer, self._origin = self._buffer[spent:], self._origin + spent
         return found
@@ -76,7 +95,54 @@ class Receiver:
             "sounding_snr_db": 10 * math.log10(self._sounding_snr),
             "carrier_offset": float(self._carrier_offset),
             "clock_ppm": 1e6 * self._clock_error,
+            "dc_db": self._over_noise(abs(self._dc.value) ** 2),
+            "leakage_db": self._over_noise(self._leakage),
+            "burst_share": self._noise.burst_share,
         }
+
+    def _over_noise(self, power: float) -> float:
+        return 10 * math.log10(power / self._noise.value + 1e-3) if self._noise.value else math.nan
+
+    def diagnose(self) -> str:
+        """The likely cause if it finds no frames, or has too many errors; else nothing."""
+        lately = self._cursor - 10 * self.layout.n_samples
+        if self.frames_since_header > 5 or not self.frames:
+            echoes = self._misfit()[0] if self._bad_headers[-1] > lately else 0.0
+            return diagnosis.without_frames(self._latest[-32768:], self._reach, echoes)
+        payloads = np.array([*self._payloads] or [(0, math.inf)])
+        # Each of others' bursts spoils one frame; a link fails only if they keep coming.
+        middle = np.mean if self._noise.burst_share > 0.01 else np.median
+        disturbance, excess = middle(payloads, axis=0)
+        # That much gives a BER of about 2e-3.
+        poor = len(payloads) > 2 and disturbance > self._alphabet.min_distance**2 / 16
+        if not (poor or self._bad_headers[0] > lately):
+            return ""
+        rows = np.array([self._last_rows[0], self._last_rows[-1]])
+        change = diagnosis.difference(*self.layout.gains(rows))
+        change -= 2 / (self._sounding_snr * self.layout.sounding_length)
+        clipped = diagnosis.is_clipped(self._last_head)
+        symptoms = clipped, *self._misfit(), change, excess, self._noise.burst_share
+        return diagnosis.with_frames(diagnosis.Symptoms(*symptoms))
+
+    def _bad_header(self, kind: str, text: str) -> None:
+        self._bad_headers.append(self._cursor)
+        self.faults.append((kind, f"user {self.user} {text}"))
+
+    def _note_spurs(self, spurs: Spurs) -> complex:
+        self._leakage += (spurs.leakage - self._leakage) / 8
+        return self._dc.take(spurs.dc, spurs.variance)
+
+    def _note_payload(self, disturbance: float, gain: float) -> None:
+        """Its variance at unit gain, and that gain."""
+        self._snr = 1 / max(disturbance, 1e-12)
+        self._payloads.append((disturbance, disturbance * gain**2 / self._noise.value))
+
+    def _report(self, row: np.ndarray, power: float, quiet_power: float) -> Sounding:
+        """`power` is the row's, for each antenna."""
+        noise = self._noise.take(quiet_power, power)
+        self._sounding_snr = max(power, 1e-30) / noise
+        self._last_rows.append(row)
+        return Sounding(self.user, self._number, row, noise, self._time)
 
     @property
     def samples(self) -> int:

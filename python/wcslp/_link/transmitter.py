@@ -13,7 +13,8 @@ from .._precoding.reception import distort
 from .._precoding.settings import Settings
 from .._simd import squared_norms
 from .._symbols.alphabets import Alphabets
-from .frames import Layout
+from .frames import FRAME_NUMBERS, Layout
+from .prediction import Predictor
 
 
 class Frame(NamedTuple):
@@ -45,6 +46,12 @@ class Transmitter:
         self._heard = [-math.inf] * layout.n_users
         self._pilot_matrix = np.zeros((layout.n_antennas, 0), complex)
         self._scale = 0.0
+        self.predicts = True
+        self._predictors = [Predictor(layout.gains) for _ in range(layout.n_users)]
+        # 1 / √noise, and the share of a row that is noise
+        self._levels = [(1.0, 0.0)] * layout.n_users
+        self._row_error = 0.0  # that age leaves in the served rows, at unit gain
+        self.ages = [0] * layout.n_users  # in frames, of the rows last used
 
     def _open(self, samples: np.ndarray) -> float:
         """Writes what is not precoded into (antennas, samples), and returns its peak."""
@@ -60,16 +67,44 @@ class Transmitter:
         """What the precoder needs, from (taps, users, antennas)."""
         return rows[0]
 
-    def feed_back(self, user: int, row: np.ndarray, noise_var: float) -> None:
-        """A user's gains from the sounding, and its noise in the same units."""
+    def feed_back(
+        self, user: int, row: np.ndarray, noise_var: float, frame: int | None = None
+    ) -> None:
+        """A user's gains from the sounding, its noise in the same units, and their frame."""
         taps = row.reshape(-1, self.layout.n_antennas)
         if len(taps) > len(self._rows):
             raise ValueError(f"the row of user {user} has {len(taps)} taps, more than the tones")
-        whitened = taps * _checks.number("noise_var", noise_var, 1e-30) ** -0.5
-        if not 1e-9 < np.maximum.reduce(np.abs(whitened), None) < 1e9:
+        whitening = _checks.number("noise_var", noise_var, 1e-30) ** -0.5
+        if not 1e-18 < (power := float(squared_norms(taps.ravel())) * whitening**2) < 1e18:
             raise ValueError(f"the row of user {user} is zero, or absurd beside its noise")
         self._rows[len(taps) :, user] = 0
-        self._rows[: len(taps), user], self._heard[user] = whitened, self.number
+        self._rows[: len(taps), user], self._heard[user] = taps * whitening, self.number
+        self._levels[user] = (
+            whitening,
+            self.layout.n_antennas / (self.layout.sounding_length * power),
+        )
+        self._predictors[user].add(None if frame is None else self.whole_number(frame), taps)
+
+    def whole_number(self, frame: int) -> int:
+        """Of a frame already sent, from its number on the air, which wraps."""
+        return self.number - (self.number - _checks.integer("frame", frame)) % FRAME_NUMBERS
+
+    def _predict(self, users: list[int]) -> None:
+        total = 0.0
+        for user in users:
+            predictor, (whitening, noise_share) = self._predictors[user], self._levels[user]
+            self.ages[user] = predictor.age(self.number)
+            taps = predictor.row_for(self.number, noise_share, not self.predicts)
+            if taps is not None:
+                self._rows[: len(taps), user] = taps * whitening
+            total += predictor.error
+        self._row_error = total / len(users)
+
+    @property
+    def age_costs_errors(self) -> bool:
+        """Whether what leaks between users for that reason is as strong as their noise."""
+        others = (len(self.served) - 1) / max(len(self.served), 1)
+        return self._row_error * others * self.power > self._scale**2
 
     @property
     def silent(self) -> list[int]:
@@ -90,6 +125,8 @@ class Transmitter:
             "peak": self.peak,
             "power": self.power,
             "beta": self.plan.beta if self.plan else math.nan,
+            "ages": tuple(self.ages),
+            "row_error_db": 10 * math.log10(self._row_error + 1e-6),
             "served": tuple(self.served),
             "silent": tuple(self.silent),
             "stale": tuple(self.stale),
@@ -103,6 +140,7 @@ class Transmitter:
             self.plan, self.served = None, []
         if not users:
             return
+        self._predict(users)
         # Sounding passes through G, so the rows are H G.
         channel = self._channel(self._rows.take(users, axis=1))
         if settings.inverse is not None:
@@ -117,6 +155,7 @@ class Transmitter:
             distortion_var=settings.distortion_var / scale**2,
             # The rows have been divided by their noise.
             estimation_error=settings.estimation_error
+            + self._row_error
             + 1 / (self.layout.sounding_length * gain**2),
         )
         plan = settings.plan(channel * (1 / gain), tolerant=True)

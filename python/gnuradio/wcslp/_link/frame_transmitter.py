@@ -28,6 +28,9 @@ class frame_transmitter(Transmitting):
         burst_period: seconds from one frame to the next, for timed bursts; 0 is continuous.
         start_time: the radio's time of the first burst, in seconds.
         sample_rate: needed for bursts, to check that a frame fits its period.
+        max_lead: how many frames it may run ahead of the one that receivers last heard; 0 lets it
+            fill the radio's buffer. It grows by itself if the radio would otherwise run dry.
+        predict: extrapolate a moving user's row over its age.
         stats_interval: the least number of seconds between `stats` messages.
     """
 
@@ -55,6 +58,8 @@ class frame_transmitter(Transmitting):
         power: float | None = None,
         distortion_var: float = 0.0,
         estimation_error: float = 0.0,
+        max_lead: int = 4,
+        predict: bool = True,
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, payload_length, samples_per_symbol, rolloff)
         streams = _checks.choice("payload", payload, ("pattern", "streams")) == "streams"
@@ -74,5 +79,12 @@ class frame_transmitter(Transmitting):
         transmitter = SingleCarrierTransmitter(layout, full_scale, stale_after)
         bursts = burst_period, start_time, sample_rate
         super().__init__(
-            "wcslp_frame_transmitter", transmitter, settings, streams, bursts, stats_interval
+            "wcslp_frame_transmitter",
+            transmitter,
+            settings,
+            streams,
+            bursts,
+            stats_interval,
+            max_lead,
+            predict,
         )

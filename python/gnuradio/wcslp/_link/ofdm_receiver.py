@@ -62,7 +62,7 @@ class ofdm_receiver(Receiving):
         samples, size, bits, errors = np.subtract(self._progress(), self._history[0]).tolist()
         return {
             **super().stats(),
-            **{kind: self._problems[kind] for kind in ("bad_headers", "mismatched_frames")},
+            "mismatched_frames": self._problems["mismatched_frames"],
             **{
                 name: getattr(self._assembler, name)
                 for name in ("packets", "lost_packets", "duplicates")

@@ -64,6 +64,8 @@ class ofdm_transmitter(Transmitting):
         start_time: float = 0.0,
         sample_rate: float = 1e6,
         stats_interval: float = 0.0,
+        max_lead: int = 4,
+        predict: bool = True,
     ) -> None:
         layout = OfdmFormat(n_users, n_antennas, n_tones, prefix, n_symbols)
         packets = _checks.choice("payload", payload, ("pattern", "streams", "packets")) == "packets"
@@ -94,6 +96,8 @@ class ofdm_transmitter(Transmitting):
             payload == "streams",
             bursts,
             stats_interval,
+            max_lead,
+            predict,
         )
         self.set_snr_db(snr_db)
         for antenna in range(n_antennas):  # the scheduler offers half, and a frame should fit that
@@ -128,8 +132,8 @@ class ofdm_transmitter(Transmitting):
     def _take(self, csi: Csi) -> None:
         ack = field(csi.metadata, "ack") if self._outboxes else None
         if ack is not None and csi.user is not None:
-            frame = _checks.integer("csi frame", field(csi.metadata, "frame"))
-            self._outboxes[csi.user].acknowledge(ack, frame, self._transmitter.number)
+            frame = self._transmitter.whole_number(field(csi.metadata, "frame"))
+            self._outboxes[csi.user].acknowledge(ack, frame)
         super()._take(csi)
 
     def _idle(self) -> list[int]:

@@ -8,12 +8,14 @@ import pmt
 from gnuradio import gr
 
 from wcslp import _checks
+from wcslp._link.diagnosis import WEAK
 from wcslp._link.receiver import Payload, Receiver, Sounding
 
 from .._runtime.block import BasicBlock, Buffers, Pacer
 from .._runtime.messages import encode, pdu
 
 _FRAMES_UNTIL_LOST = 100
+_DIAGNOSIS_EVERY = 10  # frames; a cause is named once it has been found twice
 
 
 class Receiving(BasicBlock):
@@ -23,6 +25,8 @@ class Receiving(BasicBlock):
         self._unsent: deque[Payload] = deque()
         self._sent = 0  # of the first of them
         self._lost = False
+        self._diagnosis = self._suspected = ""
+        self._next_diagnosis = 0  # sample
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._csi_port, self._stats_port = self._offer("csi"), self._offer("stats")
 
@@ -30,7 +34,12 @@ class Receiving(BasicBlock):
         """The content of a `stats` message. BER is against the transmitter's test pattern."""
         receiver = self._receiver
         locked = bool(receiver.frames) and not self._lost
-        return {**receiver.stats(), "locked": locked, "bad_samples": self._problems["bad_samples"]}
+        return {
+            **receiver.stats(),
+            "locked": locked,
+            "diagnosis": self._diagnosis,
+            **{kind: self._problems[kind] for kind in ("bad_samples", "bad_headers")},
+        }
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._unsent else 1]
@@ -52,7 +61,12 @@ class Receiving(BasicBlock):
 
     def _about(self, sounding: Sounding) -> dict[str, Any]:
         """The metadata of its row."""
-        return {"user": sounding.user, "frame": sounding.frame, "noise_var": sounding.noise_var}
+        return {
+            "user": sounding.user,
+            "frame": sounding.frame,
+            "noise_var": sounding.noise_var,
+            "time": float(sounding.time),
+        }
 
     def _use(self, payload: Payload) -> None:
         pass
@@ -61,6 +75,15 @@ class Receiving(BasicBlock):
         was_lost, self._lost = self._lost, self._receiver.frames_since_header > _FRAMES_UNTIL_LOST
         if self._lost and not was_lost:
             self.logger.warn(f"user {self._receiver.user} finds no frames; still searching")
+        receiver = self._receiver
+        if receiver.samples >= self._next_diagnosis:
+            self._next_diagnosis = receiver.samples + _DIAGNOSIS_EVERY * receiver.layout.n_samples
+            before, self._suspected = self._suspected, receiver.diagnose()
+            if before == self._suspected != self._diagnosis:
+                self._diagnosis = before
+                if before:
+                    log = self.logger.info if before == WEAK else self.logger.warn  # may be meant
+                    log(f"user {receiver.user} fails; the likely cause is {before}")
         if self._pacer.due():
             self._publish(self._stats_port, lambda: encode(self.stats()))
 

@@ -1,6 +1,7 @@
 """What both transmitter blocks do: take rows and symbols, and hand frames to a radio."""
 
 import math
+import time
 from fractions import Fraction
 from typing import Any
 
@@ -8,13 +9,17 @@ import numpy as np
 import pmt
 
 from wcslp import _checks
+from wcslp._link import diagnosis
+from wcslp._link.pacing import Pacing
 from wcslp._link.transmitter import Frame, Transmitter
 from wcslp._precoding.settings import Settings
 
 from .._runtime.block import BAD_INPUT, BasicBlock, Buffers, Pacer
 from .._runtime.inbox import Inbox
-from .._runtime.messages import Csi, encode, field
+from .._runtime.messages import CSI, Csi, encode, field
 from .._runtime.tunable import Tunable
+
+_POLL = 5e-4  # seconds
 
 
 class Transmitting(Tunable, BasicBlock):
@@ -28,6 +33,8 @@ class Transmitting(Tunable, BasicBlock):
         streams: bool,
         bursts: tuple[float, float, float],
         stats_interval: float,
+        max_lead: int,
+        predict: bool,
     ) -> None:
         layout, n_antennas = transmitter.layout, settings.n_antennas
         inputs = [np.uint8] * (settings.n_users * streams)
@@ -46,6 +53,11 @@ class Transmitting(Tunable, BasicBlock):
         self._inbox = Inbox(self._complain, settings.shape, self._axes)
         self._waiting = [np.zeros(0, np.uint8) for _ in inputs]  # each user's next payload so far
         self._prepared = False
+        self._pacing = Pacing(_checks.integer("max_lead", max_lead, 0, 10_000))
+        self._lead = max_lead
+        self._last_heard: dict[int, tuple[int, float]] = {}  # by user: a frame, and its time there
+        self._age_warning = Pacer(10)
+        transmitter.predicts = bool(predict)
         self._unsent = np.zeros((0, n_antennas), np.complex64)
         self._unheard: list[int] = []
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
@@ -54,7 +66,7 @@ class Transmitting(Tunable, BasicBlock):
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message."""
-        return {**self._transmitter.stats(), **self._counts()}
+        return {**self._transmitter.stats(), "lead": self._pacing.lead, **self._counts()}
 
     def _on_csi(self, message: Any) -> None:
         self._inbox.store(self, message)
@@ -88,15 +100,33 @@ class Transmitting(Tunable, BasicBlock):
             self._tag_all(n - 1, tx_eob=pmt.PMT_T)
         return n
 
-    def _prepare(self) -> None:
-        transmitter = self._transmitter
-        now = transmitter.number * transmitter.layout.payload_length
+    def _read_rows(self) -> None:
+        now = self._transmitter.number * self._transmitter.layout.payload_length
         self._inbox.read(now)
         for csi in self._inbox.take_due(now):
             try:
                 self._take(csi)
             except BAD_INPUT as error:
                 self._complain("bad_channels", f"ignored a row: {error}")
+
+    def _wait_for_the_air(self) -> None:
+        """Waits here, as the scheduler would wake an idle source only four times a second."""
+        while not self._pacing.allows(self._transmitter.number, time.monotonic()):
+            if (message := self.gateway.delete_head_nowait(CSI)) is None:
+                time.sleep(_POLL)
+            else:
+                self._on_csi(message)
+                self._read_rows()
+        if self._pacing.lead > self._lead:
+            self.logger.info(f"feedback needs a longer lead; now {self._pacing.lead} frames")
+        self._lead = self._pacing.lead
+
+    def _prepare(self) -> None:
+        transmitter = self._transmitter
+        self._read_rows()
+        self._wait_for_the_air()
+        if transmitter.age_costs_errors and self._age_warning.due():
+            self.logger.warn(f"rows are up to {max(transmitter.ages)} frames old; {diagnosis.AGE}")
         with self._surviving("bad_channels"):
             transmitter.prepare(self._settings, self._idle())
             if transmitter.plan and transmitter.plan.faults:
@@ -113,8 +143,29 @@ class Transmitting(Tunable, BasicBlock):
 
     def _take(self, csi: Csi) -> None:
         noise_var = field(csi.metadata, "noise_var", 1.0)
+        transmitter, frame = self._transmitter, field(csi.metadata, "frame")
+        # A number that we have not sent is someone else's label, and says nothing about the air.
+        if not (
+            type(frame) is int
+            and frame >= 0
+            and 0 <= transmitter.whole_number(frame) < transmitter.number
+        ):
+            frame = None
         for user, row in enumerate(csi.values.swapaxes(0, -2), csi.user or 0):
-            self._transmitter.feed_back(user, row, noise_var)
+            transmitter.feed_back(user, row, noise_var, frame)
+        if frame is not None and csi.user is not None:
+            self._follow_the_air(
+                csi.user, transmitter.whole_number(frame), field(csi.metadata, "time")
+            )
+
+    def _follow_the_air(self, user: int, frame: int, samples: Any) -> None:
+        transmitter = self._transmitter
+        self._pacing.heard(frame, transmitter.number, time.monotonic())
+        if type(samples) is float and not self._period:
+            before, then = self._last_heard.get(user, (-2, 0.0))
+            self._last_heard[user] = frame, samples
+            if before == frame - 1 and samples - then > 1.02 * transmitter.layout.n_samples:
+                self._pacing.ran_dry(frame, transmitter.number)
 
     def _idle(self) -> list[int]:
         """The users with nothing to send."""
@@ -132,10 +183,8 @@ class Transmitting(Tunable, BasicBlock):
     def _begin(self, frame: Frame) -> None:
         self._unsent, self._prepared = frame.samples, False
         if self._period:
-            time = self._start_time + frame.number * self._period
-            stamp = pmt.make_tuple(
-                pmt.from_uint64(math.floor(time)), pmt.from_double(float(time % 1))
-            )
+            at = self._start_time + frame.number * self._period
+            stamp = pmt.make_tuple(pmt.from_uint64(math.floor(at)), pmt.from_double(float(at % 1)))
             length = pmt.from_long(len(frame.samples))
             self._tag_all(0, tx_sob=pmt.PMT_T, tx_time=stamp, packet_len=length)
         if self._pacer.due():

@@ -60,12 +60,14 @@ class link_monitor(QtSink, BasicBlock):
             self._columns = _OFDM_COLUMNS if "goodput" in stats else _COLUMNS
             cells = [form.format(**stats) for form in self._columns.values()]
             user = _checks.integer("user", stats["user"], 0, _checks.MAX_USERS - 1)
-            self._users[user] = ["locked" if stats["locked"] else "searching", *cells]
+            cause = str(stats.get("diagnosis", "")).partition(":")[0]
+            self._users[user] = [cause or ("locked" if stats["locked"] else "searching"), *cells]
             return
         groups = [
             f"{name}: {list(stats[name])}" for name in ("served", "silent", "stale") if stats[name]
         ]
         figures = "frame {frames:,}, back-off {backoff_db:.1f} dB, peak {peak:.2f}".format(**stats)
+        groups += [f"rows {max(stats['ages'])} frames old"] if stats.get("ages") else []
         self._headline = "; ".join([figures, *groups])
 
     def _draw(self) -> None:

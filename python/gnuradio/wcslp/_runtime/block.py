@@ -7,7 +7,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -83,6 +83,12 @@ class Guarded:
 
     def stop(self) -> bool:
         self._running = False
+        # GNU Radio notes each buffer's size as its maximum. At a restart it would then pass over
+        # the minimum that we asked for, make a small buffer, and warn.
+        for port in range(len(self._out_types)):
+            with suppress(ValueError):  # a port that is not connected
+                if 0 < self.gateway.min_output_buffer(port) <= self.gateway.max_output_buffer(port):
+                    self.gateway.set_max_output_buffer(port, -1)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -1,5 +1,6 @@
 """The closed loop as a flowgraph."""
 
+import os
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -56,5 +57,13 @@ def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], dic
         top.connect((radio, user), receiver)
         top.msg_connect(receiver, "csi", feedback, "in")
     top.msg_connect(feedback, "out", transmitter, "csi")
-    top.run()
-    return [receiver.stats() for receiver in receivers], transmitter.stats()
+    output = os.dup(1)
+    os.dup2(2, 1)  # GNU Radio logs to standard output, where the report is to go
+    try:
+        top.run()
+    finally:
+        os.dup2(output, 1)
+        os.close(output)
+    return [
+        {**r.stats(), "diagnosis": r._receiver.diagnose()} for r in receivers
+    ], transmitter.stats()

@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks, digital, gr
 from gnuradio.wcslp import ofdm_receiver, ofdm_transmitter
 from gnuradio.wcslp._runtime.messages import pdu
@@ -17,26 +18,32 @@ from .speed import one_core, rate_of
 
 _SIZE = 4, 4
 _PACKET = 500  # bytes; longer suits the stock blocks, and 1,000 no longer fit their buffers
+_SENDING = ("at a target SNR", None, 0), ("to a budget", 0.1, 0), ("predicting", None, 4)
 
 
 class _AlwaysInformed(ofdm_transmitter):
     """Gets a new row from every user before each frame."""
 
-    def __init__(self, rows: list[list[Any]], **options: Any) -> None:
-        super().__init__(*_SIZE, **options)
-        self._feedback = itertools.cycle(rows)
+    def __init__(self, rows: list[list[Any]], age: int = 0, **options: Any) -> None:
+        super().__init__(*_SIZE, max_lead=0, **options)
+        self._feedback, self._age = itertools.cycle(rows), age
 
     def _prepare(self) -> None:
         for message in next(self._feedback):
+            if self._age:
+                frame = pmt.from_long(self._transmitter.number - self._age)
+                metadata = pmt.acons(pmt.intern("frame"), frame, pmt.car(message))
+                message = pmt.cons(metadata, pmt.cdr(message))
             self._on_csi(message)
         super()._prepare()
 
 
 def measure(seconds: float) -> list[dict[str, Any]]:
     random, layout = np.random.default_rng(0), OfdmFormat(*_SIZE)
+    a, b = complex_normal(random, (2, _SIZE[0], layout.n_taps, _SIZE[1]))
     rows = [
         [pdu(row, user=user, taps=len(row), noise_var=1e-3) for user, row in enumerate(channel)]
-        for channel in complex_normal(random, (50, _SIZE[0], layout.n_taps, _SIZE[1]))
+        for channel in (a * np.cos(t) + b * np.sin(t) for t in np.arange(50) * 2 * np.pi / 50)
     ]
     recorded = _recordings(layout)
     recorded["searching"] = complex_normal(random, (100_000,))
@@ -45,9 +52,9 @@ def measure(seconds: float) -> list[dict[str, Any]]:
     with one_core():
         top = gr.top_block()
         stock = rate_of(top, _stock_transmitter(top, True), 1, seconds)
-        for case, power in ("at a target SNR", None), ("to a budget", 0.1):
+        for case, power, age in _SENDING:
             rate = _SIZE[1] * rate_of(
-                gr.top_block(), _AlwaysInformed(rows, power=power), _SIZE[1], seconds
+                gr.top_block(), _AlwaysInformed(rows, age, power=power), _SIZE[1], seconds
             )
             results.append({"block": "transmitter", "case": case, "rate": rate, "stock": stock})
         stock = _receiving(digital.ofdm_rx(bps_payload=2), stock_frames, seconds)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._simd import multiply, squared_norms
 from ..._symbols.constellations import Constellation, fit_regions
+from ..noise import tamed
 from .frame import PILOT_SPACING, OfdmFormat
 
 _COHERENCE = 1100  # samples over which the phase is averaged
@@ -25,6 +26,8 @@ class Equalised(NamedTuple):
     symbols: np.ndarray  # the data, at unit gain
     decided: np.ndarray
     tone_variances: np.ndarray  # of noise and interference, at unit gain
+    typical_variance: float  # their median
+    gain: float  # before equalising
     phase_variance: float
     clock_error: float  # that was left
 
@@ -46,7 +49,7 @@ class Equaliser:
             self._layout.pilot_slots,
             self._layout.modem.turned_back,
         )
-        seen = tones.take(slots) * self._pilots  # [pilot, tone]
+        seen = tamed(tones.take(slots)) * self._pilots  # [pilot, tone]
         size = max(float(np.abs(seen).sum()) / seen.size, 1e-30)
         seen /= size
         rate = cmath.phase((seen[1:] * seen[:-1].conj()).sum()) / PILOT_SPACING
@@ -59,7 +62,7 @@ class Equaliser:
         turns[1] = 2 * np.pi * math.remainder(best / _FINE, f.n_tones)
 
         pulls = np.zeros_like(tones)  # as from `fit_regions`
-        seen = turned_back(tones, turns).take(slots) * self._pilots / size
+        seen = tamed(turned_back(tones, turns).take(slots)) * self._pilots / size
         pulls.put(slots, seen.imag + 1j * max(seen.real.sum() / seen.size, 0.1))
         self._fit(turns, multiply(self._powers, pulls), self._long)
 
@@ -74,7 +77,13 @@ class Equaliser:
         data = turned_back(tones, turns).take(f.data_slots)
         clock_error = (turns[1, 0] - turns[1, 1]) / (2 * np.pi * f.stride)
         return Equalised(
-            data, fit_regions(data, self._alphabet)[0], variances, 1 / certainty, clock_error
+            data,
+            fit_regions(data, self._alphabet)[0],
+            variances,
+            float(np.sort(variances)[len(variances) // 2]),
+            size,
+            1 / certainty,
+            clock_error,
         )
 
     def _fit(self, turns: np.ndarray, sums: np.ndarray, window: np.ndarray) -> float:

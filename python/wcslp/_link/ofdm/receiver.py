@@ -1,17 +1,15 @@
 """One user's OFDM receiver."""
 
 import functools
-import statistics
-from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import _kernel
-from ..._simd import simd_path, squared_norms
+from ..._simd import squared_norms
 from ..._symbols.constellations import Constellation
 from ..._symbols.detection import llrs
+from ..noise import Steady, spurs_in
 from ..packets import CONTENTS
 from ..receiver import Payload, Receiver, Sounding
 from .equaliser import Equalised, Equaliser
@@ -29,28 +27,9 @@ class Lock(NamedTuple):
     dc: complex
 
 
-class Steady:
-    """A quantity that is measured again and again, and seldom changes."""
-
-    def __init__(self, variance: float) -> None:
-        self.value: complex = 0.0
-        self._variance = self._at_first = variance
-
-    def after(self, measured: complex, variance: float) -> tuple[complex, float]:
-        """The value and variance that this measurement would leave. Old ones fade."""
-        value, known = self.value, 1.1 * self._variance
-        if abs(measured - value) ** 2 > 25 * (known + variance):
-            value, known = 0.0, self._at_first
-        share = known / (known + variance + 1e-300)
-        return value + share * (measured - value), share * variance
-
-    def take(self, measured: complex, variance: float) -> complex:
-        self.value, self._variance = self.after(measured, variance)
-        return self.value
-
-
 class OfdmReceiver(Receiver):
     layout: OfdmFormat
+    _reach = 1.5 / PERIOD
 
     def __init__(self, layout: OfdmFormat, user: int, alphabet: Constellation) -> None:
         self._search = Search(layout)
@@ -60,8 +39,8 @@ class OfdmReceiver(Receiver):
         self._found: Preamble | None = None  # waits for its head
         self._lock: Lock | None = None  # waits for its payload
         self._content = 0
-        self._clock, self._dc = Steady(30e-6**2), Steady(1e30)
-        self._noises: deque[float] = deque(maxlen=15)
+        self._clock = Steady(30e-6**2)
+        self._raw = self._reported = np.zeros((len(layout.tones), layout.n_antennas), np.complex64)
 
     def _advance(self, end: int) -> Iterator[Sounding | Payload]:
         f, search = self.layout, self._search
@@ -92,32 +71,35 @@ class OfdmReceiver(Receiver):
 
     def _head(self, found: Preamble) -> Sounding | None:
         for more in 0, 1 / PERIOD, -1 / PERIOD:  # the preamble cannot tell these apart
-            lock, taps, power, header, clock = self._sound(found.start, found.carrier_offset + more)
+            lock, raw, taps, channel, header, clock = self._sound(
+                found.start, found.carrier_offset + more
+            )
+            if header or not more:
+                self._raw = raw
             if header:
                 break
         else:
-            self._fault(
+            self._bad_header(
                 "bad_headers",
                 "finds preambles but no header; the signal is too weak, or "
                 "n_tones, prefix, n_antennas or n_users are not the transmitter's",
             )
             return None
         if mismatch := self._mismatch(header):
-            self._fault("mismatched_frames", mismatch)
+            self._bad_header("mismatched_frames", mismatch)
             return None
         f, served = self.layout, bool(header.bits[self.user])
         self._count_frame(header.number, lock.start, served)
         self._carrier_offset, self._clock_error = lock.carrier_offset, self._clock.take(*clock).real
-        noise = max(self._listen(lock), 1e-6 * power, 1e-30)
-        self._sounding_snr = max(power, 1e-30) / noise
+        self._last_head = self._buffer[lock.start - self._origin :][: f.quiet]
         if served:
             self._lock, self._content = lock, header.content
         else:
             self._cursor = max(lock.start + f.n_samples - PERIOD, self._cursor)
-        return Sounding(self.user, header.number, taps, noise)
-
-    def _fault(self, kind: str, text: str) -> None:
-        self.faults.append((kind, f"user {self.user} {text}"))
+        self._reported = channel
+        return self._report(
+            taps, float(squared_norms(channel).sum()) / channel.size, self._quiet_power(lock)
+        )
 
     def _mismatch(self, header: Header) -> str:
         f = self.layout
@@ -134,11 +116,12 @@ class OfdmReceiver(Receiver):
 
     def _sound(
         self, start: int, carrier_offset: float
-    ) -> tuple[Lock, np.ndarray, float, Header | None, tuple[float, float]]:
-        """The lock, the taps, their power, the header, and the clock error with its variance."""
+    ) -> tuple[Lock, np.ndarray, np.ndarray, np.ndarray, Header | None, tuple[float, float]]:
+        """The lock; the channel raw, as taps and smooth; the header; the clock error, variance."""
         f, sounder = self.layout, self._sounder
         lock = Lock(start, carrier_offset, _plausible(self._clock.value.real), 0)
-        lock = lock._replace(dc=self._dc.after(*_dc_of(self._quiet(lock), carrier_offset))[0])
+        dc, doubt = self._dc.after(*spurs_in(self._quiet(lock), carrier_offset)[:2])
+        lock = lock._replace(dc=dc if abs(dc) ** 2 > 4 * doubt else 0)
         late = sounder.lateness(sounder.raw(self._read(lock, f.sounding, f.n_covers)))
         lock = lock._replace(start=start + round(late))
         offset, error, variance = sounder.drift(self._read(lock, f.sounding, f.n_covers + 1))
@@ -146,30 +129,36 @@ class OfdmReceiver(Receiver):
         error = _plausible(self._clock.after(*clock)[0].real)
         lock = lock._replace(carrier_offset=carrier_offset + offset, clock_error=error)
         tones = self._read(lock, f.sounding, f.n_covers + 1 + f.n_header)
-        taps = sounder.taps(sounder.raw(tones))
-        channel = sounder.smooth(taps)
-        power = float(squared_norms(channel).sum()) / channel.size
-        return lock, taps, power, f.read_header(tones[-f.n_header :], channel), clock
+        raw = sounder.raw(tones)
+        shift = sounder.shift_onto(self._reported, raw)
+        taps, channel, missed = sounder.fit(raw * shift)
+        if missed > self._noise.value / f.n_covers:  # perhaps shifted beyond the taps' reach
+            unshifted = sounder.fit(raw)
+            if unshifted[2] < missed / 2:
+                shift, (taps, channel, _) = np.ones_like(shift), unshifted
+        header = f.read_header(tones[-f.n_header :] * shift.T, channel)
+        return lock, raw, taps, channel, header, clock
 
     def _quiet(self, lock: Lock) -> np.ndarray:
         f = self.layout
         first = lock.start + f.quiet + f.ramp + f.prefix - self._origin
         return self._buffer[first : first + f.n_tones]
 
-    def _listen(self, lock: Lock) -> float:
-        """The noise on a tone. The median over frames is not moved by a burst in some of them."""
-        dc, variance = _dc_of(self._quiet(lock), lock.carrier_offset)
-        self._dc.take(dc, variance)
+    def _quiet_power(self, lock: Lock) -> float:
+        spurs = spurs_in(self._quiet(lock), lock.carrier_offset)
+        self._note_spurs(spurs)
         # The transmitter's own leakage falls on the unused tone 0.
-        tones = self._read(lock._replace(dc=dc), self.layout.quiet, 1)
-        self._noises.append(float(squared_norms(tones)[0]) / tones.size)
-        return statistics.median(self._noises)
+        tones = self._read(lock._replace(dc=spurs.dc), self.layout.quiet, 1)
+        return float(squared_norms(tones)[0]) / tones.size
+
+    def _misfit(self) -> tuple[float, float]:
+        return self._sounder.misfit(self._raw, self._noise.value)
 
     def _payload(self, lock: Lock) -> Payload:
         f = self.layout
         first = lock.start + f.payload + f.stride - self._origin
         samples = self._buffer[first : first + (f.n_symbols - 2) * f.stride]
-        lock = lock._replace(dc=self._dc.take(*_dc_of(samples, lock.carrier_offset)))
+        lock = lock._replace(dc=self._note_spurs(spurs_in(samples, lock.carrier_offset)))
         found = self._equaliser.run(self._read(lock, f.payload, f.n_symbols))
         noise_var = float(found.tone_variances.mean())
         if noise_var < 0.5:  # else the decisions say little
@@ -178,6 +167,7 @@ class OfdmReceiver(Receiver):
             self._clock_error = self._clock.take(
                 lock.clock_error + found.clock_error, variance
             ).real
+        self._note_payload(found.typical_variance, found.gain)
         self._snr = 1 / noise_var
         if self._content == 0:
             self._check_pattern(found.decided)
@@ -205,14 +195,3 @@ class OfdmReceiver(Receiver):
 
 def _plausible(clock_error: float) -> float:
     return min(max(clock_error, -_WORST_CLOCK), _WORST_CLOCK)
-
-
-def _dc_of(samples: np.ndarray, carrier_offset: float) -> tuple[complex, float]:
-    """The receiver's DC and that figure's variance. The transmitter's leakage, which turns with
-    the carrier, is fitted beside it."""
-    sums = _kernel.sum_with_tone(simd_path(), samples, carrier_offset)
-    mean, overlap, product, power = (total / len(samples) for total in sums)
-    apart = 1.001 - abs(overlap) ** 2
-    leakage = (product - mean * overlap.conjugate()) / apart
-    rest = max(power.real - abs(mean) ** 2 - apart * abs(leakage) ** 2, 1e-12 * power.real)
-    return mean - overlap * leakage, 1.25 * rest / (len(samples) * apart)

@@ -1,12 +1,13 @@
 """From the sounding symbols to timing, carrier and a smooth channel."""
 
+import cmath
 import functools
 import math
 
 import numpy as np
 from numpy import fft
 
-from ..._simd import multiply
+from ..._simd import multiply, squared_norms
 from .frame import SLACK, OfdmFormat
 
 _FINE = 2  # steps of the delay profile to a sample
@@ -53,6 +54,36 @@ class Sounder:
         profile = (np.abs(fft.ifft(spectrum, axis=0)).astype(float) ** 2).sum(axis=1)
         best = fft.irfft(fft.rfft(profile) * self._harm).argmin() / _FINE
         return math.remainder(best, f.n_tones)
+
+    def shift_onto(self, last: np.ndarray, raw: np.ndarray) -> np.ndarray:
+        """The delay that lines `raw` up with the channel last reported, as a factor on each tone.
+
+        Without it, a window that moved by a sample would look like motion to the predictor.
+        """
+        f = self._layout
+        products = np.einsum("ta,ta->t", raw, last.conj(), dtype=complex)
+        upper, lower, radians = products[len(products) // 2 :], products[: len(products) // 2], 0.0
+        for lag in 1, len(upper) // 2:  # the first resolves the turns; the second is precise
+            match = (upper[lag:] * upper[:-lag].conj() + lower[lag:] * lower[:-lag].conj()).sum()
+            radians += cmath.phase(match * cmath.exp(-1j * radians * lag)) / lag
+        return np.exp(-1j * radians * f.tones)[:, None]
+
+    def misfit(self, raw: np.ndarray, noise: float) -> tuple[float, float]:
+        """The shares of the power that the taps miss: in echoes, and spread over all delays."""
+        f = self._layout
+        power = float((np.abs(raw) ** 2).mean()) + 1e-300
+        spectrum = np.zeros((f.n_tones, f.n_antennas), complex)
+        spectrum[f.tones] = raw * self._taper
+        profile = (np.abs(fft.ifft(spectrum, axis=0)) ** 2).sum(axis=1)
+        outside = profile[f.prefix + 3 : -2] / (profile.sum() + 1e-300)
+        floor = float(np.percentile(outside, 25)) * 1.5
+        spread = floor * f.n_tones - noise / f.n_covers / power
+        return float(outside.sum()) - floor * len(outside), spread
+
+    def fit(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """The taps, the channel that they make, and the mean power that it misses."""
+        channel = self.smooth(taps := self.taps(raw))
+        return taps, channel, float(squared_norms((raw - channel).ravel())) / raw.size
 
     def taps(self, raw: np.ndarray) -> np.ndarray:
         """The impulse response that fits, shape (taps, antennas). It starts SLACK samples early."""

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ..._symbols.constellations import Constellation
 from ..._symbols.detection import nearest
+from ..noise import spurs_in
 from ..pulse import HALF_SPAN, matched_bank, sample_at
 from ..receiver import Payload, Receiver, Sounding
 from .frame import FrameFormat
-from .sync import Lock, equalise, polish_phase, preamble_match, refine
+from .sync import GUESSES, Lock, equalise, misfit, polish_phase, preamble_match, refine
 
 _THRESHOLD = 0.3  # noise crosses it about once in 1e10 samples; a preamble at 0 dB gives 0.5
 _SEARCH_STEP = 256  # symbols
@@ -30,8 +32,9 @@ class SingleCarrierReceiver(Receiver):
         self._lock: Lock | None = None  # of the last good header
         self._body_due = False
         self._clock_errors: deque[float] = deque(maxlen=9)
-        self._noise = 0.0
-        self._noise_frames = 0
+        self._reach = (max(GUESSES) + 1 / 64) / self._sps
+        self._sounded = np.zeros(len(layout.sounding), complex)
+        self._offset_dc = 0j  # what is taken off the samples
 
     def _advance(self, end: int) -> Iterator[Sounding | Payload]:
         f = self.layout
@@ -53,7 +56,10 @@ class SingleCarrierReceiver(Receiver):
         window = self._buffer[
             start : start + (_SEARCH_STEP + len(f.preamble) + 2 * HALF_SPAN) * sps
         ]
-        shares, offsets = preamble_match(np.convolve(window, self._bank[0], "valid"), f)
+        filtered = np.convolve(window - np.complex64(self._offset_dc), self._bank[0], "valid")
+        guesses = [self._carrier_offset] if self._lock and self.frames_since_header < 3 else GUESSES
+        matches = [preamble_match(filtered, f, guess) for guess in guesses]
+        shares, offsets = max(matches, key=lambda match: match[0].max())
         best = int(shares.argmax())
         if shares[best] < _THRESHOLD:
             self._cursor += len(shares)
@@ -66,13 +72,20 @@ class SingleCarrierReceiver(Receiver):
         header = f.read_header(self._read(lock, f.header), row)
         self._cursor += best + 1
         if header is None:
+            if self._cursor - self._bad_headers[-1] > 2 * len(f.preamble) * sps:
+                self._sounded = self._read(lock, f.sounding)
+                if shares[best] > 0.6:
+                    self._bad_header("bad_headers", "finds preambles but no header")
+                else:  # perhaps a side lobe, so not worth a word
+                    self._bad_headers.append(self._cursor)
             return None
+        self._sounded = self._read(lock, f.sounding)
         self._cursor += len(f.preamble) * sps  # or the same peak's flank would be found next
         self._count(lock, header[0], self.user in header[1])
-        power = float(np.mean(np.abs(row) ** 2))
-        self._measure_noise(self._read(lock, f.quiet[4:-4]), power)
-        self._sounding_snr = power / self._noise
-        return Sounding(self.user, self._number, row, self._noise)
+        self._last_head = self._buffer[int(self._times(lock, 0)) - self._origin :][
+            : f.quiet[0] * sps
+        ]
+        return self._report(row, float(np.mean(np.abs(row) ** 2)), self._quiet_power(lock))
 
     def _count(self, lock: Lock, number: int, served: bool) -> None:
         step = self._count_frame(number, lock.time, served)
@@ -84,25 +97,50 @@ class SingleCarrierReceiver(Receiver):
                 self._clock_error = float(np.median([*self._clock_errors]))
         self._lock, self._body_due, self._carrier_offset = lock, served, lock.carrier_offset
 
-    def _measure_noise(self, quiet: np.ndarray, signal_power: float) -> None:
-        """Averages over frames, since any error here moves the user's SNR by as much."""
-        noise = max(float(np.mean(np.abs(quiet) ** 2)), 1e-6 * signal_power, 1e-30)
-        steady = self._noise / 3 < noise < 3 * self._noise  # else someone changed a gain
-        self._noise_frames = min(self._noise_frames + 1, 16) if steady else 1
-        self._noise += (noise - self._noise) / self._noise_frames
+    def _quiet_power(self, lock: Lock) -> float:
+        """Without DC and leakage, which after derotation are a tone and a constant."""
+        positions = self.layout.quiet[4:-4]
+        quiet = self._read(lock, positions)
+        quiet -= quiet.mean()
+        tone = np.exp(-2j * np.pi * lock.carrier_offset * positions)
+        tone -= tone.mean()
+        quiet -= tone * (quiet * tone.conj()).sum() / ((np.abs(tone) ** 2).sum() + 1e-9)
+        return float((np.abs(quiet) ** 2).sum()) / (len(quiet) - 2)
+
+    def _misfit(self) -> tuple[float, float]:
+        return misfit(self._sounded, self.layout, self._noise.value)
 
     def _payload(self, lock: Lock) -> Payload:
         f = self.layout
-        symbols, noise_var = equalise(self._read(lock, f.body), self.user, f)
+        first, last = (int(self._times(lock, end)) - self._origin for end in f.body[[0, -1]])
+        spurs = spurs_in(self._buffer[first:last], lock.carrier_offset / self._sps)
+        dc = self._note_spurs(spurs)
+        # Taking off what is not there would only add the payload's own mean as noise.
+        least = max(9 * spurs.variance, 0.03 * self._noise.value)
+        self._offset_dc = dc if abs(dc) ** 2 > least else 0j
+        leakage = max(spurs.leakage, abs(dc) ** 2) > least
+        body = self._read(lock, f.body)
+        if abs(lock.carrier_offset) * len(body) < 2:  # the two cannot be told apart
+            drift = uniform_filter1d(body, 513)
+            if np.mean(np.abs(drift) ** 2) > 0.01 * np.mean(np.abs(body) ** 2):
+                body -= drift
+        symbols, noise_var, gain = equalise(body, self.user, f, leakage)
         symbols = polish_phase(symbols, self._alphabet)
         decided = nearest(symbols, self._alphabet.points)
         self._check_pattern(decided)
-        self._snr = 1 / max(noise_var, 1e-12)
+        self._note_payload(noise_var, gain)
         return Payload(self._number, decided, symbols, noise_var)
 
     def _times(self, lock: Lock, positions: Any) -> Any:
         return lock.time + (positions - self._anchor) * self._sps * (1 + self._clock_error)
 
     def _read(self, lock: Lock, positions: np.ndarray) -> np.ndarray:
-        symbols = sample_at(self._buffer, self._times(lock, positions) - self._origin, self._bank)
-        return symbols * np.exp(-2j * np.pi * lock.carrier_offset * (positions - self._anchor))
+        """The carrier comes off before the matched filter, which it would otherwise detune."""
+        times, reach = self._times(lock, positions), self._bank.shape[1] // 2 + 1
+        first, end = int(times[0]) - reach, int(times[-1]) + reach + 1
+        samples = self._buffer[first - self._origin : end - self._origin] - self._offset_dc
+        cycles = (
+            lock.carrier_offset / self._sps * (np.arange(first, first + len(samples)) - lock.time)
+        )
+        turned = (samples * np.exp(-2j * np.pi * cycles)).astype(np.complex64)
+        return sample_at(turned, times - first, self._bank).astype(complex)

@@ -9,25 +9,31 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, uniform_filter1d
 
 from ..._simd import multiply
 from ..._symbols.constellations import Constellation, fit_regions
+from ..noise import tamed
 from .frame import BEAMS, CHIPS, FrameFormat
 
 _PIECE = CHIPS // 2  # short enough to add up coherently at a carrier offset of 2 %
+GUESSES = (0, 1 / 32, -1 / 32, 2 / 32, -2 / 32)  # of the carrier offset; they reach 8 %
 _STRETCH = 16  # symbols, as between pilots
 _SMOOTHING = np.hanning(67)[1:-1]  # stretches; about 700 symbols count
 
 
-def preamble_match(filtered: np.ndarray, layout: FrameFormat) -> tuple[np.ndarray, np.ndarray]:
+def preamble_match(
+    filtered: np.ndarray, layout: FrameFormat, guess: float
+) -> tuple[np.ndarray, np.ndarray]:
     """For each start: the share of the energy that is preamble, and the carrier offset if it is.
 
-    The share is about 1/16 on noise or data, and SNR / (1 + SNR) on a preamble.
+    The share is about 1/16 on noise or data, and SNR / (1 + SNR) on a preamble whose offset is
+    near the guess.
     """
     sps, n_pieces = layout.samples_per_symbol, 2 * BEAMS
     windows = sliding_window_view(filtered, (_PIECE - 1) * sps + 1)[:, ::sps].copy()
-    sums = multiply(layout.chips.reshape(n_pieces, _PIECE).conj(), windows)  # [start, piece]
+    chips = layout.chips.ravel() * np.exp(2j * np.pi * guess * np.arange(BEAMS * CHIPS))
+    sums = multiply(chips.reshape(n_pieces, _PIECE).conj(), windows)  # [start, piece]
     energies = np.einsum(
         "nk,nk->n", windows.view(np.float32), windows.view(np.float32), dtype=float
     )
@@ -37,7 +43,7 @@ def preamble_match(filtered: np.ndarray, layout: FrameFormat) -> tuple[np.ndarra
     energy = np.sum([energies[at] for at in starts], axis=0)
     share = (np.abs(pieces) ** 2).sum(axis=0) / (_PIECE * energy + 1e-300)
     turn = np.angle((pieces[1::2] * pieces[::2].conj()).sum(axis=0))
-    return share, turn / (2 * np.pi * _PIECE)
+    return share, guess + turn / (2 * np.pi * _PIECE)
 
 
 class Lock(NamedTuple):
@@ -68,10 +74,17 @@ def refine(lock: Lock, read: Reader, layout: FrameFormat) -> tuple[Lock, np.ndar
     return lock, halves(lock).mean(axis=0)
 
 
-def equalise(body: np.ndarray, user: int, layout: FrameFormat) -> tuple[np.ndarray, float]:
-    """The payload at unit gain, and the variance of what disturbs it, from the precoded pilots."""
+def equalise(
+    body: np.ndarray, user: int, layout: FrameFormat, leakage: bool
+) -> tuple[np.ndarray, float, float]:
+    """The payload at unit gain, the variance of what disturbs it, and the gain, from its pilots.
+
+    The transmitter's `leakage` follows the carrier's phase, so once that is known it is a constant.
+    """
     positions, where = np.arange(len(body)), np.flatnonzero(layout.is_pilot)
-    gains = body[where] * layout.user_pilots[:, user].conj()
+    pilots = layout.user_pilots[:, user].conj()
+    drift = uniform_filter1d(body, 257)[where] if leakage else 0
+    gains = tamed(body[where] - drift) * pilots
     slope = 0.0
     for parts in (8, 2):  # short parts resolve the turns; long ones give the precision
         size = len(where) // parts
@@ -81,11 +94,11 @@ def equalise(body: np.ndarray, user: int, layout: FrameFormat) -> tuple[np.ndarr
         slope += np.angle(np.vdot(means[:-1], means[1:])) / where[size]
     smooth = convolve1d(gains * np.exp(-1j * slope * where), _SMOOTHING, mode="constant")
     phase = np.interp(positions, where, np.unwrap(np.angle(smooth))) + slope * positions
-    turned = np.exp(-1j * phase)
-    gains *= turned[where]
-    gain = max(gains.real.mean(), 1e-15)
-    payload = (body * turned / gain)[~layout.is_pilot]
-    return payload, float(np.mean(np.abs(gains / gain - 1) ** 2))
+    body = body * np.exp(-1j * phase)
+    body -= body.mean() * leakage
+    gains = body[where] * pilots
+    gain = max(tamed(gains).real.mean(), 1e-15)
+    return body[~layout.is_pilot] / gain, float(np.mean(np.abs(gains / gain - 1) ** 2)), gain
 
 
 def polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
@@ -107,3 +120,24 @@ def polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
         turn = local_sums(pulls.real) / local_sums(pulls.imag + 1 / _STRETCH)
         symbols = symbols * np.exp(-1j * np.interp(positions, starts + _STRETCH / 2, turn))
     return symbols.astype(np.complex64)
+
+
+def misfit(symbols: np.ndarray, layout: FrameFormat, noise: float) -> tuple[float, float]:
+    """The shares of a sounding's power that a flat channel misses: in echoes or skew, which follow
+    the pilots nearby, and in the rest."""
+    pilots, reach = layout.sounding_pilots, min(6, max(24 // layout.n_antennas, 1))
+    inner = slice(reach, -reach)
+    delayed = np.hstack([np.roll(pilots, lag, axis=0)[inner] for lag in range(-reach, reach + 1)])
+
+    def left(model: np.ndarray) -> float:
+        if model.shape[1] >= len(model):
+            return noise
+        rest = symbols[inner] - model @ np.linalg.lstsq(model, symbols[inner], rcond=None)[0]
+        return float((np.abs(rest) ** 2).sum()) / (len(model) - model.shape[1])
+
+    flat, echoing, power = (
+        left(pilots[inner]),
+        left(delayed),
+        np.mean(np.abs(symbols) ** 2) + 1e-300,
+    )
+    return (flat - echoing) / power, (echoing - noise) / power

@@ -1,0 +1,48 @@
+"""Records the channels that a closed loop measures."""
+
+import os
+from typing import Any
+
+from wcslp import _checks
+from wcslp._link.recording import Recording
+
+from .._runtime.block import BasicBlock
+from .._runtime.messages import field, read_csi
+
+
+class channel_recorder(BasicBlock):
+    """Writes the receivers' `csi` messages to a .npy file that `channel_source` can replay.
+
+    Each frame is written once all users' rows are in. No file is ever replaced.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str] = "channels.npy", n_users: int = 2, n_antennas: int = 4
+    ) -> None:
+        recording = Recording(path, n_users, n_antennas)
+        super().__init__("wcslp_channel_recorder", None, None)
+        self._recording, self._shape = recording, (n_users, n_antennas)
+        self._listen("csi", self._on_csi)
+
+    def stats(self) -> dict[str, Any]:
+        return {
+            "files": [str(path) for path in self._recording.files],
+            "channels": self._recording.channels,
+            **{k: self._problems[k] for k in ("incomplete_frames", "bad_channels", "write_errors")},
+        }
+
+    def _on_csi(self, message: Any) -> None:
+        recording = self._recording
+        n_files, incomplete = len(recording.files), recording.incomplete_frames
+        with self._surviving("bad_channels"):
+            csi = read_csi(message, self._shape, axes=("taps",))
+            user = _checks.integer("csi user", csi.user)
+            frame = _checks.integer("csi frame", field(csi.metadata, "frame"))
+            try:
+                recording.add(user, frame, csi.values, field(csi.metadata, "noise_var", 1.0))
+            except OSError as error:
+                self._complain("write_errors", error)
+        if len(recording.files) > n_files:
+            self.logger.info(f"recording to {recording.files[-1]}")
+        if recording.incomplete_frames > incomplete:
+            self._complain("incomplete_frames", "left out a frame that lacks a user's row")
