@@ -227,7 +227,7 @@ def test_the_benchmark_reports_every_solver_with_its_error():
     assert {"scipy", "daqp", "cvxpy", "portable"} <= {row["solver"] for row in report["core"]}
     assert all(row["worst_error"] < 1e-3 and row["rate"] > 0 for row in report["core"])
     assert [row["channel"] for row in report["flowgraph"]] == ["fixed", "changing"]
-    assert len(report["ofdm"]) == 5 and all(row["times_stock"] > 0 for row in report["ofdm"])
+    assert len(report["ofdm"]) == 6 and all(row["times_stock"] > 0 for row in report["ofdm"])
     (stack,) = report["stack"]
     assert stack["worst_error"] < 1e-3 and list(stack["mib"]) == ["1200", "12000"]
 

@@ -5,6 +5,7 @@ predictors for a range of Doppler shifts and noise levels are tried on the rows 
 simply holding the last one, and the best is used. So a still channel is left alone.
 """
 
+import bisect
 import functools
 import itertools
 from collections import deque
@@ -19,7 +20,7 @@ from .diagnosis import difference
 _ROWS = 8  # that a prediction is made from
 _TRIALS = 12  # the latest rows, on which predictors are judged
 _LONGEST_AGE = 40  # frames
-_REVIEW = 4  # frames between choices; four times that while nothing moves
+_REVIEW = 4  # frames between choices at first; later twice that, or four times if all is still
 _DOPPLERS = 0.002 * 1.5 ** np.arange(12)  # cycles per frame
 _MODELS = np.array(list(itertools.product(_DOPPLERS, 10.0 ** np.arange(-6.5, -1))))  # with noise
 _HOLD = len(_MODELS)
@@ -93,18 +94,15 @@ class Predictor:
             return
         missed = []
         for target in range(max(count - _TRIALS, 0), count):
-            end = sum(frame < frames[target] - age for frame in frames)
+            end = bisect.bisect_left(frames, frames[target] - age)
             if end >= 3:
                 past = slice(max(end - _ROWS, 0), end)
                 w = _weights(tuple(frames[target] - frame for frame in frames[past]))
-                size = (
-                    np.einsum("mi,ij,mj->m", w, gram[past, past].real, w)
-                    * gram[target, target].real
-                )
-                missed.append(
-                    1 - np.abs((w * gram[past, target]).sum(axis=1)) ** 2 / (size + 1e-300)
-                )
+                size = ((w @ gram[past, past].real) * w).sum(axis=1) * gram[target, target].real
+                match = (w * gram[past, target]).sum(axis=1)
+                missed.append(1 - np.abs(match) ** 2 / (size + 1e-300))
         if missed:
+            self._next_review += _REVIEW * (len(missed) == _TRIALS)
             errors = np.mean(missed, axis=0)
             self._model = int(errors.argmin()) if errors.min() < 0.7 * errors[_HOLD] else _HOLD
             self.error = max(float(errors[self._model]) - 2 * noise_share, 0)

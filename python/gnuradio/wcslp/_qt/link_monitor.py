@@ -24,7 +24,9 @@ _OFDM_COLUMNS = {
     "goodput,\nbits/sample": "{goodput:.3f}",
     "packets": "{packets:,}",
     "lost packets": "{lost_packets}",
-    **{name: _COLUMNS[name] for name in ("lost frames", "carrier offset", "clock, ppm")},
+    "lost frames": _COLUMNS["lost frames"],
+    "carrier\noffset": _COLUMNS["carrier offset"],
+    "clock, ppm": _COLUMNS["clock, ppm"],
 }
 
 

@@ -1,6 +1,5 @@
 """The closed loop as a flowgraph."""
 
-import os
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -19,6 +18,7 @@ from ... import Calibration
 from ..._link.loop import Scenario
 from ..._link.ofdm.frame import OfdmFormat
 from ..._link.single_carrier.frame import FrameFormat
+from .logs import logs_to_stderr
 
 
 def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], dict[str, Any]]:
@@ -57,13 +57,8 @@ def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], dic
         top.connect((radio, user), receiver)
         top.msg_connect(receiver, "csi", feedback, "in")
     top.msg_connect(feedback, "out", transmitter, "csi")
-    output = os.dup(1)
-    os.dup2(2, 1)  # GNU Radio logs to standard output, where the report is to go
-    try:
+    with logs_to_stderr():
         top.run()
-    finally:
-        os.dup2(output, 1)
-        os.close(output)
     return [
         {**r.stats(), "diagnosis": r._receiver.diagnose()} for r in receivers
     ], transmitter.stats()

@@ -14,6 +14,7 @@ from ..._link.loop import Loop, Scenario
 from ..._link.ofdm.frame import OfdmFormat
 from ..._link.radio import RadioModel
 from ..._precoding.settings import AUTO, Settings
+from .logs import logs_to_stderr
 from .speed import one_core, rate_of
 
 _SIZE = 4, 4
@@ -49,7 +50,7 @@ def measure(seconds: float) -> list[dict[str, Any]]:
     recorded["searching"] = complex_normal(random, (100_000,))
     stock_frames = _stock_frames()
     results: list[dict[str, Any]] = []
-    with one_core():
+    with one_core(), logs_to_stderr():
         top = gr.top_block()
         stock = rate_of(top, _stock_transmitter(top, True), 1, seconds)
         for case, power, age in _SENDING:
