@@ -52,6 +52,10 @@ def own(channels=20, **setting):
     return find()[-1]
 
 
+def steps(panel):
+    return np.diff(panel.points.getData()[1])
+
+
 def live_demo():
     plot = top.ber_plot
     own(60, beta="auto")
@@ -67,8 +71,8 @@ def live_demo():
         box.setChecked(False)
     results = [own(beta=10.0, snr_db=(10.0,) * 8)]
     spin(lambda: len(plot._power.points.data) == 7 and top.readout._values[3].text() == "–")
-    ber, power = (panel.points.getData()[1] for panel in (plot._ber, plot._power))
-    assert (np.diff(ber[:5]) < 0).all() and (np.diff(power[:6]) > 0).all()
+    # The points have seen slightly different channels, so their order takes a moment to settle.
+    spin(lambda: (steps(plot._ber)[:4] < 0).all() and (steps(plot._power)[:5] > 0).all(), 15)
     assert all(len(plot._ber.lines[method].xData) for method in ("slp", "zf"))
 
     for place, log_beta in (0, 0), (2, 2):

@@ -177,9 +177,11 @@ def test_a_receiver_does_not_depend_on_how_samples_are_cut(random):
 
 
 def test_llrs_mean_what_they_say_for_moved_points():
-    loop = loop_of((4, 4), coder={"power": 0.16}, snr_db=20, delay_spread=2)
-    receiver = OfdmReceiver(loop.layout, 0, QPSK)
-    payloads = [e for e in receiver.feed(recording(loop, 12)) if isinstance(e, Payload)]
+    payloads = []
+    for seed in range(6):
+        loop = loop_of((4, 4), seed=seed, coder={"power": 0.16}, snr_db=20, delay_spread=2)
+        events = OfdmReceiver(loop.layout, 0, QPSK).feed(recording(loop, 12))
+        payloads += [event for event in events if isinstance(event, Payload)]
     assert np.mean(np.abs(payloads[0].symbols) > 2) > 0.02
     llrs = np.concatenate([p.llrs() for p in payloads])
     sent = QPSK.to_bits(np.concatenate([loop.layout.test_pattern(p.frame, 0, 4) for p in payloads]))

@@ -94,7 +94,9 @@ def test_the_links_report():
     old = json.loads((RELEASE / "link.json").read_text())
     new = json.loads(command("link", "--frames", 10, "--snr-db", 9, "--json").stdout)
     for key in old.keys() - {"symbols_per_second"}:
-        assert new[key] == old[key] or new[key] == pytest.approx(old[key], rel=0.03), key
+        # The noise estimate sets the level, so a better one moves a few of some dozen errors.
+        share = 0.1 if key in ("ber", "bit_errors") else 0.03
+        assert new[key] == old[key] or new[key] == pytest.approx(old[key], rel=share), key
 
 
 def test_released_flowgraphs_compile(tmp_path, grcc):

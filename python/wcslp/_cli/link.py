@@ -14,7 +14,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._link.radio import RadioModel
-from .._link.transmitter import usual_snr_db
 from .._precoding.methods import METHODS
 from .._precoding.settings import AUTO, Settings
 from .._symbols.alphabets import Alphabets
@@ -112,6 +111,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from .._link.loop import Scenario  # scipy.signal is slow to import
     from .._link.ofdm.frame import OfdmFormat
+    from .._link.transmitter import usual_snr_db
 
     o = options
     alphabet = constellation(o.constellation)
