@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -30,6 +31,8 @@ def test_windows_under_xvfb(compiled, empty_home, tmp_path, name):
     output = finished(
         [*XVFB, sys.executable, HERE / "drive.py", compiled, name], env=empty_home, cwd=tmp_path
     )
+    if name == "closed_loop":  # it ends by drowning the link in noise, which receivers may name
+        output = re.sub(r":warning: user \d fails", "", output)
     assert ":warning:" not in output
 
 

@@ -93,6 +93,15 @@ def test_the_other_waveform_is_named_as_a_mismatch_and_a_good_link_is_not(ofdm):
     assert stranger.diagnose().startswith("mismatched frames")
 
 
+def test_a_rise_in_the_noise_is_followed_and_not_taken_for_bursts():
+    loop, _, power = run(False)
+    loop.radio.set_snr_db(30)
+    for _ in range(20):
+        loop.step()
+    assert 10 * np.log10(loop.transmitter.power) - power == pytest.approx(15, abs=1)
+    assert [(r.stats()["burst_share"], r.diagnose()) for r in loop.receivers] == [(0, "")] * 2
+
+
 def test_a_link_without_frames_exits_with_1(capsys):
     assert main(["link", "--frames", "10", "--carrier-offset", "0.4", "--seed", "1"]) == 1
     assert "likely cause is offset" in capsys.readouterr().err

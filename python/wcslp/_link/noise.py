@@ -63,7 +63,9 @@ class NoiseFloor:
         limit = 2 * statistics.median_low(self._recent)
         calm = [value for value in self._recent if value <= limit]
         self._hit.append(self._recent[-1] > limit)
-        self.value = sum(calm) / len(calm)
+        before, self.value = self.value, sum(calm) / len(calm)
+        if self.value > 2 * before:  # the floor itself has risen, so those were no bursts
+            self._hit.clear()
         return self.value
 
     @property

@@ -139,7 +139,9 @@ class Receiver:
 
     def _report(self, row: np.ndarray, power: float, quiet_power: float) -> Sounding:
         """`power` is the row's, for each antenna."""
-        noise = self._noise.take(quiet_power, power)
+        before, noise = self._noise.value, self._noise.take(quiet_power, power)
+        if noise > 2 * before:  # they were measured against the old floor
+            self._payloads.clear()
         self._sounding_snr = max(power, 1e-30) / noise
         self._last_rows.append(row)
         return Sounding(self.user, self._number, row, noise, self._time)
