@@ -15,12 +15,12 @@ DISTORTION = (
     "clipping: the transmitter distorts, or its I and Q are unequal; lower full_scale or its gain"
 )
 BURSTS = "bursts: someone else uses this frequency"
-LEAKAGE = "interference: the users leak into one another; raise beta, or serve fewer"
+INTERFERENCE = "interference: the users leak into one another; raise beta, or serve fewer"
 WEAK = "weak: the payload is too near the noise; raise the target, the power or the transmit gain"
 
 
 class Symptoms(NamedTuple):
-    """Of a recent frame. All but the first are shares of the signal's power."""
+    """Of a recent frame. `echoes`, `distortion` and `change` are shares of the signal's power."""
 
     clipped: bool
     echoes: float  # in the sounding, beyond what the frame can bear
@@ -58,7 +58,7 @@ def with_frames(seen: Symptoms) -> str:
     # Rows are some frames old when used, and their error grows as the square of that.
     suspects = {ECHOES: seen.echoes, DISTORTION: seen.distortion, AGE: 16 * seen.change}
     worst = max(suspects, key=suspects.__getitem__)
-    return worst if suspects[worst] > 1e-3 else LEAKAGE
+    return worst if suspects[worst] > 1e-3 else INTERFERENCE
 
 
 def is_clipped(samples: np.ndarray) -> bool:

@@ -17,6 +17,8 @@ from . import diagnosis
 from .frames import FRAME_NUMBERS, Layout
 from .noise import NoiseFloor, Spurs, Steady
 
+WORST_CLOCK = 100e-6
+
 
 class Sounding(NamedTuple):
     """What a user feeds back."""
@@ -134,7 +136,6 @@ class Receiver:
 
     def _note_payload(self, disturbance: float, gain: float) -> None:
         """Its variance at unit gain, and that gain."""
-        self._snr = 1 / max(disturbance, 1e-12)
         self._payloads.append((disturbance, disturbance * gain**2 / self._noise.value))
 
     def _report(self, row: np.ndarray, power: float, quiet_power: float) -> Sounding:

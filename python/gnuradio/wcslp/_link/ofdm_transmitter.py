@@ -71,10 +71,6 @@ class ofdm_transmitter(Transmitting):
         packets = _checks.choice("payload", payload, ("pattern", "streams", "packets")) == "packets"
         if (_checks.choice("code", code, CODES) != "none" or retransmit) and not packets:
             raise ValueError('code and retransmit need payload="packets"')
-        stated: dict[str, Any] = {
-            "distortion_var": distortion_var,
-            "estimation_error": estimation_error,
-        }
         settings = Settings(
             n_users,
             n_antennas,
@@ -84,7 +80,8 @@ class ofdm_transmitter(Transmitting):
             epsilon=epsilon,
             calibration=calibration,
             power=power,
-            **stated,
+            distortion_var=distortion_var,
+            estimation_error=estimation_error,
         )
         content = CONTENTS.index(code if packets else payload)
         transmitter = OfdmTransmitter(layout, full_scale, stale_after, content)

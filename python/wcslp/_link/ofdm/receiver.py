@@ -11,13 +11,11 @@ from ..._symbols.constellations import Constellation
 from ..._symbols.detection import llrs
 from ..noise import Steady, spurs_in
 from ..packets import CONTENTS
-from ..receiver import Payload, Receiver, Sounding
+from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
 from .equaliser import Equalised, Equaliser
 from .frame import PERIOD, VERSION, Header, OfdmFormat
 from .search import Preamble, Search
 from .sounding import Sounder
-
-_WORST_CLOCK = 100e-6
 
 
 class Lock(NamedTuple):
@@ -33,7 +31,7 @@ class OfdmReceiver(Receiver):
 
     def __init__(self, layout: OfdmFormat, user: int, alphabet: Constellation) -> None:
         self._search = Search(layout)
-        self._slip = layout.n_tones + int(2 * _WORST_CLOCK * layout.n_samples)  # of any window
+        self._slip = layout.n_tones + int(2 * WORST_CLOCK * layout.n_samples)  # of any window
         super().__init__(layout, user, alphabet, self._search.before + layout.sounding + self._slip)
         self._sounder, self._equaliser = Sounder(layout), Equaliser(layout, user, alphabet)
         self._found: Preamble | None = None  # waits for its head
@@ -194,4 +192,4 @@ class OfdmReceiver(Receiver):
 
 
 def _plausible(clock_error: float) -> float:
-    return min(max(clock_error, -_WORST_CLOCK), _WORST_CLOCK)
+    return min(max(clock_error, -WORST_CLOCK), WORST_CLOCK)

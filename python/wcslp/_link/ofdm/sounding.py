@@ -46,13 +46,17 @@ class Sounder:
         """Each tone's own estimate, shape (used tones, antennas)."""
         return multiply(self._covers.T, tones[: len(self._covers)].T) * self._chirps
 
+    def _profile(self, raw: np.ndarray, steps: int) -> np.ndarray:
+        """The power at each delay, with this many steps to a sample."""
+        f = self._layout
+        spectrum = np.zeros((steps * f.n_tones, f.n_antennas), np.complex64)
+        spectrum[f.tones] = raw * self._taper
+        return (np.abs(fft.ifft(spectrum, axis=0)).astype(float) ** 2).sum(axis=1)
+
     def lateness(self, raw: np.ndarray) -> float:
         """How many samples later the windows should be, to hold the echoes best."""
         f = self._layout
-        spectrum = np.zeros((_FINE * f.n_tones, f.n_antennas), np.complex64)
-        spectrum[f.tones] = raw * self._taper
-        profile = (np.abs(fft.ifft(spectrum, axis=0)).astype(float) ** 2).sum(axis=1)
-        best = fft.irfft(fft.rfft(profile) * self._harm).argmin() / _FINE
+        best = fft.irfft(fft.rfft(self._profile(raw, _FINE)) * self._harm).argmin() / _FINE
         return math.remainder(best, f.n_tones)
 
     def shift_onto(self, last: np.ndarray, raw: np.ndarray) -> np.ndarray:
@@ -72,9 +76,7 @@ class Sounder:
         """The shares of the power that the taps miss: in echoes, and spread over all delays."""
         f = self._layout
         power = float((np.abs(raw) ** 2).mean()) + 1e-300
-        spectrum = np.zeros((f.n_tones, f.n_antennas), complex)
-        spectrum[f.tones] = raw * self._taper
-        profile = (np.abs(fft.ifft(spectrum, axis=0)) ** 2).sum(axis=1)
+        profile = self._profile(raw, 1)
         outside = profile[f.prefix + 3 : -2] / (profile.sum() + 1e-300)
         floor = float(np.percentile(outside, 25)) * 1.5
         spread = floor * f.n_tones - noise / f.n_covers / power

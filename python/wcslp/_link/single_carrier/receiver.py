@@ -11,13 +11,12 @@ from ..._symbols.constellations import Constellation
 from ..._symbols.detection import nearest
 from ..noise import spurs_in
 from ..pulse import HALF_SPAN, matched_bank, sample_at
-from ..receiver import Payload, Receiver, Sounding
+from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
 from .frame import FrameFormat
 from .sync import GUESSES, Lock, equalise, misfit, polish_phase, preamble_match, refine
 
 _THRESHOLD = 0.3  # noise crosses it about once in 1e10 samples; a preamble at 0 dB gives 0.5
 _SEARCH_STEP = 256  # symbols
-_WORST_CLOCK = 100e-6
 
 
 class SingleCarrierReceiver(Receiver):
@@ -92,7 +91,7 @@ class SingleCarrierReceiver(Receiver):
         if self._lock and step:
             # Bursts and dropped samples give spacings that say nothing about the clock.
             error = (lock.time - self._lock.time) / (step * self.layout.n_samples) - 1
-            if abs(error) < _WORST_CLOCK:
+            if abs(error) < WORST_CLOCK:
                 self._clock_errors.append(error)
                 self._clock_error = float(np.median([*self._clock_errors]))
         self._lock, self._body_due, self._carrier_offset = lock, served, lock.carrier_offset
@@ -129,6 +128,7 @@ class SingleCarrierReceiver(Receiver):
         decided = nearest(symbols, self._alphabet.points)
         self._check_pattern(decided)
         self._note_payload(noise_var, gain)
+        self._snr = 1 / max(noise_var, 1e-12)
         return Payload(self._number, decided, symbols, noise_var)
 
     def _times(self, lock: Lock, positions: Any) -> Any:
