@@ -28,12 +28,16 @@ execute_process(
 find_package(pybind11 2.9 CONFIG REQUIRED HINTS ${pybind11_hint})
 
 pybind11_add_module(_kernel NO_EXTRAS
-  lib/binding.cc lib/binding_link.cc lib/threads.cc
+  lib/binding.cc lib/binding_link.cc lib/binding_limits.cc lib/threads.cc
   lib/path_portable.cc lib/path_avx2.cc lib/path_avx512.cc)
 find_package(Threads REQUIRED)
 target_link_libraries(_kernel PRIVATE Threads::Threads)
 target_compile_features(_kernel PRIVATE cxx_std_17)
 target_compile_options(_kernel PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # From GCC 13, some loops would not fuse, and a vector's bits would depend on its neighbours.
+  target_compile_options(_kernel PRIVATE --param=avoid-fma-max-bits=0)
+endif()
 if(WCSLP_WERROR)
   target_compile_options(_kernel PRIVATE -Werror)
 endif()

@@ -64,6 +64,31 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: peak
+  label: Peak
+  dtype: raw
+  default: None
+  hide: ${ 'part' if peak is None else 'none' }
+  category: Hardware
+- id: dac_bits
+  label: DAC Bits
+  dtype: raw
+  default: None
+  hide: ${ 'part' if dac_bits is None else 'none' }
+  category: Hardware
+- id: amplifier
+  label: Amplifier
+  dtype: string
+  default: clip
+  options: [clip, rapp]
+  hide: ${ 'part' if peak is None else 'none' }
+  category: Hardware
+- id: smoothness
+  label: Smoothness
+  dtype: real
+  default: '2.0'
+  hide: part
+  category: Hardware
 
 inputs:
 - label: ant
@@ -98,6 +123,10 @@ asserts:
 - ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
 - ${ channel is None or (n_users, n_antennas) in [(len(h), len(h[0])) for h in (channel, channel[0]) if hasattr(h[0], "__len__")] }
 - ${ seed >= 0 }
+- ${ peak > 0 if peak is not None else dac_bits is None and amplifier == 'clip' }
+- ${ dac_bits is None or dac_bits in range(1, 17) }
+- ${ amplifier in ('clip', 'rapp') }
+- ${ 0.5 <= smoothness <= 10 }
 
 templates:
   imports: from gnuradio import wcslp
@@ -115,12 +144,17 @@ templates:
         target_user=${target_user},
         power_output=${power_output},
         seed=${seed},
+        peak=${peak},
+        dac_bits=${dac_bits},
+        amplifier=${amplifier},
+        smoothness=${smoothness},
     )
   callbacks:
   - set_noise_var(${noise_var})
   - set_distortion_var(${distortion_var})
   - set_epsilon(${epsilon})
   - set_channel(${channel})
+  - set_hardware(${peak}, ${dac_bits}, ${amplifier}, ${smoothness})
 
 documentation: |-
   r = H (G u + w) + z, with one stream per antenna in and one per user out.
@@ -145,5 +179,9 @@ documentation: |-
   Power Output: Adds an output with the transmit power of each vector, for the Error Rate
       block.
   Seed: The same seed gives the same random numbers.
+  Peak: None for ideal hardware, or the full scale of each antenna's DAC and amplifier.
+  DAC Bits: None, or 1 to 16, with the corner of the grid at the peak.
+  Amplifier: It clips at the peak, or saturates there by Rapp's model. May be a variable.
+  Smoothness: The Rapp amplifier's p.
 
 file_format: 1

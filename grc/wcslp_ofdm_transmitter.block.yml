@@ -136,6 +136,13 @@ parameters:
   dtype: bool
   default: 'True'
   hide: part
+- id: peak_mode
+  label: Peak Mode
+  dtype: enum
+  default: scale
+  options: [scale, clip, joint]
+  option_labels: [Scale, Clip and filter, Joint]
+  hide: ${ 'part' if peak_mode == 'scale' else 'none' }
 
 inputs:
 - label: user
@@ -178,6 +185,7 @@ asserts:
 - ${ stale_after >= 1 }
 - ${ queue_length >= 1 }
 - ${ max_lead >= 0 }
+- ${ peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative') }
 
 templates:
   imports: from gnuradio import wcslp
@@ -209,6 +217,7 @@ templates:
         sample_rate=${sample_rate},
         max_lead=${max_lead},
         predict=${predict},
+        peak_mode='${peak_mode}',
     )
   callbacks:
   - set_method(${method})
@@ -263,5 +272,8 @@ documentation: |-
   Sample Rate: To check that a frame fits its period.
   Max Lead: Frames that it may run ahead of the air. 0 lets it fill the radio's buffer.
   Predict: Extrapolate a moving user's row over its age.
+  Peak Mode: For a frame that would pass full scale. Scale turns it all down. The other two
+      reshape it, also between the samples, and are slower; Joint keeps the users in their
+      regions.
 
 file_format: 1

@@ -27,7 +27,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf]
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, squid]
 - id: snr_db
   label: Target SNR (dB)
   dtype: raw
@@ -84,6 +84,16 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: peak
+  label: Peak
+  dtype: raw
+  default: None
+  hide: ${ 'part' if peak is None else 'none' }
+- id: dac_bits
+  label: DAC Bits
+  dtype: raw
+  default: None
+  hide: ${ 'part' if dac_bits is None else 'none' }
 
 inputs:
 - label: user
@@ -107,8 +117,8 @@ asserts:
 - ${ 1 <= n_users <= 32 }
 - ${ n_users <= n_antennas <= 256 }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
-- ${ isinstance(snr_db, (int, float)) or (not isinstance(snr_db, str) and len(snr_db) in (1, n_users))
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'squid') }
+- ${ snr_db == 'auto' or isinstance(snr_db, (int, float)) or (not isinstance(snr_db, str) and len(snr_db) in (1, n_users))
   }
 - ${ isinstance(noise_var, (int, float)) or (not isinstance(noise_var, str) and len(noise_var) in (1,
   n_users)) }
@@ -123,6 +133,12 @@ asserts:
 - ${ distortion is None or not calibration }
 - ${ stats_interval >= 0 }
 - ${ threads >= 1 }
+- ${ peak is None or peak > 0 }
+- ${ dac_bits is None or (peak is not None and dac_bits in range(1, 9)) }
+- ${ peak is None or method in ('wc-slp', 'rzf', 'zf', 'squid') }
+- ${ method != 'squid' or dac_bits == 1 }
+- ${ snr_db != 'auto' or (peak is not None and power is None) }
+- ${ peak is None or power is None or (dac_bits != 1 and power < n_antennas * peak ** 2) }
 
 templates:
   imports: from gnuradio import wcslp
@@ -145,14 +161,14 @@ templates:
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
         threads=${threads},
+        peak=${peak},
+        dac_bits=${dac_bits},
     )
   callbacks:
-  - set_method(${method})
-  - set_snr_db(${snr_db})
+  - configure(method=${method}, snr_db=${snr_db}, power=${power}, peak=${peak}, dac_bits=${dac_bits})
   - set_noise_var(${noise_var})
   - set_beta(${beta})
   - set_epsilon(${epsilon})
-  - set_power(${power})
   - set_distortion_var(${distortion_var})
   - set_estimation_error(${estimation_error})
 
@@ -171,8 +187,9 @@ documentation: |-
       user. Use the same in every block of a link.
   Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
       guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf
-      are baselines. May be a variable.
-  Target SNR (dB): One number, or a list with one per user.
+      are baselines, and so is squid with one bit. May be a variable.
+  Target SNR (dB): One number, or a list with one per user. With a peak, "auto" in
+      quotes picks the one with the least BER.
   Noise Variance: What the precoder assumes at the receivers. One number, or a list with
       one per user.
   Beta: The penalty on missing the regions, or "auto" in quotes for the least BER at the
@@ -188,5 +205,8 @@ documentation: |-
   First Channel: A users x antennas matrix to use until csi arrives, or None.
   Stats Interval (s): The least time between stats messages.
   Threads: How many may share the vectors of one channel. The output is the same.
+  Peak: None, or the largest magnitude on any antenna. wc-slp solves for it, and rzf and zf
+      clip. It bounds the symbols, and not a signal that is filtered afterwards.
+  DAC Bits: None, or 1 to 8, with the corner of the grid at the peak.
 
 file_format: 1

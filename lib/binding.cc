@@ -282,6 +282,7 @@ PYBIND11_MODULE(_kernel, m)
         return names;
     });
     bind_link(m);
+    bind_limits(m);
     m.def("matrix_of", &matrix_of);
     m.def("multiply", &multiply);
     m.def("precode_pieces", &BoundPlan::precode_pieces);

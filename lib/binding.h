@@ -62,3 +62,4 @@ inline Alphabet checked(const GivenAlphabet& given, int largest_order)
 }
 
 void bind_link(py::module_& m);
+void bind_limits(py::module_& m);

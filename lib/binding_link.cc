@@ -4,8 +4,6 @@
 
 namespace {
 
-using Sample = std::complex<float>;
-
 py::tuple fit_regions(const std::string& path, const GivenAlphabet& given, const py::object& values)
 {
     const auto symbols = dense<Sample>(values);

@@ -11,6 +11,8 @@
 #include <string>
 #include <vector>
 
+#include "kernel_limits.h"
+
 namespace wcslp {
 
 using Complex = std::complex<double>;
@@ -185,6 +187,7 @@ struct Path {
     void (*demodulate)(const Demodulation&);
     void (*turn_tones)(const Grid&, std::complex<float>*, double cycles, double delay);
     ToneSums (*sum_with_tone)(const std::complex<float>*, std::size_t, double frequency);
+    LimitPath limits;
 };
 
 extern const Path portable_path;

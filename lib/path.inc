@@ -37,8 +37,15 @@ constexpr int register_bytes = WCSLP_REGISTER_BYTES;
 #include "simd.h"
 #include "product.h"
 #include "users.h"
+#include "pairs.h"
+#include "targets.h"
 #include "regions.h"
+#include "fft.h"
 #include "ofdm.h"
+#include "waveform.h"
+#include "peak.h"
+#include "dac.h"
+#include "limiter.h"
 #include "factor.h"
 #include "channel.h"
 #include "lanes.h"
@@ -60,4 +67,4 @@ constexpr int register_bytes = WCSLP_REGISTER_BYTES;
 
 const wcslp::Path wcslp::WCSLP_PATH = {WCSLP_NAME,       make_planner<>, multiply<float>,
                                        multiply<double>, fit_regions,    modulate,
-                                       demodulate,       turn_tones,     sum_with_tone};
+                                       demodulate,       turn_tones,     sum_with_tone, {limit, assess, shape, expected_errors}};

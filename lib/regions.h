@@ -4,48 +4,36 @@
 
 inline void fit_regions(const RegionFit& job)
 {
-    using S = Simd<float>;
-    using Vec = S::Vec;
     const Alphabet& alphabet = job.alphabet;
     const int order = int(alphabet.points.size());
     const std::vector<Region<float>> regions = regions_of<float>(alphabet);
     const float across_x = float(-alphabet.line.imag()), across_y = float(alphabet.line.real());
-    for (std::size_t first = 0; first < job.count; first += S::lanes) {
-        const int count = int(std::min<std::size_t>(S::lanes, job.count - first));
-        Vec x{}, y{};
+    for (std::size_t first = 0; first < job.count; first += n_lanes) {
+        const int count = int(std::min<std::size_t>(n_lanes, job.count - first));
+        Floats x{}, y{};
         for (int k = 0; k < count; ++k)
             x[k] = job.symbols[first + k].real(), y[k] = job.symbols[first + k].imag();
 
-        S::Ints nearest{};
-        Vec best = Vec{} - std::numeric_limits<float>::infinity();
+        Mask nearest{};
+        Floats best = Floats{} - std::numeric_limits<float>::infinity();
         for (int s = 0; s < order; ++s) {
             const float px = regions[s].point[0], py = regions[s].point[1];
-            const Vec score = px * x + py * y - (px * px + py * py) / 2;
-            nearest = score > best ? S::Ints{} + s : nearest;
+            const Floats score = px * x + py * y - (px * px + py * py) / 2;
+            nearest = score > best ? Mask{} + s : nearest;
             best = score > best ? score : best;
         }
-        Vec dx, dy, ax, ay, bx, by; // the offset from the point, and its two directions
-        for (int k = 0; k < S::lanes; ++k) {
+        LaneRegion region{};
+        region.across = {all_of(across_x), all_of(across_y)};
+        for (int k = 0; k < n_lanes; ++k) {
             const Region<float>& r = regions[nearest[k]];
-            dx[k] = x[k] - r.point[0], dy[k] = y[k] - r.point[1];
-            ax[k] = r.same[0], ay[k] = r.cross[0], bx[k] = r.cross[1], by[k] = r.same[1];
+            region.point.set(k, {r.point[0], r.point[1]});
+            region.a.set(k, {r.same[0], r.cross[0]}), region.b.set(k, {r.cross[1], r.same[1]});
         }
-
-        const Vec along_a = dx * ax + dy * ay, along_b = dx * bx + dy * by;
-        const Vec cosine = ax * bx + ay * by, zero{};
-        const auto inside =
-            (bx * bx + by * by > 0) & (along_a >= cosine * along_b) & (along_b >= cosine * along_a);
-        Vec along = along_a > along_b ? along_a : along_b;
-        along = along > 0 ? along : zero;
-        const Vec across = dx * across_x + dy * across_y;
-        Vec miss_x = dx - along * (along_a > along_b ? ax : bx) - across * across_x;
-        Vec miss_y = dy - along * (along_a > along_b ? ay : by) - across * across_y;
-        miss_x = inside ? zero : miss_x, miss_y = inside ? zero : miss_y;
-
-        const Vec slope = miss_y * x - miss_x * y;
-        const auto at_point = (along == 0) & (across == 0) & ~inside;
-        const Vec curvature =
-            at_point ? x * x + y * y : slope * slope / (miss_x * miss_x + miss_y * miss_y + 1e-9f);
+        const Pair value{x, y}, offset = value - region.point, miss = region.miss(value);
+        const Floats slope = miss.y * x - miss.x * y;
+        const Mask at_point = (miss.x == offset.x) & (miss.y == offset.y);
+        const Floats curvature =
+            at_point ? dot(value, value) : slope * slope / (dot(miss, miss) + 1e-9f);
         for (int k = 0; k < count; ++k) {
             job.decided[first + k] = std::uint8_t(nearest[k]);
             job.pulls[first + k] = {slope[k], curvature[k]};

@@ -44,15 +44,44 @@ def ber(
     return sum(user["bit_errors"] for user in users) / sum(user["bits"] for user in users)
 
 
+def snr_needed(pool: Any, measure: Any, db: float, seeds: range) -> float:
+    """For a mean BER at the target. `measure` takes the radio's SNR and a seed."""
+    curve: list[tuple[float, float]] = []
+    while math.isnan(found := power_at_ber(curve, TARGET)) and len(curve) < 8:
+        curve.append((db, float(np.mean(list(pool.map(partial(measure, db), seeds))))))
+        db += 2 if curve[-1][1] > TARGET else -2
+    return found
+
+
+def ber_at_full_scale(
+    case: tuple[int, int, str], method: str, mode: str, drive: float, db: float, seed: int
+) -> float:
+    """A lost frame counts as half wrong. The amplifier is linear up to full scale."""
+    settings = Settings(*case, method, beta="auto", power=drive * case[1])
+    model = RadioModel(snr_db=db, delay_spread=2.0, saturation=math.inf)
+    loop = Loop(Scenario(settings, model, seed, 0, 0, OfdmFormat(*case[:2]), mode))
+    for _ in range(3):
+        loop.step()
+    users = loop.finish()
+    return float(np.mean([0.5 if u["lost_frames"] or not u["bits"] else u["ber"] for u in users]))
+
+
+def peaks(pool: Any, seeds: range) -> None:
+    """Scaling gets the better of two budgets, which differ in their β."""
+    ways = [("wc-slp", "joint", [0.5]), ("wc-slp", "clip", [0.5]), ("rzf", "clip", [0.5])]
+    ways += [("wc-slp", "scale", [0.1, 0.3]), ("rzf", "scale", [0.1, 0.3])]
+    starts = {(4, 8, "qpsk"): 5, (4, 8, "16qam"): 13, (4, 4, "qpsk"): 21, (4, 4, "16qam"): 33}
+    for case, db in starts.items():
+        for method, mode, drives in ways:
+            measures = (partial(ber_at_full_scale, case, method, mode, drive) for drive in drives)
+            needed = np.fmin.reduce([snr_needed(pool, each, db, seeds) for each in measures])
+            db = db if math.isnan(needed) else round(needed) + 1
+            print(f"{case} {method}, {mode}: needs a radio SNR of {needed:.1f} dB", flush=True)
+
+
 def gaps(pool: Any, seeds: range) -> None:
     def needed_db(kind: type[Loop], case: Any, method: str, db: float) -> float:
-        curve: list[tuple[float, float]] = []
-        while math.isnan(found := power_at_ber(curve, TARGET)) and len(curve) < 8:
-            curve.append(
-                (db, float(np.mean(list(pool.map(partial(ber, kind, case, method, db), seeds)))))
-            )
-            db += 2 if curve[-1][1] > TARGET else -2
-        return found
+        return snr_needed(pool, partial(ber, kind, case, method), db, seeds)
 
     for case, start in CASES.items():
         perfect = needed_db(PerfectLoop, case, "wc-slp", start)
@@ -151,7 +180,7 @@ def emission() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["gap", "limits", "packets", "emission"])
+    parser.add_argument("study", choices=["gap", "limits", "packets", "emission", "peaks"])
     parser.add_argument("--seeds", type=int, default=30)
     options = parser.parse_args()
     seeds = range(options.seeds)
@@ -160,6 +189,8 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         if options.study == "gap":
             gaps(pool, seeds)
+        if options.study == "peaks":
+            peaks(pool, seeds)
         for shape in [(2, 4), (3, 4), (4, 4), (4, 8)] * (options.study == "limits"):
             bers = np.array(list(pool.map(partial(worst_user, shape), seeds)))
             print(

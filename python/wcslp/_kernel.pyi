@@ -59,3 +59,44 @@ class Modem:
         /,
     ) -> np.ndarray: ...
     def turned_back(self, tones: np.ndarray, phases_and_slopes: np.ndarray, /) -> np.ndarray: ...
+
+class Table:
+    def __init__(self, targets: np.ndarray, n_rivals: int, /) -> None: ...
+
+class Limiter:
+    def __init__(
+        self,
+        path: str,
+        table: Table,
+        channels: np.ndarray,
+        gram: tuple[np.ndarray, float, float] | None,
+        beta: float,
+        amplitudes: np.ndarray,
+        noise_vars: np.ndarray,
+        peak: float,
+        dac_bits: int,
+        solves: bool,
+        polishes: bool,
+        threads: int,
+        /,
+    ) -> None: ...
+    def run(
+        self, rows: np.ndarray, samples: np.ndarray, levels: np.ndarray, /
+    ) -> tuple[float, float, int]: ...
+    def set_probe(self, rows: np.ndarray, samples: np.ndarray, kept: int, /) -> list[float]: ...
+    def trial(
+        self, channel: int, level: float, limits: bool, /
+    ) -> tuple[float, float, np.ndarray]: ...
+
+def shape(
+    path: str,
+    n_tones: int,
+    tones: np.ndarray,
+    steps: int,
+    last_clips: int,
+    aims: tuple[Table, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float] | None,
+    /,
+) -> np.ndarray: ...
+def expected_errors(
+    path: str, table: Table, rows: np.ndarray, values: np.ndarray, deviations: np.ndarray, /
+) -> float: ...

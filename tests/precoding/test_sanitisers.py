@@ -44,5 +44,6 @@ def test_the_kernel_under_the_address_and_undefined_behaviour_sanitisers(tmp_pat
         for name in ("test_kernel.py", "test_accuracy.py", "test_stacks.py")
     ]
     tests += [f"{ROOT}/tests/link/test_ofdm.py::test_the_kernels_symbols_are_numpys"]
+    tests += [f"{ROOT}/tests/precoding/test_limit_kernel.py"]
     tests += [f"{ROOT}/tests/symbols/test_constellations.py::test_the_kernels_fit_to_the_regions"]
     run(sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", *tests, env=environment)

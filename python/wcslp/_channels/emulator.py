@@ -1,4 +1,4 @@
-"""The paper's model at one sample per symbol: r = H (G u + w) + z."""
+"""The paper's model at one sample per symbol: r = H (G u + w) + z, with u through any hardware."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from .._simd import multiply, squared_norms
 from .._symbols.alphabets import Alphabets
 from .._symbols.regions import dot
 from .fading import complex_normal
+from .hardware import Hardware, gaussian_samples
 from .multipath import DelayLine
 
 ADVERSARIES = ("worst-case", "boundary")
@@ -40,10 +41,13 @@ class Aim(NamedTuple):
     collinear: np.ndarray  # for each user
     amplitudes: np.ndarray
     beta: float
+    interference: np.ndarray | None = None  # at each user, where the matrix does not tell
+    samples: np.ndarray | None = None  # some that are typical, from all antennas
+    power: float | None = None  # the budget
 
     @classmethod
     def of(cls, plan: Plan) -> "Aim":
-        return cls(plan.matrix(), plan.collinear, plan.amplitudes, plan.beta)
+        return cls(plan.matrix(), plan.collinear, plan.amplitudes, plan.beta, plan.interference)
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,18 @@ class Impairments:
     variance: float
     epsilon: float
     target_user: int
+    hardware: Hardware | None
 
     @classmethod
     def checked(
-        cls, n_users: int, noise_var: Any, model: str, variance: float, epsilon: float, user: int
+        cls,
+        n_users: int,
+        noise_var: Any,
+        model: str,
+        variance: float,
+        epsilon: float,
+        user: int,
+        hardware: Hardware | None = None,
     ) -> "Impairments":
         return cls(
             _checks.each("noise_var", noise_var, n_users, "user", 0, 1e12),
@@ -66,6 +78,7 @@ class Impairments:
             _checks.number("distortion_var", variance, 0, 1e12),
             check_epsilon(epsilon),
             _checks.integer("target_user", user, 0, n_users - 1),
+            hardware,
         )
 
     def antenna_variance(self, n_antennas: int) -> float:
@@ -95,8 +108,16 @@ class Emulator:
         """Each user's gain, and the variance of noise, distortion and interference together."""
         gains, interference = reception(channel, self._distortion, aim.matrix, aim.collinear)
         i = self.impairments
-        per_antenna = i.antenna_variance(self._n_antennas)
-        return gains, i.noise_var + per_antenna * squared_norms(channel) + interference
+        interference = interference if aim.interference is None else aim.interference
+        variances = i.noise_var + i.antenna_variance(self._n_antennas) * squared_norms(channel)
+        if not i.hardware:
+            return gains, variances + interference
+        power = aim.power or float(squared_norms(aim.matrix).sum())
+        typical = gaussian_samples(power / self._n_antennas) if aim.samples is None else aim.samples
+        gain, left = i.hardware.linearised(typical.ravel())
+        through = channel if self._distortion is None else distort(self._distortion.T, channel)
+        variances += squared_norms(left) / len(left) * squared_norms(through)
+        return gain * gains, variances + gain**2 * interference
 
     def run(
         self,
@@ -110,7 +131,7 @@ class Emulator:
         An adversary needs `aim`, `symbols` and a flat channel to act.
         """
         i = self.impairments
-        x = distort(self._distortion, u)
+        x = distort(self._distortion, i.hardware.run(u) if i.hardware else u)
         if i.model == "gaussian":
             x = x + np.float32(np.sqrt(i.variance)) * complex_normal(self._w_random, x.shape)
         elif i.model == "bounded":

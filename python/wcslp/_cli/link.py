@@ -99,6 +99,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     ofdm.add_argument(
         "--symbols", type=int, help="in a payload (default: 120, or 48 above 64 tones)"
     )
+    option(
+        ofdm,
+        "--peak-mode",
+        "scale",
+        "for a frame that would pass full scale",
+        choices=("scale", "clip", "joint"),
+    )
     radio = parser.add_argument_group("the emulated radio")
     for field in fields(RadioModel):
         flag = "radio-snr-db" if field.name == "snr_db" else field.name.replace("_", "-")
@@ -120,8 +127,8 @@ def run(options: argparse.Namespace) -> int:
     if o.power_db is not None and o.snr_db is not None:
         raise ValueError("a budget sets the level, so give --snr-db or a power, not both")
     ofdm = o.waveform == "ofdm"
-    if not ofdm and ("tones" in o.given or o.prefix or o.symbols):
-        raise ValueError("--tones, --prefix and --symbols need --waveform ofdm")
+    if not ofdm and ({"tones", "peak_mode"} & set(o.given) or o.prefix or o.symbols):
+        raise ValueError("--tones, --prefix, --symbols and --peak-mode need --waveform ofdm")
     settings = Settings(
         o.users,
         o.antennas,
@@ -138,7 +145,7 @@ def run(options: argparse.Namespace) -> int:
     model = RadioModel(**{f.name: getattr(o, f"radio_{f.name}") for f in fields(RadioModel)})
     layout = OfdmFormat(*settings.shape, o.tones, o.prefix, o.symbols) if ofdm else None
     report = _measure(
-        Scenario(settings, model, o.seed, o.feedback_delay, o.feedback_loss, layout), o
+        Scenario(settings, model, o.seed, o.feedback_delay, o.feedback_loss, layout, o.peak_mode), o
     )
     if o.json:
         print(json.dumps(report, allow_nan=False))

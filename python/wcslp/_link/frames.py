@@ -6,6 +6,7 @@ import hashlib
 import numpy as np
 
 from .._symbols.constellations import constellation
+from .._symbols.detection import labels
 
 FRAME_NUMBERS = 1 << 24
 _QPSK = constellation("qpsk").points
@@ -32,10 +33,16 @@ def header_symbols(number: int, fields: bytes) -> np.ndarray:
     return _QPSK[2 * pairs[:, 0] + pairs[:, 1]]
 
 
-def header_fields(symbols: np.ndarray) -> tuple[int, bytes] | None:
-    """The reverse, or None if the checksum fails."""
-    data = np.packbits(np.column_stack([symbols.imag > 0, symbols.real > 0])).tobytes()
-    return None if binascii.crc_hqx(data, 0xFFFF) else (int.from_bytes(data[:3], "big"), data[3:-2])
+def header_fields(symbols: np.ndarray, doubted: int = 0) -> tuple[int, bytes] | None:
+    """The reverse, or None if the checksum fails however the `doubted` weakest bits are set."""
+    soft = np.column_stack([symbols.imag, symbols.real]).ravel()
+    guesses = np.tile(soft > 0, (1 << doubted, 1))
+    if doubted:
+        guesses[:, np.abs(soft).argsort()[:doubted]] ^= labels(len(guesses))[::-1].T
+    for data in map(bytes, np.packbits(guesses, axis=1)):
+        if not binascii.crc_hqx(data, 0xFFFF):
+            return int.from_bytes(data[:3], "big"), data[3:-2]
+    return None
 
 
 class Layout:

@@ -38,6 +38,7 @@ class Scenario:
     feedback_delay: int = 1
     feedback_loss: float = 0.0
     layout: Layout | None = None  # the usual single-carrier frame
+    peak_mode: str = "scale"  # for OFDM
 
 
 class Loop:
@@ -46,7 +47,9 @@ class Loop:
         self.settings = s.settings
         self.layout = s.layout or FrameFormat(*s.settings.shape)
         transmitter, receiver = _ENDS[type(self.layout)]
-        self.transmitter: Transmitter = transmitter(self.layout)
+        options = {} if s.peak_mode == "scale" else {"peak_mode": s.peak_mode}
+        self.transmitter: Transmitter = transmitter(self.layout, **options)
+        self.transmitter.check_method(s.settings.method)
         self.radio = Radio(*s.settings.shape, s.model, self.layout.samples_per_symbol, seed=s.seed)
         self.feedback = FeedbackPath(s.feedback_delay, s.feedback_loss, s.seed)
         users = enumerate(s.settings.alphabets.each)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._channels.fading import complex_normal
+from .._channels.hardware import quantise, rapp
 from .._channels.multipath import DelayLine, Multipath, checked_taps
 from .pulse import SINC_REACH, sample_at, sinc_bank
 
@@ -85,19 +86,16 @@ class TransmitChain:
         self._image = _checks.number("iq_imbalance", m.iq_imbalance, 0, 1) * np.exp(
             11j * phase + 2j
         )
-        self._levels = 2 ** (_checks.integer("dac_bits", m.dac_bits, 1, 16) - 1)  # on each side
+        self._bits = _checks.integer("dac_bits", m.dac_bits, 1, 16)
         self._saturation = _checks.number("saturation", m.saturation, 1e-3, math.inf)
         self._smoothness = _checks.number("smoothness", m.smoothness, 0.5, 10)
 
     def run(self, samples: np.ndarray) -> np.ndarray:
         """(n, antennas) to the same. The DAC is mid-rise, and clips I and Q at ±1."""
-        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-        codes = np.clip(np.floor(parts * self._levels), -self._levels, self._levels - 1)
-        x = ((codes + 0.5) / np.float32(self._levels)).view(np.complex64)
+        x = quantise(samples, self._bits, 2.0 ** (1 - self._bits))
         if self._leakage.any() or self._image.any():
             x = (x + self._image * x.conj() + self._leakage).astype(np.complex64)
-        drive = (np.abs(x).astype(float) / self._saturation) ** (2 * self._smoothness)
-        x = x * ((1 + drive) ** (-0.5 / self._smoothness)).astype(np.float32) * self.gains
+        x = rapp(x, self._saturation, self._smoothness) * self.gains
         if self._delays:
             x = np.column_stack(
                 [d.run(column) for d, column in zip(self._delays, x.T, strict=True)]

@@ -25,6 +25,13 @@ class Frame(NamedTuple):
     precoding: np.ndarray  # (..., antennas, served): from a pilot to what the DACs get
 
 
+class Filled(NamedTuple):
+    start: int  # of the payload
+    peak: float
+    power: float  # the mean ‖u‖², before `_scale`
+    gain: float = 1.0  # at the users, where the waveform was shaped to fit
+
+
 class Transmitter:
     """Call `prepare`, then `next_frame`, for each frame. The channel changes only in between."""
 
@@ -57,15 +64,16 @@ class Transmitter:
         """Writes what is not precoded into (antennas, samples), and returns its peak."""
         raise NotImplementedError
 
-    def _fill(
-        self, samples: np.ndarray, plan: Plan, payload: np.ndarray
-    ) -> tuple[int, float, float]:
-        """Writes the rest, times `_scale`. Returns its start, its peak, and the mean ‖u‖²."""
+    def _fill(self, samples: np.ndarray, plan: Plan, payload: np.ndarray) -> Filled:
+        """Writes the rest, times `_scale`."""
         raise NotImplementedError
 
     def _channel(self, rows: np.ndarray) -> np.ndarray:
         """What the precoder needs, from (taps, users, antennas)."""
         return rows[0]
+
+    def check_method(self, method: str) -> None:
+        """Refuses one that this transmitter cannot send."""
 
     def feed_back(
         self, user: int, row: np.ndarray, noise_var: float, frame: int | None = None
@@ -171,11 +179,12 @@ class Transmitter:
         samples = np.zeros((self.layout.n_antennas, self.layout.n_samples), np.complex64)
         scale, backoff, self.power, peak = self._scale, 1.0, 0.0, self._open(samples)
         if self.plan:
-            start, height, power = self._fill(samples, self.plan, payload)
+            start, height, power, gain = self._fill(samples, self.plan, payload)
             if (backoff := max(1.0, height / self._ceiling)) > 1:
                 samples.view(np.float32)[:, 2 * start :] *= np.float32(1 / backoff)
             scale, peak = scale / backoff, max(peak, height / backoff)
             self.power = power * scale**2
+            scale, backoff = scale * gain, backoff / max(gain, 1e-12)
         self.number += 1
         self.peak, self.backoff_db = max(self.peak, peak), 20 * math.log10(backoff)
         self.largest_backoff_db = max(self.largest_backoff_db, self.backoff_db)

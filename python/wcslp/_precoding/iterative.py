@@ -10,7 +10,7 @@ from .._simd import multiply, squared_norms
 from .._symbols.alphabets import Alphabets
 from .._symbols.regions import dot
 from .levels import PROBE
-from .plan import Plan, Streams, Totals
+from .plan import ArrayPlan, Plan, Totals
 from .worst_case import Spectrum, maximiser
 
 _BATCH = 8192  # symbols; the working arrays then stay in cache
@@ -134,8 +134,7 @@ def iterate(
     return Iterate(multiply(spectrum.right, final_x), final_targets, np.array(costs))
 
 
-class IterativePlan(Plan):
-    in_kernel = False
+class IterativePlan(ArrayPlan):
     most_per_call = 1024  # about 0.1 s
 
     def _faults(self) -> list[tuple[int, str]]:
@@ -154,25 +153,19 @@ class IterativePlan(Plan):
         probe = self.settings.alphabets.probe(each * n_channels).reshape(each, n_channels, -1)
         return float(np.sum(np.abs(self.precode(probe)) ** 2)) / (each * len(self.spectra))
 
-    def run(self, symbols: Streams, samples: Streams) -> Totals:
+    def _solve(self, symbols: np.ndarray) -> tuple[np.ndarray, Totals]:
         s = self.settings
-        indices = symbols if isinstance(symbols, np.ndarray) else np.stack(symbols, axis=-1)
-        bad = (indices >= s.alphabets.orders) | (indices < 0)
-        indices = np.where(bad, 0, indices).reshape(len(indices), len(self.stack), s.n_users)
-        u = np.zeros((*indices.shape[:2], s.n_antennas), np.complex64)
+        u = np.zeros((*symbols.shape[:2], s.n_antennas), np.complex64)
         power = cost = 0.0
         step = _BATCH // s.n_users
         for channel, spectrum in self.spectra.items():
-            for start in range(0, len(indices), step):
-                x, targets, _ = self.iterate(indices[start : start + step, channel], channel)
+            for start in range(0, len(symbols), step):
+                x, targets, _ = self.iterate(symbols[start : start + step, channel], channel)
                 sent = x if s.inverse is None else multiply(s.inverse, x)
                 u[start : start + step, channel] = sent
                 power += squared_norms(sent).sum()
                 cost += spectrum.worst_case(x, targets, self.beta, s.epsilon).cost.sum()
-        streams = np.moveaxis(samples, -1, 0) if isinstance(samples, np.ndarray) else samples
-        for antenna, stream in enumerate(streams):
-            stream[...] = u[..., antenna].reshape(stream.shape)
-        return Totals(power, cost, int(bad.sum()), 0, 0)
+        return u, Totals(power, cost, 0, 0, 0)
 
     def iterate(self, symbols: np.ndarray, channel: int = 0, trace: bool = False) -> Iterate:
         s = self.settings

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 PROBE = 256  # symbol vectors that stand for all when a channel's mean power is measured
 STACK_PROBE = 512
+_STEP = 10 ** (1.25 / 20)
+_MOST_STEPS = 16
 
 
 def automatic_beta(settings: "Settings", channel: np.ndarray, moves_points: bool) -> float:
@@ -26,7 +28,12 @@ def automatic_beta(settings: "Settings", channel: np.ndarray, moves_points: bool
     """
     s = settings
     gain = _mean_gain(channel)
-    power = s.power or _zero_forcing_power(s, channel, gain)
+    if s.peak and (s.automatic_level or s.power):
+        # Power is not what is scarce, so a larger β costs our method only time. Clipping has to
+        # back off to about 0.3 of full power.
+        power = 2 * s.expected_power if moves_points else s.power or 0.3 * s.full_power
+    else:
+        power = s.power or _zero_forcing_power(s, channel, gain)
     if s.distortion is not None:  # β weighs ‖G u‖², and the budget is on ‖u‖²
         power *= squared_norms(s.distortion).mean()
     active = s.amplitudes > 0
@@ -80,16 +87,52 @@ def _zero_forcing_power(settings: "Settings", channel: np.ndarray, gain: float) 
     return nearly.mean_power(settings.alphabets.probe(1))
 
 
-def search_level(power_at: Callable[[float], float], budget: float, guess: float) -> float:
-    """For a method whose power rises with the level, but not as its square."""
+def search_level(
+    power_at: Callable[[float], float], budget: float, guess: float, overhead: str
+) -> float:
+    """For a method whose power rises with the level, but not as its square.
+
+    `overhead` names what takes power even at level 0.
+    """
     from scipy.optimize import brentq
 
     if (least := power_at(0.0)) >= budget:
         raise ValueError(
-            f"on this channel, epsilon alone takes a power of {least:.4g}, and the budget is "
-            f"{budget:.4g}; raise power or lower epsilon"
+            f"on this channel, {overhead} alone takes a power of {least:.4g}, and the budget is "
+            f"{budget:.4g}; raise power or lower {overhead}"
         )
     high = 1.25 * guess
     while power_at(high) < budget:
-        high *= 2
+        if (high := 2 * high) > 1e4 * guess:  # the hardware gives no more
+            return high
     return brentq(lambda level: math.sqrt(power_at(level) / budget) - 1, 0, high, xtol=1e-3 * guess)
+
+
+def usual_drive(alphabets: Alphabets, solves: bool) -> float:
+    """Where to start the search under a limit: the level, over that at which the samples without
+    the limit would have the hardware's full power. Dense constellations bear less distortion."""
+    return (0.8 if solves else 0.58) * _geometry(alphabets)[1] ** 0.15
+
+
+def least_errors(trial: Callable[[float], Any], guess: float) -> tuple[float, Any]:
+    """The level whose trial has the fewest errors, which are its first item; and that trial.
+
+    It walks downhill in steps until they rise again, and then tries the parabola's vertex.
+    """
+    tried = {place: trial(guess * _STEP**place) for place in (0.0, 1.0)}
+    direction = 1.0 if tried[1][0] < tried[0][0] else -1.0
+    best = max(direction, 0.0)
+    for _ in range(_MOST_STEPS):
+        tried[best + direction] = trial(guess * _STEP ** (best + direction))
+        if not tried[best + direction][0] < 0.99 * tried[best][0]:
+            break
+        best += direction
+    left, middle, right = (
+        math.log(tried.get(best + side, tried[best])[0] + 1e-30) for side in (-1, 0, 1)
+    )
+    if middle < min(left, right) and math.isfinite(left + right):
+        shift = (left - right) / (2 * (left - 2 * middle + right))
+        if abs(shift) > 0.1:
+            tried[best + shift] = trial(guess * _STEP ** (best + shift))
+    best = min(tried, key=lambda place: tried[place][0])
+    return guess * _STEP**best, tried[best]

@@ -4,13 +4,13 @@ import functools
 import math
 import sys
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import _kernel
 from . import levels
-from .reception import reception
+from .reception import distort, reception
 from .worst_case import Spectrum
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class Totals(NamedTuple):
     bad_symbols: int
     in_float64: int
     in_nnls: int
+    unproven: int = 0  # ran out of steps under a peak limit
 
 
 class Plan:
@@ -39,7 +40,8 @@ class Plan:
     most_per_call = sys.maxsize  # vectors, for a block that must stay responsive
 
     def __init__(self, settings: "Settings", channel: np.ndarray, tolerant: bool) -> None:
-        self.settings, self.channel, self.level = settings, channel, 1.0
+        self.settings, self.channel = settings, channel
+        self.level: Any = 1.0  # under a limit, a stack has a column of them
         if settings.active is not None:
             channel = channel * settings.active[:, None]
         self.served = channel  # with zeros for the users who are ignored
@@ -101,11 +103,18 @@ class Plan:
 
         Plan._meet_budget(self, budget)
         if self.settings.epsilon:
-            power_at(levels.search_level(power_at, budget, self.level))
+            power_at(levels.search_level(power_at, budget, self.level, "epsilon"))
 
     @property
     def stack(self) -> np.ndarray:
         return self.served.reshape(-1, *self.settings.shape)
+
+    @property
+    def through(self) -> np.ndarray:
+        """H G, as a stack."""
+        s, stack = self.settings, self.stack
+        rows = stack.reshape(-1, s.n_antennas)
+        return stack if s.distortion is None else distort(s.distortion.T, rows).reshape(stack.shape)
 
     @property
     def collinear(self) -> np.ndarray:
@@ -120,6 +129,15 @@ class Plan:
     def matrix(self) -> np.ndarray:
         """The linear part, complex64 (..., antennas, users): u = matrix · point when t = 0."""
         return self.kernel.linear_matrix()
+
+    def precise_matrix(self) -> np.ndarray:
+        """The same in complex128, which costs a factorisation."""
+        return self.kernel.precise_matrix()
+
+    @property
+    def interference(self) -> np.ndarray | None:
+        """Its variance at each user, if the matrix does not tell."""
+        return None
 
     @functools.cached_property
     def pilot_matrix(self) -> np.ndarray:
@@ -157,10 +175,35 @@ class Plan:
         return self.settings.epsilon**2 * (1 + self.beta * largest)
 
 
+class ArrayPlan(Plan):
+    """For a method that works on whole arrays, and not in the caller's buffers."""
+
+    in_kernel = False
+
+    def _solve(self, symbols: np.ndarray) -> tuple[np.ndarray, Totals]:
+        """From valid symbols (n, channels, users) to samples (n, channels, antennas)."""
+        raise NotImplementedError
+
+    def run(self, symbols: Streams, samples: Streams) -> Totals:
+        s = self.settings
+        indices = symbols if isinstance(symbols, np.ndarray) else np.stack(symbols, axis=-1)
+        indices, bad = indices.reshape(len(indices), len(self.stack), s.n_users), 0
+        if indices.size and not 0 <= indices.min() <= indices.max() < s.alphabets.orders.min():
+            strays = (indices >= s.alphabets.orders) | (indices < 0)
+            indices, bad = np.where(strays, 0, indices), int(strays.sum())
+        u, totals = self._solve(indices)
+        if isinstance(samples, np.ndarray):
+            samples[...] = u.reshape(samples.shape)
+        else:
+            for antenna, stream in enumerate(samples):
+                stream[...] = u[..., antenna].reshape(stream.shape)
+        return totals._replace(bad_symbols=bad)
+
+
 def run_pieces(pieces: list[tuple[Plan, int, int]], symbols: Streams, samples: Streams) -> Totals:
     """Runs each plan from its first item to its end. Those in the kernel share one call."""
     together = [(plan.kernel, first, end) for plan, first, end in pieces if plan.in_kernel]
-    parts = [_kernel.precode_pieces(together, symbols, samples)] if together else []
+    parts = [Totals(*_kernel.precode_pieces(together, symbols, samples))] if together else []
     for plan, first, end in pieces:
         if not plan.in_kernel:
             parts.append(plan.run(_cut(symbols, first, end), _cut(samples, first, end)))

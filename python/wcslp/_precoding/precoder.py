@@ -1,6 +1,7 @@
 """The public precoder."""
 
 import inspect
+import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -11,6 +12,7 @@ from .. import _checks
 from .._simd import multiply
 from .._symbols.constellations import Constellation
 from .iterative import IterativeOptions
+from .limited import UNPROVEN
 from .methods import USES_BETA
 from .reception import distort, reception
 from .settings import AUTO, Settings
@@ -50,8 +52,9 @@ class Precoder:
         h: the channel, shape (users, antennas), with no conjugate; users ≤ antennas. Or a stack
             of them, shape (channels, users, antennas), such as the tones of an OFDM symbol.
         constellation: anything that `wcslp.constellation` takes, or a list with one per user.
-        method: one of `wcslp.METHODS`.
-        snr_db: the target SNR γ in dB, for all users or for each.
+        method: one of `wcslp.METHODS`, or with one bit the baseline "squid".
+        snr_db: the target SNR γ in dB, for all users or for each. With `peak`, "auto" is the one
+            with the least BER on each channel.
         noise_var: the noise variance σ², for all users or for each. User i aims at σᵢ√γᵢ sᵢ.
         beta: the penalty β, up to `math.inf`, or "auto" for the least BER at the power spent,
             which makes "rzf" the MMSE precoder. "slp", "zf" and "guaranteed" ignore it.
@@ -65,6 +68,10 @@ class Precoder:
         distortion_var: for "auto", the variance of w on each antenna.
         estimation_error: for "auto", the variance of the error on each entry of `h`.
         threads: how many may share a call. The samples are the same to the bit.
+        peak: the largest magnitude on any antenna. "wc-slp" takes it as a constraint, in place of
+            the unknown w, and its cost is within 0.01 % of the optimum. "rzf" and "zf" clip.
+        dac_bits: with `peak`, 1 to 8. I and Q each take 2ᵇ equally spaced values, with the
+            corner at magnitude `peak`. The samples are then good, but not proven the best.
     """
 
     def __init__(
@@ -84,6 +91,8 @@ class Precoder:
         distortion_var: float = 0.0,
         estimation_error: float = 0.0,
         threads: int = 1,
+        peak: float | None = None,
+        dac_bits: int | None = None,
     ) -> None:
         channel = _copy_of(h)
         n_users, n_antennas = channel.shape[-2:]
@@ -103,6 +112,8 @@ class Precoder:
             distortion_var=distortion_var,
             estimation_error=estimation_error,
             threads=threads,
+            peak=peak,
+            dac_bits=dac_bits,
         )
         self._plan = settings.plan(channel)
 
@@ -126,14 +137,17 @@ class Precoder:
         parts.append(_one_or_all(names))
         if s.power:
             parts.append(f"power={s.power:g}")
-        if not s.power or np.ptp(s.snr_db):
+        if s.automatic_level:
+            parts.append("snr_db=auto")
+        elif not s.power or np.ptp(s.snr_db):
             parts.append("snr_db=" + _one_or_all([f"{value:g}" for value in s.snr_db]))
         if (s.noise_var != 1).any():
             parts.append("noise_var=" + _one_or_all([f"{value:g}" for value in s.noise_var]))
         if s.method in USES_BETA:
             parts.append(f"beta={self.beta:.4g}" + " (auto)" * (s.beta == AUTO))
-        for name in "epsilon", "distortion_var", "estimation_error":
-            parts += [f"{name}={getattr(s, name):g}"] * (getattr(s, name) > 0)
+        for name in "epsilon", "distortion_var", "estimation_error", "peak", "dac_bits":
+            if value := getattr(s, name):
+                parts.append(f"{name}={value:g}")
         parts += ["with G"] * (s.distortion is not None)
         return f"<wcslp.Precoder: {', '.join(parts)}>"
 
@@ -148,8 +162,11 @@ class Precoder:
         if given.dtype not in _AS_THEY_ARE:
             given = plan.settings.alphabets.checked(given)
         u = np.empty((*given.shape[:-1], plan.settings.n_antennas), np.complex64)
-        if plan.run(given, u).bad_symbols:
+        totals = plan.run(given, u)
+        if totals.bad_symbols:
             plan.settings.alphabets.checked(given)  # names the first
+        if totals.unproven:
+            warnings.warn(f"{totals.unproven} {UNPROVEN}", RuntimeWarning, stacklevel=2)
         return u[0] if single else u
 
     def set_channel(self, h: Any) -> None:
@@ -163,8 +180,8 @@ class Precoder:
         self._plan = settings.plan(channel)
 
     def configure(self, **changes: Any) -> None:
-        """Changes method, snr_db, noise_var, beta, epsilon, power, distortion_var or
-        estimation_error. After an error nothing changes."""
+        """Changes method, snr_db, noise_var, beta, epsilon, power, distortion_var,
+        estimation_error, peak or dac_bits. After an error nothing changes."""
         self._plan = self._plan.settings.replace(**changes).plan(self._plan.channel)
 
     @property
@@ -173,7 +190,8 @@ class Precoder:
         return MappingProxyType(self._plan.settings.arguments())
 
     method = _setting("method", "The method's name.")
-    snr_db = _setting("snr_db", "Each user's target SNR.")
+    peak = _setting("peak", "The largest magnitude on any antenna, or None.")
+    dac_bits = _setting("dac_bits", "The bits of the DACs for I and for Q, or None.")
     noise_var = _setting("noise_var", "Each user's noise variance.")
     epsilon = _setting("epsilon", "The radius ε.")
     power = _setting("power", "The budget for the mean ‖u‖², or None.")
@@ -195,6 +213,16 @@ class Precoder:
         self.configure(beta=beta)
 
     @property
+    def snr_db(self) -> np.ndarray:
+        """Each user's target SNR. Under "auto", those chosen for the present channel or stack."""
+        plan, s = self._plan, self._plan.settings
+        return 10 * np.log10(plan.amplitudes**2 / s.noise_var) if s.automatic_level else s.snr_db
+
+    @snr_db.setter
+    def snr_db(self, snr_db: Any) -> None:
+        self.configure(snr_db=snr_db)
+
+    @property
     def channel(self) -> np.ndarray:
         """H, shape (users, antennas) or (channels, users, antennas)."""
         return self._plan.channel
@@ -212,17 +240,20 @@ class Precoder:
 
     @property
     def matrix(self) -> np.ndarray:
-        """The linear part, (..., antennas, users): u = matrix @ points at t = 0, as for pilots."""
-        return self._plan.kernel.precise_matrix()
+        """The linear part, (..., antennas, users): u = matrix @ points at t = 0, as for pilots.
+
+        Under a limit it is scaled to arrive with `gains`, and does not itself keep the limit.
+        """
+        return self._plan.precise_matrix()
 
     @property
     def gains(self) -> np.ndarray:
         """What each user must divide by before detection, shape (users,) or (channels, users).
 
-        At small β it is below the user's target amplitude.
+        At small β it is below the user's target amplitude. Under a limit it is measured on a probe.
         """
         plan = self._plan
-        linear = plan.kernel.precise_matrix()
+        linear = plan.precise_matrix()
         return reception(plan.channel, plan.settings.distortion, linear, plan.collinear)[0].real
 
     def worst_case(self, u: Any, symbols: Any) -> WorstCase:
@@ -241,10 +272,11 @@ class Precoder:
         indices = s.alphabets.checked(given).reshape(*axes, s.n_users)
         samples = samples.reshape(*axes, s.n_antennas)
         w, cost = np.empty_like(samples), np.empty(axes)
+        amplitudes = np.broadcast_to(s.amplitudes * plan.level, (axes[1], s.n_users))
         for index, spectrum in plan.spectra.items():
             x = distort(s.distortion, samples[:, index])
             received = multiply(spectrum.channel, x)
-            targets = s.alphabets.targets(received, indices[:, index], s.amplitudes * plan.level)
+            targets = s.alphabets.targets(received, indices[:, index], amplitudes[index])
             w[:, index], cost[:, index] = spectrum.worst_case(x, targets, self.beta, s.epsilon)
         return WorstCase(w.reshape(shape), cost.reshape(shape[:-1]))
 

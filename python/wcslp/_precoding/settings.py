@@ -11,7 +11,7 @@ from .._calibration.model import Calibration
 from .._simd import simd_path
 from .._symbols.alphabets import Alphabets
 from .iterative import IterativeOptions
-from .methods import METHODS, TABLE, USES_BETA
+from .methods import TABLE, USES_BETA, LimitConflict, plan_for
 from .plan import Plan
 
 AUTO = "auto"
@@ -22,14 +22,22 @@ def check_beta(beta: Any) -> float:
     return _checks.number("beta", beta, 1e-30, math.inf)
 
 
-def _check_beta_or_auto(beta: Any) -> float | str:
-    if isinstance(beta, str) and beta != AUTO:
-        raise TypeError(f'beta must be a real number or "auto", got {beta!r}')
-    return AUTO if isinstance(beta, str) else check_beta(beta)
+def _is_auto(name: str, value: Any) -> bool:
+    if isinstance(value, str) and value != AUTO:
+        raise TypeError(f'{name} must be a real number or "auto", got {value!r}')
+    return isinstance(value, str)
 
 
 def check_power(power: Any) -> float | None:
     return None if power is None else _checks.number("power", power, 1e-20, 1e20)
+
+
+def check_peak(peak: Any) -> float | None:
+    return None if peak is None else _checks.number("peak", peak, 1e-10, 1e10)
+
+
+def check_dac_bits(dac_bits: Any, most: int = 8) -> int | None:
+    return None if dac_bits is None else _checks.integer("dac_bits", dac_bits, 1, most)
 
 
 def check_epsilon(epsilon: Any) -> float:
@@ -56,6 +64,9 @@ class Settings:
     power: float | None
     distortion_var: float
     estimation_error: float
+    peak: float | None
+    dac_bits: int | None
+    automatic_level: bool  # snr_db was "auto", and now holds zeros
 
     def __init__(
         self,
@@ -75,6 +86,8 @@ class Settings:
         distortion_var: float = 0.0,
         estimation_error: float = 0.0,
         threads: int = 1,
+        peak: float | None = None,
+        dac_bits: int | None = None,
     ) -> None:
         self.shape = self.n_users, self.n_antennas = _checks.size(n_users, n_antennas)
         if calibration is not None:
@@ -90,6 +103,7 @@ class Settings:
         self.alphabets = Alphabets(constellation, n_users)
         self.threads = _checks.integer("threads", threads, 1, 1024)
         self._planners: dict[Any, _kernel.Planner] = {}  # shared with copies
+        self._gram: list[tuple[np.ndarray, float, float]] = []  # likewise
         self.iterative = iterative or IterativeOptions()
         if not isinstance(self.iterative, IterativeOptions):
             raise TypeError(f"iterative must be a wcslp.IterativeOptions, got {iterative!r}")
@@ -104,6 +118,8 @@ class Settings:
             power=power,
             distortion_var=distortion_var,
             estimation_error=estimation_error,
+            peak=peak,
+            dac_bits=dac_bits,
         )
 
     def plan(self, channel: np.ndarray, tolerant: bool = False) -> Plan:
@@ -112,7 +128,7 @@ class Settings:
         Raises ValueError if it cannot be used. If `tolerant`, a stack's unusable channels are
         only listed in the plan's `faults`, and send zeros.
         """
-        return TABLE[self.method].plan(self, channel, tolerant)
+        return self._kind(self, channel, tolerant)
 
     def planner(self, moves_points: bool) -> _kernel.Planner:
         key = self._path, self.alphabets, moves_points
@@ -131,6 +147,15 @@ class Settings:
             )
         return self._planners[key]
 
+    def gram(self) -> tuple[np.ndarray, float, float] | None:
+        """GᴴG, with its least and its largest eigenvalue."""
+        if self.distortion is None:
+            return None
+        if not self._gram:
+            values = np.linalg.svd(self.distortion, compute_uv=False) ** 2
+            self._gram.append((self.distortion.conj().T @ self.distortion, values[-1], values[0]))
+        return self._gram[0]
+
     def collinear(self, moves_points: bool) -> np.ndarray:
         """For each user, whether interference across its constellation's line is let through."""
         return (self.alphabets.lines != 0) & moves_points
@@ -138,7 +163,8 @@ class Settings:
     def arguments(self) -> dict[str, Any]:
         """What `Precoder` takes to make the same again."""
         names = *_TUNABLE, "distortion", "iterative", "threads"
-        return {"constellation": self.alphabets.public, **{n: getattr(self, n) for n in names}}
+        given = {"constellation": self.alphabets.public, **{n: getattr(self, n) for n in names}}
+        return {**given, "snr_db": AUTO} if self.automatic_level else given
 
     def replace(self, **changes: Any) -> "Settings":
         copy = object.__new__(Settings)
@@ -165,13 +191,19 @@ class Settings:
         copy.shape = copy.n_users, _ = len(users), self.n_antennas
         copy.alphabets = Alphabets([self.alphabets.each[user] for user in users], len(users))
         copy._planners = {}
-        copy._set(snr_db=self.snr_db[users], noise_var=self.noise_var[users])
+        snr_db = AUTO if self.automatic_level else self.snr_db[users]
+        copy._set(snr_db=snr_db, noise_var=self.noise_var[users])
         return copy
 
     def _set(self, **changes: Any) -> None:
+        if "snr_db" in changes:
+            self.automatic_level = _is_auto("snr_db", changes["snr_db"])
+            changes["snr_db"] = 0.0 if self.automatic_level else changes["snr_db"]
         for name, value in changes.items():
             check = _TUNABLE[_checks.choice("setting", name, _TUNABLE)]
             setattr(self, name, check(value, self.n_users))
+        self._check_hardware()
+        self._kind = plan_for(self.method, self.peak, self.dac_bits)
         amplitudes = np.sqrt(self.noise_var * 10 ** (self.snr_db / 10))
         if self.active is not None:
             amplitudes *= self.active
@@ -180,6 +212,25 @@ class Settings:
         self.effective_beta = self.beta if self.method in USES_BETA else math.inf
         self._path = simd_path()
         self._subsets: dict[tuple[int, ...], Settings] = {}
+
+    def _check_hardware(self) -> None:
+        self.full_power = self.n_antennas * self.peak**2 if self.peak else math.inf
+        self.expected_power = self.power or self.full_power
+        if self.dac_bits and not self.peak:
+            raise ValueError("dac_bits needs a peak, which is the magnitude of the grid's corner")
+        if self.automatic_level and not self.peak:
+            raise ValueError('snr_db="auto" needs a peak: with no limit, louder is always better')
+        if self.power and self.automatic_level:
+            raise LimitConflict('give power or snr_db="auto", not both: each sets the level')
+        if self.power and self.dac_bits == 1:
+            raise LimitConflict(
+                "power cannot be set with dac_bits=1: it is always antennas × peak²"
+            )
+        if self.power and self.power >= self.full_power:
+            raise LimitConflict(
+                f"power = {self.power:g} is out of reach: {self.n_antennas} antennas at a peak of "
+                f'{self.peak:g} send at most {self.full_power:g}; lower it, or use snr_db="auto"'
+            )
 
 
 def _per_user(name: str, low: float, high: float) -> Callable[[Any, int], np.ndarray]:
@@ -192,14 +243,16 @@ def _per_user(name: str, low: float, high: float) -> Callable[[Any, int], np.nda
 
 
 _TUNABLE: dict[str, Callable[[Any, int], Any]] = {
-    "method": lambda value, _: _checks.choice("method", value, METHODS),
+    "method": lambda value, _: _checks.choice("method", value, TABLE),
     "snr_db": _per_user("snr_db", -100, 100),
     "noise_var": _per_user("noise_var", 1e-30, 1e12),
-    "beta": lambda value, _: _check_beta_or_auto(value),
+    "beta": lambda value, _: AUTO if _is_auto("beta", value) else check_beta(value),
     "epsilon": lambda value, _: check_epsilon(value),
     "power": lambda value, _: check_power(value),
     "distortion_var": lambda value, _: _checks.number("distortion_var", value, 0, 1e12),
     "estimation_error": lambda value, _: _checks.number("estimation_error", value, 0, 1e12),
+    "peak": lambda value, _: check_peak(value),
+    "dac_bits": lambda value, _: check_dac_bits(value),
 }
 
 

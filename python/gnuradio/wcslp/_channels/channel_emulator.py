@@ -8,6 +8,7 @@ import pmt
 
 from wcslp import _checks
 from wcslp._channels.emulator import ADVERSARIES, Aim, Emulator, Impairments
+from wcslp._channels.hardware import Hardware
 from wcslp._channels.multipath import checked_taps
 from wcslp._simd import squared_norms
 from wcslp._symbols.alphabets import Alphabets
@@ -36,6 +37,9 @@ class channel_emulator(SyncBlock):
         channel: a true channel to hold, whatever the precoder believes.
         constellation: that of the symbols, for the adversaries.
         power_output: add a float output with ‖u‖², for the error-rate block.
+        peak: gives each antenna real hardware, which u passes first. This is its full scale.
+        dac_bits: its DAC, from 1 to 16 bits, on the grid of the precoder's parameter.
+        amplifier: "clip", or "rapp" for Rapp's model with p = `smoothness`.
     """
 
     def __init__(
@@ -53,6 +57,10 @@ class channel_emulator(SyncBlock):
         target_user: int = 0,
         power_output: bool = False,
         seed: int = 0,
+        peak: float | None = None,
+        dac_bits: int | None = None,
+        amplifier: str = "clip",
+        smoothness: float = 2.0,
     ) -> None:
         self._shape = _checks.size(n_users, n_antennas)
         self._has_symbols = distortion_model in ADVERSARIES
@@ -69,6 +77,7 @@ class channel_emulator(SyncBlock):
             variance=distortion_var,
             epsilon=epsilon,
             user=target_user,
+            hardware=Hardware.checked(peak, dac_bits, amplifier, smoothness),
         )
         self.set_channel(channel)
         self._alphabets = Alphabets(constellation, n_users)
@@ -90,6 +99,16 @@ class channel_emulator(SyncBlock):
 
     def set_epsilon(self, epsilon: float) -> None:
         self._change(epsilon=epsilon)
+
+    def set_hardware(
+        self,
+        peak: float | None,
+        dac_bits: int | None = None,
+        amplifier: str = "clip",
+        smoothness: float = 2.0,
+    ) -> None:
+        with self._setter():
+            self._change(hardware=Hardware.checked(peak, dac_bits, amplifier, smoothness))
 
     def set_channel(self, channel: Any) -> None:
         """Holds a true channel, or with None goes back to following the `csi` tags."""
@@ -179,8 +198,10 @@ class channel_emulator(SyncBlock):
 
 
 def _describe(i: Impairments) -> Any:
+    hardware = vars(i.hardware) if i.hardware else {}
     return messages.encode(
         {
+            **{f"hardware_{name}": value for name, value in hardware.items() if value},
             "noise_var": i.noise_var,
             "distortion_model": i.model,
             "distortion_size": {"gaussian": i.variance, "none": 0.0}.get(i.model, i.epsilon),

@@ -33,6 +33,9 @@ class ofdm_transmitter(Transmitting):
         n_tones: the FFT's length, a power of two from 64 to 2,048. It uses 13 in 16 of them.
         prefix: the samples within which echoes must fall. None is 16, or n_tones / 8 if more.
         n_symbols: in the payload, a multiple of 12. None is 120 at 64 tones, and else 48.
+        peak_mode: for a frame that would pass `full_scale`. "scale" turns it all down, "clip"
+            clips and filters, and "joint" reshapes it with the users kept in their regions. Those
+            two also bound the waveform between the samples, and are slower.
     """
 
     _axes = ("taps",)
@@ -66,6 +69,7 @@ class ofdm_transmitter(Transmitting):
         stats_interval: float = 0.0,
         max_lead: int = 4,
         predict: bool = True,
+        peak_mode: str = "scale",
     ) -> None:
         layout = OfdmFormat(n_users, n_antennas, n_tones, prefix, n_symbols)
         packets = _checks.choice("payload", payload, ("pattern", "streams", "packets")) == "packets"
@@ -84,7 +88,7 @@ class ofdm_transmitter(Transmitting):
             estimation_error=estimation_error,
         )
         content = CONTENTS.index(code if packets else payload)
-        transmitter = OfdmTransmitter(layout, full_scale, stale_after, content)
+        transmitter = OfdmTransmitter(layout, full_scale, stale_after, content, peak_mode)
         bursts = burst_period, start_time, sample_rate
         super().__init__(
             "wcslp_ofdm_transmitter",

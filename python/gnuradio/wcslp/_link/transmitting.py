@@ -40,6 +40,7 @@ class Transmitting(Tunable, BasicBlock):
         inputs = [np.uint8] * (settings.n_users * streams)
         super().__init__(name, inputs, [np.complex64] * n_antennas)
         settings.alphabets.fitting_bytes()
+        transmitter.check_method(settings.method)
         self._transmitter, self._settings = transmitter, settings
         burst_period, start_time, sample_rate = bursts
         # Exact fractions, so that burst times do not drift off the radio's clock in a long run.
@@ -63,6 +64,11 @@ class Transmitting(Tunable, BasicBlock):
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._listen("csi", self._on_csi)
         self._stats_port = self._offer("stats")
+
+    def set_method(self, method: str) -> None:
+        with self._setter():
+            self._transmitter.check_method(method)
+            super().set_method(method)
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from wcslp import METHODS, _checks
-from wcslp._precoding.methods import USES_BETA
+from wcslp import _checks
+from wcslp._precoding.methods import TABLE, USES_BETA
 from wcslp._precoding.settings import AUTO, check_beta, check_power
 
 from .._runtime.messages import OVERRIDE, encode
@@ -46,7 +46,7 @@ class beta_sweep(Tagger):
         )
         self._betas = [check_beta(beta) for beta in betas]
         _checks.integer("the number of betas", len(self._betas), 1, 100)
-        self._baselines = [_checks.choice("baselines", name, METHODS) for name in baselines]
+        self._baselines = [_checks.choice("baselines", name, TABLE) for name in baselines]
         self._own_turns = _checks.integer("own_turns", own_turns, 0, 1000)
         _checks.integer("the number of powers", len(powers), 0, 20)
         self._tuning = {"beta": AUTO} if len(powers) else {}
@@ -59,7 +59,7 @@ class beta_sweep(Tagger):
 
     def set_method(self, method: str) -> None:
         with self._setter():
-            swept = method if _checks.choice("method", method, METHODS) in USES_BETA else "wc-slp"
+            swept = method if _checks.choice("method", method, TABLE) in USES_BETA else "wc-slp"
             turns: list[dict[str, Any]] = [{"method": swept, "beta": beta} for beta in self._betas]
             turns += [{"method": name, **self._tuning} for name in self._baselines]
             others = len(turns)

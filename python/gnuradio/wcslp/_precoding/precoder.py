@@ -9,6 +9,8 @@ from gnuradio import gr
 
 from wcslp import _checks
 from wcslp._precoding.iterative import IterativeOptions
+from wcslp._precoding.limited import UNPROVEN
+from wcslp._precoding.methods import LimitConflict
 from wcslp._precoding.plan import Plan, run_pieces
 from wcslp._precoding.settings import Settings
 
@@ -65,6 +67,8 @@ class precoder(Precoding):
         distortion_var: float = 0.0,
         estimation_error: float = 0.0,
         threads: int = 1,
+        peak: float | None = None,
+        dac_bits: int | None = None,
     ) -> None:
         points = _checks.choice("input_type", input_type, ("byte", "complex")) == "complex"
         settings = Settings(
@@ -83,6 +87,8 @@ class precoder(Precoding):
             distortion_var=distortion_var,
             estimation_error=estimation_error,
             threads=threads,
+            peak=peak,
+            dac_bits=dac_bits,
         )
         if not points:
             settings.alphabets.fitting_bytes()
@@ -100,6 +106,20 @@ class precoder(Precoding):
         self._announced: Plan | None = None
         self._outgoing = gr.tag_t()  # add_item_tag copies it
         self._outgoing.srcid = pmt.PMT_F
+
+    def configure(self, **changes: Any) -> None:
+        """Changes several settings at once, as when they would not go together on the way."""
+        self._change(**changes)
+
+    def set_peak(self, peak: float | None) -> None:
+        self._change(peak=peak)
+
+    def set_dac_bits(self, dac_bits: int | None) -> None:
+        self._change(dac_bits=dac_bits)
+
+    def stats(self) -> dict[str, float]:
+        """The content of a `stats` message. Means are over the vectors since the last one."""
+        return {**super().stats(), "unproven": self._problems["unproven"]}
 
     def start(self) -> bool:
         self._announced = None  # after a restart, the blocks downstream may be new
@@ -138,14 +158,18 @@ class precoder(Precoding):
             elif key is OVERRIDE:
                 with self._surviving("bad_settings"):
                     override = tuple(decode_dict(tag.value, "the override tag").items())
-                    _overridden(base, override)
+                    self._overridden(base, override)
                     self._override = override
             elif key is ACTIVE:
                 with self._surviving("bad_settings"):
                     self._active = _checks.mask("the active tag", decode(tag.value), base.n_users)
             else:
                 self._tag_all(tag)
-        settings = _overridden(base, self._override) if self._override else base
+        settings = base
+        if self._override:
+            with self._surviving("bad_settings"):  # a setter may have come since the tag
+                settings = self._overridden(base, self._override)
+        overridden = settings is not base
         if self._active:
             settings = _serving(settings, self._active)
         self._tracker.update(settings, estimates, offset)
@@ -158,11 +182,23 @@ class precoder(Precoding):
                 tag.key, tag.value = CSI, self._tracker.csi_tag(plan)
                 self._tag_all(tag)
             if not before or plan.settings is not before.settings:
-                tag.key, tag.value = SETTING, setting_tag(plan.settings, bool(self._override))
+                tag.key, tag.value = SETTING, setting_tag(plan.settings, overridden)
                 self._tag_all(tag)
             tag.key, tag.value = PRECODING, aim_tag(plan)
             self._tag_all(tag)
         return plan
+
+    def _overridden(self, settings: Settings, override: tuple[tuple[str, Any], ...]) -> Settings:
+        """The limit is the hardware's, so an override that it rules out is passed over."""
+        try:
+            return _replaced(settings, override)
+        except LimitConflict as conflict:
+            if not settings.peak:
+                raise
+            if not self._problems["skipped_overrides"]:
+                self.logger.info(f"passing over each override that the limit rules out: {conflict}")
+            self._problems["skipped_overrides"] += 1
+            return settings
 
     def _precode(
         self, pieces: list[tuple[Plan, int, int]], inputs: Buffers, outputs: Buffers
@@ -179,11 +215,13 @@ class precoder(Precoding):
         totals = run_pieces(pieces, symbols, outputs)
         if bad := bad + totals.bad_symbols:
             self._complain("bad_symbols", NOT_A_SYMBOL, bad)
+        if totals.unproven:
+            self._complain("unproven", f"some {UNPROVEN}", totals.unproven)
         self._record(totals, pieces)
 
 
 @functools.lru_cache(maxsize=64)
-def _overridden(settings: Settings, override: tuple[tuple[str, Any], ...]) -> Settings:
+def _replaced(settings: Settings, override: tuple[tuple[str, Any], ...]) -> Settings:
     return settings.replace(**dict(override)) if override else settings
 
 

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from PyQt5 import QtCore, QtWidgets  # isort: skip
 import pyqtgraph as pg
 
+from wcslp._precoding.methods import TABLE
 from wcslp._precoding.settings import AUTO, check_beta, check_power
 
 from .._runtime.block import Guarded
 from .._runtime.messages import decode_dict
 
 COLOURS = ("#1f77b4", "#d95f02", "#1b9e77", "#7570b3", "#e7298a", "#66a61e", "#a6761d", "#666666")
-METHOD_COLOURS = dict(zip(("wc-slp", "zf", "slp", "guaranteed", "rzf"), COLOURS, strict=False))
+METHOD_COLOURS = {name: method.colour for name, method in TABLE.items()}
 Result = dict[str, Any]
 _REFRESH_MS = 250
 _RESULTS_KEPT = 256
@@ -29,7 +30,7 @@ _FIGURES: tuple[str, ...] = (
 _FIGURES += ("channels",)
 # Results that differ in anything else were measured under other conditions.
 _COMPARED = {"method", "beta", "epsilon", "overridden", "power", "snr_db"}
-_COMPARED |= {"assumed_distortion_var", "assumed_estimation_error"}
+_COMPARED |= {"assumed_distortion_var", "assumed_estimation_error", "peak", "dac_bits"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -89,7 +90,9 @@ class ResultSink(QtSink):
             result["automatic"] = setting["beta"] == AUTO
             result["beta"] = math.inf if result["automatic"] else check_beta(setting["beta"])
             result["power"] = check_power(setting.get("power"))
-            result["level"] = result["power"], setting.get("snr_db")
+            result["level"] = [
+                setting.get(name) for name in ("power", "snr_db", "peak", "dac_bits")
+            ]
             result["conditions"] = [item for item in key if item[0] not in _COMPARED]
             with self._lock:
                 self._results.pop(key, None)

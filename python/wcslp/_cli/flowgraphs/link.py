@@ -29,7 +29,8 @@ def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], dic
     ends: Any = frame_transmitter, frame_receiver
     if isinstance(layout, OfdmFormat):
         frame = {name: getattr(layout, name) for name in ("n_tones", "prefix", "n_symbols")}
-        ends = [partial(end, **frame) for end in (ofdm_transmitter, ofdm_receiver)]
+        sender = partial(ofdm_transmitter, peak_mode=scenario.peak_mode)
+        ends = [partial(end, **frame) for end in (sender, ofdm_receiver)]
     transmitter = ends[0](
         *s.shape,
         s.alphabets.public,

@@ -24,6 +24,7 @@ PERIOD = 16  # samples, of the preamble
 PILOT_SPACING = 12  # symbols, on each tone
 SLACK = 4  # taps before and after the prefix, for echoes that fall between samples
 _PATTERNS = 65536
+_DOUBTED_BITS = 7
 _GAP = 16  # samples, for what a filter drags behind a loud part
 
 
@@ -157,8 +158,13 @@ class OfdmFormat(Layout):
         """From its symbols and the channel, (used tones, antennas). None if the checksum fails."""
         matched = (tones * np.einsum("sta,ta->st", self._beams, channel).conj()).ravel()
         sums = [np.bincount(self._header_places, part) for part in (matched.real, matched.imag)]
-        if not (found := header_fields(sums[0] + 1j * sums[1])):
-            return None
+        if not (found := header_fields(symbols := sums[0] + 1j * sums[1])):
+            # A user of a wide array hears the payload far better than the header, of which a few
+            # bits fade. Guessing those weakens the checksum, so the known fields must agree too.
+            found = header_fields(symbols, _DOUBTED_BITS)
+            known = VERSION, self.n_symbols // PILOT_SPACING, self.n_users
+            if not found or (found[1][0] >> 4, *found[1][1:3]) != known:
+                return None
         number, (kind, length, n_users, *pairs) = found
         bits = [nibble for pair in pairs for nibble in divmod(pair, 16)][:n_users]
         return Header(number, *divmod(kind, 16), length * PILOT_SPACING, bits)

@@ -6,7 +6,7 @@ from scipy.signal import upfirdn
 from ..._precoding.plan import Plan
 from ..._simd import multiply, squared_norms
 from ..pulse import HALF_SPAN, root_raised_cosine
-from ..transmitter import Transmitter
+from ..transmitter import Filled, Transmitter
 from .frame import FrameFormat
 
 
@@ -26,16 +26,14 @@ class SingleCarrierTransmitter(Transmitter):
     def _open(self, samples: np.ndarray) -> float:
         return self._shape(self.level * self.layout.head(self.number, self.served), samples, 0)
 
-    def _fill(
-        self, samples: np.ndarray, plan: Plan, payload: np.ndarray
-    ) -> tuple[int, float, float]:
+    def _fill(self, samples: np.ndarray, plan: Plan, payload: np.ndarray) -> Filled:
         f = self.layout
         symbols = np.empty((len(f.body), f.n_antennas), np.complex64)
         symbols[f.is_pilot] = multiply(self._pilot_matrix, f.user_pilots[:, self.served])
         symbols[~f.is_pilot] = u = plan.precode(payload)
         start = f.body[0] * f.samples_per_symbol
         peak = self._shape(symbols * np.float32(self._scale), samples, start)
-        return start, peak, float(squared_norms(u).mean())
+        return Filled(start, peak, float(squared_norms(u).mean()))
 
     def _shape(self, symbols: np.ndarray, samples: np.ndarray, at: int) -> float:
         real = np.ascontiguousarray(symbols, np.complex64).view(np.float32)

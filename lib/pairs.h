@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Complex values with one problem in each SIMD lane. No lane ever reads another, so a problem's
+// result does not depend on its neighbours.
+
+using Floats = Simd<float>::Vec;
+using Mask = Simd<float>::Ints;
+constexpr int n_lanes = Simd<float>::lanes;
+
+inline Floats larger(Floats a, Floats b) { return a > b ? a : b; }
+inline Floats smaller(Floats a, Floats b) { return a < b ? a : b; }
+inline Floats all_of(float value) { return Floats{} + value; }
+inline Floats within(Floats v, float low, float high)
+{
+    return smaller(larger(v, all_of(low)), all_of(high));
+}
+
+inline bool any_of(Mask mask) { return Simd<float>::largest(-mask) != 0; }
+
+// Newton's method from the exponent's bits, to 2e-7. It is quicker than a root and a division.
+inline Floats inverse_root(Floats square)
+{
+    Floats y = (Floats)(0x5f3759df - ((Mask)square >> 1));
+    const Floats half = 0.5f * square;
+    for (int step = 0; step < 3; ++step)
+        y *= 1.5f - half * y * y;
+    return y;
+}
+
+struct Pair {
+    Floats x, y;
+
+    Sample get(int lane) const { return {x[lane], y[lane]}; }
+    void set(int lane, Sample value)
+    {
+        reinterpret_cast<float*>(&x)[lane] = value.real();
+        reinterpret_cast<float*>(&y)[lane] = value.imag();
+    }
+};
+
+inline Pair operator+(const Pair& a, const Pair& b) { return {a.x + b.x, a.y + b.y}; }
+inline Pair operator-(const Pair& a, const Pair& b) { return {a.x - b.x, a.y - b.y}; }
+inline Pair operator*(float f, const Pair& a) { return {f * a.x, f * a.y}; }
+inline Pair operator*(Floats f, const Pair& a) { return {f * a.x, f * a.y}; }
+inline Pair operator*(Sample f, const Pair& a)
+{
+    return {f.real() * a.x - f.imag() * a.y, f.real() * a.y + f.imag() * a.x};
+}
+inline Floats dot(const Pair& a, const Pair& b) { return a.x * b.x + a.y * b.y; }
+inline Pair pick(Mask mask, const Pair& a, const Pair& b)
+{
+    return {mask ? a.x : b.x, mask ? a.y : b.y};
+}
+
+// The nearest point of the unit disc.
+inline Pair clipped(const Pair& value)
+{
+    const Floats square = dot(value, value);
+    return (square > 1 ? inverse_root(square) : all_of(1)) * value;
+}
+
+// Zeroed, and aligned for this path, which std::vector is not compiled for.
+template <class T>
+class LaneArray {
+public:
+    explicit LaneArray(std::size_t size) : memory_(size, sizeof(T) / sizeof(float)) {}
+    T* data() { return reinterpret_cast<T*>(memory_[0]); }
+    T& operator[](std::size_t index) { return data()[index]; }
+
+private:
+    Matrix<float> memory_;
+};
+
+// out = matrix * in, for `rows` rounded up to a multiple of row_block.
+inline void apply(const Sample* matrix, int rows, int columns, const Pair* in, Pair* out)
+{
+    for (int row = 0; row < rows; row += row_block, matrix += row_block * columns) {
+        Pair sums[row_block] = {};
+        for (int column = 0; column < columns; ++column) {
+            const Pair value = in[column];
+#pragma GCC unroll 4
+            for (int i = 0; i < row_block; ++i) {
+                const Sample m = matrix[i * columns + column];
+                sums[i].x = sums[i].x + m.real() * value.x - m.imag() * value.y;
+                sums[i].y = sums[i].y + m.real() * value.y + m.imag() * value.x;
+            }
+        }
+#pragma GCC unroll 4
+        for (int i = 0; i < row_block; ++i)
+            out[row + i] = sums[i];
+    }
+}

@@ -1,0 +1,82 @@
+"""Each antenna's DAC and amplifier."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._precoding.settings import check_dac_bits, check_peak
+from .._simd import squared_norms
+
+AMPLIFIERS = ("clip", "rapp")
+
+
+def quantise(samples: np.ndarray, bits: int, step: float) -> np.ndarray:
+    """I and Q each go to the nearest of 2ᵇ values, `step` apart and symmetric about zero."""
+    parts, half = np.ascontiguousarray(samples, np.complex64).view(np.float32), 2 ** (bits - 1)
+    codes = np.clip(np.floor(parts * np.float32(1 / step)), -half, half - 1)
+    return ((codes + np.float32(0.5)) * np.float32(step)).view(np.complex64)
+
+
+def rapp(samples: np.ndarray, saturation: float, smoothness: float) -> np.ndarray:
+    """x / (1 + |x / saturation|²ᵖ)^(1 / 2p). At infinite smoothness p it clips."""
+    drive = np.abs(samples).astype(float) / saturation
+    if smoothness == math.inf:
+        return samples / np.maximum(drive, 1).astype(np.float32)
+    with np.errstate(over="ignore"):
+        return samples * ((1 + drive ** (2 * smoothness)) ** (-0.5 / smoothness)).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """A DAC whose grid has its corner at `peak`, then an amplifier that saturates there."""
+
+    peak: float
+    dac_bits: int | None
+    amplifier: str
+    smoothness: float
+
+    @classmethod
+    def checked(
+        cls, peak: Any, dac_bits: Any, amplifier: str, smoothness: float = 2.0
+    ) -> "Hardware | None":
+        """None for ideal hardware, which has no peak."""
+        peak, dac_bits = check_peak(peak), check_dac_bits(dac_bits, 16)
+        _checks.choice("amplifier", amplifier, AMPLIFIERS)
+        smoothness = _checks.number("smoothness", smoothness, 0.5, 10)
+        if peak is None and (dac_bits or amplifier != "clip"):
+            raise ValueError("a DAC or a Rapp amplifier needs a peak, which is its full scale")
+        return peak and cls(peak, dac_bits, amplifier, smoothness)
+
+    def run(self, samples: np.ndarray) -> np.ndarray:
+        if self.dac_bits:
+            step = self.peak * 2**0.5 / (2**self.dac_bits - 1)
+            samples = quantise(samples, self.dac_bits, step)
+        return rapp(samples, self.peak, self.smoothness if self.amplifier == "rapp" else math.inf)
+
+    def linearised(self, samples: np.ndarray) -> tuple[float, np.ndarray]:
+        """The gain that fits these samples best, and the distortion that it leaves on each."""
+        x, y = samples.astype(complex), self.run(samples)
+        gain = float((y * x.conj()).real.sum() / (squared_norms(x.ravel()) + 1e-300))
+        return gain, y - gain * x
+
+    def radius(self, n_antennas: int, power: float, confidence: float = 0.99) -> float:
+        """The ε that holds the distortion of Gaussian samples of this total power."""
+        distortion = self.linearised(gaussian_samples(power / n_antennas))[1]
+        vectors = np.random.RandomState(0).choice(distortion, (4096, n_antennas))
+        return float(np.quantile(squared_norms(vectors), confidence)) ** 0.5
+
+
+def gaussian_samples(power: float) -> np.ndarray:
+    """Fixed samples that stand for CN(0, power)."""
+    return _unit_samples() * np.float32(power**0.5)
+
+
+@functools.cache
+def _unit_samples() -> np.ndarray:
+    # Evenly spaced quantiles of the magnitude, at angles that the golden ratio spreads.
+    steps = np.arange(2048) + 0.5
+    return (np.sqrt(-np.log(steps / len(steps))) * np.exp(2.39996323j * steps)).astype("c8")

@@ -1,0 +1,53 @@
+"""The limited solvers at awkward sizes. These also run under the sanitisers, so they are small."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import wcslp
+from reference import rayleigh
+from wcslp import _kernel
+from wcslp._symbols.alphabets import Alphabets
+from wcslp._symbols.targets import targets_of
+
+TARGETS = targets_of(Alphabets("qpsk", 3), True)
+
+
+@pytest.mark.parametrize("bits", [None, 1, 3])
+@pytest.mark.parametrize("shape", [(1, 1), (5, 7)])
+def test_awkward_sizes_decode(simd, random, shape, bits):
+    h, symbols = (
+        np.eye(*shape) + 0.1 * rayleigh(random, *shape),
+        random.integers(0, 4, (17, shape[0])),
+    )
+    given = {"distortion": 2 * np.eye(shape[1]), "peak": 1.0, "dac_bits": bits}
+    precoder = wcslp.Precoder(h, **given)
+    np.testing.assert_array_equal(
+        precoder.constellation.detect(precoder.precode(symbols) @ h.T), symbols
+    )
+
+
+def test_the_peak_that_shaping_reports_is_numpys(simd, random):
+    tones, h = rayleigh(random, 5, 6, 5).astype("c8") / 3, rayleigh(random, 6, 3, 5)
+    inverses = np.linalg.inv(h @ h.conj().swapaxes(1, 2) + np.eye(3))
+    rows = TARGETS.rows(random.integers(0, 4, (5, 6, 3)))
+    for aims in None, (TARGETS.table, rows, h, inverses, np.ones(3), 1.0):
+        peaks = _kernel.shape(simd, 8, shaped := tones.copy(), 6, 2, aims)
+        spectrum = np.zeros((5, 32, 5), complex)
+        spectrum[:, [-3, -2, -1, 1, 2, 3]] = shaped
+        expected = np.abs(np.fft.ifft(spectrum, axis=1, norm="forward")).max(axis=(1, 2))
+        np.testing.assert_allclose(peaks, expected, rtol=1e-5)
+        assert peaks.max() < 1.1
+
+
+def test_expected_errors_follow_the_gaussian_tail(simd):
+    value, rows = (
+        np.full((7, 3), wcslp.constellation("qpsk").points[2]),
+        TARGETS.rows([[2] * 3] * 7),
+    )
+    for margin in 0.5, 2, 3, 4:
+        deviations = np.full((7, 3), 0.5**0.5 / margin)
+        found = _kernel.expected_errors(simd, TARGETS.table, rows, value, deviations)
+        assert found == pytest.approx(42 * ndtr(-margin), rel=0.25)
+    with pytest.raises(ValueError, match="not in the table"):
+        _kernel.expected_errors(simd, TARGETS.table, rows + 9, value, deviations)
