@@ -2,8 +2,20 @@
 
 import json
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
+
+
+def check_writable(folder: Path, create: bool = False) -> None:
+    """Before long work, so that its result has somewhere to go."""
+    try:
+        if create:
+            folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else (error.strerror or "").lower()
+        raise ValueError(f"cannot write to the folder {folder}: {reason}; choose another") from None
 
 
 def write_atomically(path: Path, text: str) -> None:

@@ -61,10 +61,10 @@ def test_points_stop_at_the_target_and_results_describe_themselves(expected):
     stored = json.loads((expected / "results.json").read_text())
     assert (stored["format"], stored["version"], stored["parameters"]["seed"]) == (
         "wcslp-sweep",
-        2,
+        3,
         3,
     )
-    assert len(list(expected.glob("*.png"))) == 4
+    assert len(list(expected.glob("*.png"))) == 5
 
 
 def test_resuming_after_an_interrupt_and_a_kill(expected, tmp_path):
@@ -227,7 +227,8 @@ def test_the_benchmark_reports_every_solver_with_its_error():
     assert {"scipy", "daqp", "cvxpy", "portable"} <= {row["solver"] for row in report["core"]}
     assert all(row["worst_error"] < 1e-3 and row["rate"] > 0 for row in report["core"])
     assert [row["channel"] for row in report["flowgraph"]] == ["fixed", "changing"]
-    assert len(report["ofdm"]) == 6 and all(row["times_stock"] > 0 for row in report["ofdm"])
+    assert len(report["ofdm"]) == 8 and all(row["times_stock"] > 0 for row in report["ofdm"])
+    assert all(r["times_rival"] > 0 and (r["cost_excess"] or 0) < 1e-4 for r in report["limits"])
     (stack,) = report["stack"]
     assert stack["worst_error"] < 1e-3 and list(stack["mib"]) == ["1200", "12000"]
 

@@ -2,8 +2,11 @@
 
 import argparse
 import logging
+import os
+import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from .. import __version__
 from . import bench, calibrate, demo, doctor, grc, link, paper, sweep
@@ -20,12 +23,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(
             module.__name__.rpartition(".")[2], help=summary, description=module.__doc__
         )
+        # Else argparse would take -10:5:10 or -1e3 for an option.
+        command._negative_number_matcher = re.compile(r"-\.?\d")
         module.add_options(command)
         command.set_defaults(run=module.run, given=())
-    options = parser.parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    options = parser.parse_args([word.lower() for word in words[:1]] + words[1:])
     logging.basicConfig(format="%(message)s")
     try:
-        return options.run(options) or 0
+        status = options.run(options) or 0
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        with suppress(BrokenPipeError):
+            print("wcslp: the output was closed early; any files are whole", file=sys.stderr)
+        for stream in sys.stdout, sys.stderr:  # or Python would try them again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return 141
     except (ValueError, OSError) as error:
         print(f"wcslp: error: {error}", file=sys.stderr)
         return 2

@@ -4,7 +4,6 @@ Run it while the machine is otherwise idle. Only ratios within one run are worth
 """
 
 import argparse
-import importlib.util
 import itertools
 import json
 import math
@@ -15,7 +14,8 @@ from tqdm import tqdm
 
 from .._bench.case import Case
 from .._simd import PATHS, simd_path
-from .options import count, option, print_table, size
+from .install import require_gnuradio
+from .options import add_sizes, count, option, print_table, sizes_of
 
 _SIZES = [(2, 2), (4, 4), (8, 8), (16, 16), (8, 64), (32, 64)]
 _STACK_SIZES = [(8, 8), (4, 4), (16, 64)]
@@ -27,18 +27,18 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="six sizes, three constellations, three β; takes minutes",
     )
-    parser.add_argument("--size", type=size, nargs="+", help="USERSxANTENNAS (default: 8x8 4x4)")
+    add_sizes(parser, None)
     option(parser, "--seconds", 2.0, "the length of each flowgraph run; 0 for none")
     option(parser, "--repeats", 9, "runs of each solver, of which the median counts", type=count)
     parser.add_argument("--json", action="store_true", help="print JSON, not tables")
 
 
 def run(options: argparse.Namespace) -> None:
-    from .._bench import core, rivals, stack
+    from .._bench import core, limits, rivals, stack
 
     if not 0 <= options.seconds < math.inf:
         raise ValueError(f"--seconds must be 0 or more, got {options.seconds}")
-    sizes = options.size or (_SIZES if options.full else [(8, 8), (4, 4)])
+    sizes = sizes_of(options) or (_SIZES if options.full else [(8, 8), (4, 4)])
     names, betas = (
         (["qpsk", "8psk", "16qam"], [1, 10, math.inf]) if options.full else (["qpsk"], [10])
     )
@@ -47,11 +47,18 @@ def run(options: argparse.Namespace) -> None:
     ]
     if missing := {"daqp", "cvxpy"} - set(rivals.installed()):
         print(f'Without {" and ".join(sorted(missing))}: pip install ".[bench]"', file=sys.stderr)
-    flowgraphs = options.seconds > 0 and importlib.util.find_spec("pmt") is not None
+    flowgraphs = options.seconds > 0
+    try:
+        if flowgraphs:
+            require_gnuradio()
+    except ValueError as error:
+        flowgraphs = False
+        print(f"No flowgraphs are measured: {error}", file=sys.stderr)
     report: dict[str, Any] = {
         "simd": simd_path(),
         "core": [],
         "stack": [],
+        "limits": limits.measure(PATHS, options.repeats),
         "flowgraph": [],
         "ofdm": [],
     }
@@ -59,7 +66,7 @@ def run(options: argparse.Namespace) -> None:
         report["core"] += core.measure(case, PATHS, options.repeats)
         if flowgraphs:
             report["flowgraph"] += _flowgraph_rows(case, options.seconds)
-    for shape in options.size or _STACK_SIZES:
+    for shape in sizes_of(options) or _STACK_SIZES:
         case = Case(*shape)
         report["stack"].append({**stack.measure(case, options.repeats), "mib": stack.memory(case)})
     if flowgraphs:
@@ -118,6 +125,18 @@ def _print(report: dict[str, Any]) -> None:
             "2 separate calls": lambda row: f"{row['two_cores']:.2f} ×",
             "worst error": lambda row: f"{row['worst_error']:.0e}",
             "MiB, and at 10 ×": lambda row: ", ".join(f"{mib:.1f}" for mib in row["mib"].values()),
+        },
+    )
+    print("\nUnder a limit, at the automatic level, with a new channel every 500 vectors.")
+    print_table(
+        report["limits"],
+        {
+            "case": common["case"],
+            "solver": lambda row: row["solver"],
+            "vectors/s": lambda row: f"{row['rate']:,.0f}",
+            "× rival": lambda r: f"{r['times_rival']:,.1f} × {r['rival']}" if r["rival"] else "",
+            "set-up and level": lambda row: f"{row['level_share']:.0%} of the time",
+            "cost over CVXPY's": lambda r: f"{r['cost_excess']:.0e}" if r["cost_excess"] else "",
         },
     )
     if report["flowgraph"]:

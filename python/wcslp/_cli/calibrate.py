@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import _storage
 from .options import option, print_table
 
 
@@ -17,7 +18,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     for flag, text in ("--sent", "what went to the DACs"), ("--observed", "what came out"):
         parser.add_argument(flag, type=Path, nargs="+", required=True, metavar="FILE", help=text)
         parser.add_argument(
-            f"{flag}-type", metavar="TYPE", help="of raw files: cf32 (default), ci16, ci8 or cf64"
+            f"{flag}-type",
+            metavar="TYPE",
+            type=str.lower,
+            help="of raw files: cf32 (default), ci16, ci8 or cf64",
         )
     option(parser, "--confidence", 0.99, "the share of samples that the ball is to hold")
     parser.add_argument("--diagonal", action="store_true", help="fit gains only, no crosstalk")
@@ -35,6 +39,7 @@ def run(options: argparse.Namespace) -> None:
     o = options
     if o.out.exists() and not o.force:
         raise ValueError(f"{o.out} exists; choose another --out, or add --force")
+    _storage.check_writable(o.out.parent)
     sent, observed = open_streams(o.sent, o.sent_type), open_streams(o.observed, o.observed_type)
     if len(rates := {stream.rate for stream in sent + observed if stream.rate}) > 1:
         raise ValueError(f"the recordings have different sample rates: {sorted(rates)}")

@@ -24,9 +24,9 @@ from .options import (
     budget,
     count,
     decibels,
+    number_or_auto,
     number_text,
     option,
-    penalty,
     print_table,
     read_channel_file,
 )
@@ -45,7 +45,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     table = parser.add_argument_group("the table; each of these implies --headless")
     for name, (default, text) in _TABLE_OPTIONS.items():
         more: dict[str, Any] = {"type": count} if isinstance(default, int) else {}
-        more |= {"type": penalty} if name == "beta" else {}
+        more |= {"type": number_or_auto} if name == "beta" else {}
         option(table, f"--{name.replace('_', '-')}", default, text, **more)
     add_channel_file(parser)
 

@@ -19,7 +19,17 @@ from .._precoding.settings import AUTO, Settings
 from .._symbols.alphabets import Alphabets
 from .._symbols.constellations import constellation
 from .install import require_gnuradio
-from .options import add_budget, budget, count, decibels, option, penalty, print_table
+from .options import (
+    add_budget,
+    add_size,
+    budget,
+    count,
+    decibels,
+    number_or_auto,
+    option,
+    print_table,
+    size_of,
+)
 
 if TYPE_CHECKING:
     from .._link.loop import Scenario
@@ -58,8 +68,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "ofdm bears echoes",
         choices=("single-carrier", "ofdm"),
     )
-    option(parser, "--users", 3, "number of users")
-    option(parser, "--antennas", 4, "number of antennas")
+    add_size(parser, (3, 4))
     option(parser, "--constellation", "qpsk", "its name")
     option(parser, "--method", "wc-slp", "the precoder", choices=METHODS)
     option(
@@ -67,7 +76,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--beta",
         1000.0,
         "the penalty, or auto, which is the default with a power or OFDM",
-        type=penalty,
+        type=number_or_auto,
     )
     parser.add_argument(
         "--snr-db", type=float, help="target SNR (default: 13 for QPSK, more for denser points)"
@@ -130,8 +139,7 @@ def run(options: argparse.Namespace) -> int:
     if not ofdm and ({"tones", "peak_mode"} & set(o.given) or o.prefix or o.symbols):
         raise ValueError("--tones, --prefix, --symbols and --peak-mode need --waveform ofdm")
     settings = Settings(
-        o.users,
-        o.antennas,
+        *size_of(o),
         alphabet,
         o.method,
         usual_snr_db(Alphabets(alphabet, 1)) if o.snr_db is None else o.snr_db,

@@ -1,9 +1,11 @@
 """Options and output that several subcommands share."""
 
 import argparse
+import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -18,19 +20,65 @@ class _Noted(argparse.Action):
     """Also lists the option in `given`, for defaults that depend on other options."""
 
     def __call__(self, _: Any, options: Any, value: Any, flag: str | None = None) -> None:
+        if self.nargs == "+":
+            value = [item for some in value for item in some]
         setattr(options, self.dest, value)
         options.given = (*options.given, self.dest)
 
 
+class _Names(tuple[str, ...]):
+    """Choices, against which argparse also checks the lists that `_several` makes."""
+
+    def __contains__(self, value: object) -> bool:
+        return all(item in tuple(self) for item in (value if isinstance(value, list) else [value]))
+
+
+def name(text: str) -> str:
+    return text.strip().lower().replace("_", "-")
+
+
+def _several(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def values(text: str) -> list[Any]:
+        parts = [part.strip() for part in text.split(",") if part.strip()] or [text]
+        return [convert(each) for part in parts for each in _expanded(part)]
+
+    values.__name__ = convert.__name__.strip("_")  # for argparse's message
+    return values
+
+
+def _expanded(text: str) -> list[str]:
+    """FIRST:LAST or FIRST:STEP:LAST, as in MATLAB."""
+    if ":" not in text:
+        return [text]
+    try:
+        first, *middle, last = map(Decimal, text.split(":"))
+        (step,) = middle or [Decimal(1)]
+        steps = math.floor((last - first) / step)
+    except (ArithmeticError, ValueError):
+        steps = -1
+    # NumPy's order, FIRST:STOP:STEP, would nearly always give a single value.
+    if not (0 < steps < 10_000 or (steps == 0 and first == last)):
+        raise argparse.ArgumentTypeError(
+            f"expected FIRST:STEP:LAST, such as 0:2:20, with 2 to 10,000 values; got {text}"
+        )
+    return [str(first + index * step) for index in range(steps + 1)]
+
+
 def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None:
     """An option whose type and help text follow from its default. A list takes several values."""
-    several = isinstance(default, list)
-    more.setdefault("type", type(default[0] if several else default))
-    shown = " ".join(map(str, default)) if several else default
-    nargs = "+" if several else None
-    parser.add_argument(
-        flag, action=_Noted, default=default, nargs=nargs, help=f"{text} (default: {shown})", **more
-    )
+    several = more.pop("several", isinstance(default, list))
+    example = default[0] if isinstance(default, list) else default
+    convert = more.pop("type", name if isinstance(example, str) else type(example))
+    if "choices" in more:
+        more["choices"] = _Names(more["choices"])
+    if example is not None:
+        text += f" (default: {' '.join(map(_shown, default if several else [default]))})"
+    more |= {"type": _several(convert), "nargs": "+"} if several else {"type": convert}
+    parser.add_argument(flag, action=_Noted, default=default, help=text, **more)
+
+
+def _shown(value: Any) -> str:
+    return "x".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
 
 def count(text: str) -> int:
@@ -41,8 +89,7 @@ def count(text: str) -> int:
     return int(value)
 
 
-def penalty(text: str) -> float | str:
-    """A number, inf or auto."""
+def number_or_auto(text: str) -> float | str:
     return AUTO if text.lower() == AUTO else float(text)
 
 
@@ -52,12 +99,10 @@ def _power_in_db(text: str) -> float:
     return 10 * math.log10(float(text))
 
 
-def add_budget(parser: Any, text: str, nargs: str | None = None) -> None:
-    more = {"action": _Noted, "dest": "power_db", "nargs": nargs}
-    parser.add_argument("--power-db", type=float, metavar="DB", help=f"{text}, in dB", **more)
-    parser.add_argument(
-        "--power", type=_power_in_db, metavar="P", help="the same, not in dB", **more
-    )
+def add_budget(parser: Any, text: str, several: bool = False) -> None:
+    more = {"dest": "power_db", "several": several}
+    option(parser, "--power-db", None, f"{text}, in dB", type=float, metavar="DB", **more)
+    option(parser, "--power", None, "the same, not in dB", type=_power_in_db, metavar="P", **more)
 
 
 def budget(power_db: float | None) -> float | None:
@@ -71,9 +116,41 @@ def number_text(value: Any) -> str:
 
 
 def size(text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"(\d+)[x×](\d+)", text.lower())):
+    if not (match := re.fullmatch(r"(\d+)[x×](\d+)", text.lower().replace(" ", ""))):
         raise argparse.ArgumentTypeError(f"expected USERSxANTENNAS, such as 4x8, got {text}")
     return int(match[1]), int(match[2])
+
+
+def add_size(parser: Any, default: tuple[int, int] | None) -> None:
+    """For one size; `size_of` reads it."""
+    option(parser, "--size", None, "USERSxANTENNAS, in place of the next two", type=size)
+    for flag, value in zip(("users", "antennas"), default or (None, None), strict=True):
+        option(parser, f"--{flag}", value, f"number of {flag}", type=count)
+
+
+def add_sizes(parser: Any, default: list[tuple[int, int]] | None) -> None:
+    """For several; `sizes_of` reads them."""
+    option(parser, "--size", default, "USERSxANTENNAS", type=size, several=True)
+    for flag in "users", "antennas":
+        option(parser, f"--{flag}", None, f"or numbers of {flag}", type=count, several=True)
+
+
+def _check_one_way(options: argparse.Namespace) -> None:
+    if "size" in options.given and {"users", "antennas"} & set(options.given):
+        raise ValueError("give --size, or --users and --antennas, but not both")
+
+
+def size_of(options: argparse.Namespace) -> tuple[int, int]:
+    _check_one_way(options)
+    return options.size or (options.users, options.antennas)
+
+
+def sizes_of(options: argparse.Namespace) -> list[tuple[int, int]]:
+    """Where only users or only antennas are given, the other number is 8."""
+    _check_one_way(options)
+    if options.users or options.antennas:
+        return list(itertools.product(options.users or [8], options.antennas or [8]))
+    return options.size or []
 
 
 def add_channel_file(parser: argparse.ArgumentParser) -> None:
@@ -81,7 +158,9 @@ def add_channel_file(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--channels", metavar="FILE", type=Path, help=".npy, .npz, .mat or CSV")
     group.add_argument("--variable", help="the array to take from the file")
     group.add_argument("--axes", help="its axis order, such as user,antenna,channel")
-    group.add_argument("--parts", choices=PARTS, help="how a real array holds complex values")
+    group.add_argument(
+        "--parts", choices=PARTS, type=name, help="how a real array holds complex values"
+    )
     group.add_argument("--cuts", type=count, help="random cuts to draw from a larger table")
     group.add_argument("--no-normalise", action="store_true", help="keep the file's gains")
 

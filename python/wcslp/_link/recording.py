@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _storage
 from .._channels.files.arrays import MAX_VALUES
 
 _FREQUENCIES = np.linspace(-0.385, 0.385, 12)  # cycles a sample, across OFDM's used tones
@@ -23,8 +23,7 @@ class Recording:
         self._path, self._shape = Path(path).expanduser(), _checks.size(n_users, n_antennas)
         if self._path.suffix != ".npy":
             raise ValueError(f"a channel recording's name must end in .npy, got {str(path)!r}")
-        if not (self._path.parent.is_dir() and os.access(self._path.parent, os.W_OK)):
-            raise ValueError(f"cannot record to {path}: its folder is missing or not writable")
+        _storage.check_writable(self._path.parent)
         self._rows: dict[int, dict[int, np.ndarray]] = {}  # by frame, then by user
         self._in_file, self._synced = 0, 0.0
         self.files: list[Path] = []

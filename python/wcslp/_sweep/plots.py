@@ -1,143 +1,149 @@
 """The plots of a sweep."""
 
+import itertools
 import math
+import textwrap
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from .._precoding.methods import automatic_name
+from .._precoding.methods import TABLE
 from .._precoding.settings import AUTO
+from .curves import Chart, Row, chart, level_of, x_of
 
-Row = dict[str, Any]
-_BUDGET = "power budget: the mean ‖u‖² on every channel (dB)"
-_CONDITIONS: dict[str, Callable[[Row], str]] = {
-    "size": lambda r: f"{r['n_users']}×{r['n_antennas']}",
-    "constellation": lambda r: r["constellation"],
-    "level": lambda r: (
-        f"γ = {r['level']:g} dB" if r["power_db"] is None else f"power {r['level']:g} dB"
+_PANELS_A_FILE = 12
+_MARKERS, _LINES = "os^DPX*h", ("-", "--", "-.", ":")
+_BER = "BER, with 95 % interval (▽ no errors: upper bound)"
+_LEVEL = {
+    "snr_db": "target SNR γ (dB)",
+    "power_db": "power budget: the mean ‖u‖² on every channel (dB)",
+    "peak_db": "full power: antennas × peak² (dB)",
+}
+_POWER = {**_LEVEL, "snr_db": "median transmit power ‖u‖² (dB), as the target SNR rises"}
+_SNR = {
+    **_LEVEL,
+    "power_db": "transmit SNR for each user: power / (users × σ²) (dB)",
+    "peak_db": "transmit SNR for each user: full power / (users × σ²) (dB)",
+}
+
+
+class Plot(NamedTuple):
+    along: str  # as for `chart`
+    x_label: str | dict[str, str]  # perhaps by the kind of level
+    y: str
+    y_label: str
+    place: Callable[[Row], float] | None = None  # where that is not the value of `along`
+
+
+def _power_db(row: Row) -> float:
+    if level_of(row) != "snr_db":
+        return x_of(row, "level")
+    return 10 * math.log10(row["median_power"]) if row["median_power"] > 0 else math.nan
+
+
+def _snr_db(row: Row) -> float:
+    return x_of(row, "level") - (level_of(row) != "snr_db") * 10 * math.log10(row["n_users"])
+
+
+PLOTS = {
+    "energy_efficiency": Plot(
+        "level", _LEVEL, "energy_efficiency", "(1 − BER) × rate / median power"
     ),
-    "distortion": lambda r: {
-        "none": "undistorted",
-        "gaussian": f"distortion variance {r['distortion_var']:g}",
-    }.get(r["distortion_model"], f"{r['distortion_model']} distortion"),
-    "epsilon": lambda r: f"ε = {r['epsilon']:.3g}",
-    "estimation_error": lambda r: f"estimation error {r['estimation_error']:g}",
+    "ber_vs_beta": Plot("beta", "penalty β", "ber", _BER),
+    "ber_vs_power": Plot("level", _POWER, "ber", _BER, _power_db),
+    "ber_vs_snr": Plot("level", _SNR, "ber", _BER, _snr_db),
+    "rate_vs_power": Plot(
+        "level",
+        _POWER,
+        "bitwise_rate",
+        "bit-wise achievable rate (bits per symbol and user)",
+        _power_db,
+    ),
+    "ber_vs_backoff": Plot("backoff_db", "back-off: mean power under full power (dB)", "ber", _BER),
+    "ber_vs_dac_bits": Plot("dac_bits", "DAC bits", "ber", _BER),
 }
 
 
 def write_plots(rows: list[Row], folder: Path) -> list[Path]:
-    budgets = rows[0]["power_db"] is not None
-    rows = [_placed(row, "power_db" if budgets else "snr_db") for row in rows]
+    """The rows must have one kind of level."""
     files = []
-    for name, draw, x in (
-        ("energy_efficiency", _efficiency, "level"),
-        ("ber_vs_beta", _against_beta, "beta"),
-        ("ber_vs_power", _against_power, "level"),
-        ("rate_vs_power", _rate, "level"),
-    ):
-        figure = Figure(figsize=(9, 4.8), constrained_layout=True)
-        axes = figure.subplots()
-        series, title = _series(rows, x)
-        for index, (label, members) in enumerate(series.items()):
-            style = {
-                "color": f"C{index % 10}",
-                "marker": "os^vD"[index // 10 % 5],
-                "markersize": 3.5,
-            }
-            draw(axes, members, {"label": label, **style})
-        axes.set_title(title, fontsize=10)
-        axes.grid(alpha=0.3)
-        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), ncol=1 + len(series) // 28)
-        files.append(folder / f"{name}.png")
-        figure.savefig(files[-1], dpi=110)
+    for name, plot in PLOTS.items():
+        if plot.along in ("level", "beta") or len({row[plot.along] for row in rows}) > 1:
+            title, panels = chart(rows, plot.along)
+            for page, first in enumerate(range(0, len(panels), _PANELS_A_FILE), 1):
+                some = dict(list(panels.items())[first : first + _PANELS_A_FILE])
+                files.append(folder / (f"{name}_{page}.png" if first else f"{name}.png"))
+                draw(Chart(title, some), plot).savefig(files[-1], dpi=110, bbox_inches="tight")
     return files
 
 
-def _placed(row: Row, level: str) -> Row:
-    """Automatic β has no place on an axis of β, so it is drawn like a method that has none."""
-    if row["beta"] == AUTO:
-        row = {**row, "beta": math.inf, "method": automatic_name(row["method"])}
-    return {**row, "level": row[level]}
+def draw(shown: Chart, plot: Plot) -> Figure:
+    """A method keeps its colour; its variants differ in line and marker."""
+    count = len(shown.panels)
+    n_columns = count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4
+    n_rows = math.ceil(count / n_columns)
+    size = (7, 4.8) if count == 1 else (3.6 * n_columns + 0.8, max(2.9 * n_rows + 0.8, 4.4))
+    figure = Figure(figsize=size, constrained_layout=True)
+    grid = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
+    styles: dict[str, Row] = {}
+    variants = {method: itertools.count() for method in TABLE}
+    for axes, (title, curves) in zip(grid, shown.panels.items(), strict=False):
+        for label, rows in curves:
+            if label not in styles:
+                index = next(variants[method := rows[0]["method"]])
+                marker = (
+                    _MARKERS[index % len(_MARKERS)] if x_of(rows[0], plot.along) < math.inf else ""
+                )
+                line = _LINES[(index + index // len(_MARKERS)) % len(_LINES)]
+                styles[label] = {
+                    "color": TABLE[method].colour,
+                    "marker": marker,
+                    "ls": line,
+                    "ms": 4,
+                }
+            _draw_curve(axes, rows, plot, styles[label])
+        axes.set_title(textwrap.fill(title, 46), fontsize=9)
+        axes.grid(alpha=0.3)
+        if plot.along == "beta":
+            if all(curve.rows[0]["beta"] in (math.inf, AUTO) for curve in curves):
+                axes.set_xlim(1, 100)
+            axes.set_xscale("log")
+    for axes in grid[count:]:
+        axes.set_visible(False)
+    if plot.y != "bitwise_rate" and grid[0].dataLim.y1 > 0:
+        grid[0].set_yscale("log")
+    x_label = plot.x_label if isinstance(plot.x_label, str) else plot.x_label[level_of(rows[0])]
+    figure.supxlabel(x_label, fontsize=10)
+    figure.supylabel(plot.y_label, fontsize=10)
+    figure.suptitle(textwrap.fill(shown.title, 80), fontsize=10)
+    handles = [Line2D([], [], **style) for style in styles.values()]
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 0.93), "ncol": 1 + len(styles) // 25}
+    figure.legend(handles, styles, fontsize=8, handlelength=3, **place)
+    return figure
 
 
-def _series(rows: list[Row], x: str) -> tuple[dict[str, list[Row]], str]:
-    """The curves along `x` by label, and a title with what they have in common."""
-
-    def curves(rows: list[Row], named: Callable[[Row], list[str]]) -> dict[str, list[Row]]:
-        grouped: dict[str, list[Row]] = {}
-        for row in sorted(rows, key=lambda r: r[x]):
-            beta = [f"β = {row['beta']:g}"] if x != "beta" and row["beta"] < math.inf else []
-            grouped.setdefault(", ".join([row["method"], *beta, *named(row)]), []).append(row)
-        return grouped
-
-    # A grid may be dense along x in one place only, as the paper's is. Plot the longest curves,
-    # and against β also the baselines measured under the same level.
-    describers = [describe for name, describe in _CONDITIONS.items() if name != x]
-    every = curves(rows, lambda row: [describe(row) for describe in describers]).values()
-    longest = max(map(len, every))
-    kept = [row for curve in every if len(curve) == longest for row in curve]
-    if x == "beta" and longest > 1:
-        snrs = {row["level"] for row in kept}
-        kept += [c[0] for c in every if c[0]["beta"] == math.inf and c[0]["level"] in snrs]
-
-    # A condition that most curves share goes in the title; a label names only its exceptions.
-    common = []
-    for describe in describers:
-        texts = [describe(row) for row in kept]
-        usual = max(texts, key=texts.count)
-        if texts.count(usual) > len(texts) / 2:
-            common.append(usual)
-    series = curves(kept, lambda row: [d(row) for d in describers if d(row) not in common])
-    return series, ", ".join(text for text in common if text != "estimation error 0")
-
-
-def _column(rows: list[Row], name: str) -> np.ndarray:
-    return np.array([row[name] for row in rows], float)
-
-
-def _efficiency(axes: Any, rows: list[Row], style: Row) -> None:
-    axes.plot(_column(rows, "level"), _column(rows, "energy_efficiency"), **style)
-    xlabel = "target SNR γ (dB)" if rows[0]["power_db"] is None else _BUDGET
-    axes.set(xlabel=xlabel, ylabel="(1 − BER) × rate / median power")
-    if any(row["energy_efficiency"] > 0 for row in rows):
-        axes.set_yscale("log")
-
-
-def _error_curve(axes: Any, x: np.ndarray, rows: list[Row], style: Row) -> None:
-    ber, low, high = (_column(rows, name) for name in ("ber", "ber_low", "ber_high"))
-    seen = ber > 0
-    axes.plot(x[seen], ber[seen], **style)
-    floor = 0.1 / _column(rows, "bits")  # a few clustered errors give a lower end near zero
-    axes.vlines(x[seen], np.maximum(low, floor)[seen], high[seen], color=style["color"], alpha=0.5)
-    axes.plot(x[~seen], high[~seen], "v", color=style["color"], markerfacecolor="none")
-    axes.set(yscale="log", ylabel="BER, with 95 % interval (▽ no errors: upper bound)")
-
-
-def _against_beta(axes: Any, rows: list[Row], style: Row) -> None:
-    finite = [row for row in rows if row["beta"] < math.inf]
-    if finite:
-        _error_curve(axes, _column(finite, "beta"), finite, style)
-    if (last := rows[-1])["beta"] == math.inf:
-        label = style["label"] + (", β = ∞" if finite else "") + ("" if last["ber"] else " (bound)")
-        axes.axhline(last["ber"] or last["ber_high"], ls="--", color=style["color"], label=label)
-    axes.set(xscale="log", yscale="log", xlabel="penalty β", ylabel=axes.get_ylabel() or "BER")
-
-
-def _powers(axes: Any, rows: list[Row]) -> np.ndarray:
-    if rows[0]["power_db"] is not None:
-        axes.set(xlabel=_BUDGET)
-        return _column(rows, "power_db")
-    axes.set(xlabel="median transmit power ‖u‖² (dB), as the target SNR rises")
-    return 10 * np.log10(_column(rows, "median_power"))
-
-
-def _against_power(axes: Any, rows: list[Row], style: Row) -> None:
-    _error_curve(axes, _powers(axes, rows), rows, style)
-
-
-def _rate(axes: Any, rows: list[Row], style: Row) -> None:
-    axes.plot(_powers(axes, rows), _column(rows, "bitwise_rate"), **style)
-    axes.set(ylabel="bit-wise achievable rate (bits per symbol and user)")
+def _draw_curve(axes: Any, rows: list[Row], plot: Plot, style: Row) -> None:
+    """A row with no place on the axis, such as a method that has no β, is a horizontal line."""
+    x = np.array(list(map(plot.place or partial(x_of, x=plot.along), rows)))
+    y, low, high, bits = (
+        np.array([row[name] for row in rows], float)
+        for name in (plot.y, "ber_low", "ber_high", "bits")
+    )
+    placed, colour = x != math.inf, style["color"]
+    bound = (y == 0) & (plot.y == "ber")
+    for height, is_bound in zip(np.where(bound, high, y)[~placed], bound[~placed], strict=True):
+        axes.axhline(height, color=colour, ls=style["ls"], lw=1.2)
+        if is_bound:
+            where = axes.get_yaxis_transform()
+            axes.plot(0.97, height, "v", color=colour, mfc="w", transform=where, scalex=False)
+    seen = placed & ~bound
+    axes.plot(x[seen], y[seen], **style)
+    if plot.y == "ber":
+        floor = 0.1 / bits  # a few clustered errors give a lower end near zero
+        axes.vlines(x[seen], np.maximum(low, floor)[seen], high[seen], color=colour, alpha=0.5)
+        axes.plot(x[placed & bound], high[placed & bound], "v", color=colour, mfc="none")

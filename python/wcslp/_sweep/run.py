@@ -1,36 +1,32 @@
-"""Runs an experiment on local processes or a Dask cluster."""
+"""Runs an experiment, and saves it as it goes."""
 
 import fcntl
-import multiprocessing
-import os
 import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
+from .. import _storage
 from .experiment import CHANNELS_PER_BATCH, Experiment
 from .results import Progress, Results
 from .trial import run_batch
+from .workers import cluster, processes
 
 _SECONDS_BETWEEN_SAVES = 1.0
-Workers = tuple[Callable[..., Any], int]  # submit, and how many run at once
 
 
 def run(experiment: Experiment, folder: Path, jobs: int | None, scheduler: str | None) -> Results:
     """Runs what the folder still lacks. Ctrl-C saves, then raises KeyboardInterrupt."""
-    folder.mkdir(parents=True, exist_ok=True)
+    _storage.check_writable(folder, create=True)
     with _alone_in(folder):
         results = Results(folder, experiment)
         if not all(progress.done for progress in results.points):
-            with _cluster(scheduler) if scheduler else _processes(jobs) as workers:
+            with cluster(scheduler) if scheduler else processes(jobs) as workers:
                 _fill(results, *workers)
         results.save()
     return results
@@ -74,8 +70,6 @@ def _fill(results: Results, submit: Callable[..., Any], width: int) -> None:
                     results.save()
                     saved = time.monotonic()
             bar.update(covered(progress) - before)
-    except BrokenExecutor:
-        raise OSError("a worker process died; repeat the command to resume") from None
     finally:
         bar.close()
         with _uninterrupted():
@@ -87,10 +81,11 @@ def _batches(results: Results, submit: Callable[..., Any]) -> Iterator[tuple[Pro
     for progress in results.points:
         point, limit = progress.point, experiment.channel_limit(progress.point)
         table = experiment.tables.get((point.n_users, point.n_antennas))
-        for start in range(progress.tally.channels, limit, CHANNELS_PER_BATCH):
+        first = progress.tally.channels
+        for start in range(first - first % CHANNELS_PER_BATCH, limit, CHANNELS_PER_BATCH):
             if progress.done:
                 break
-            indices = range(start, min(start + CHANNELS_PER_BATCH, limit))
+            indices = range(max(start, first), min(start + CHANNELS_PER_BATCH, limit))
             channels = None if table is None else table[indices.start : indices.stop]
             lengths = experiment.symbols, experiment.rate_vectors(point)
             yield progress, submit(run_batch, point, experiment.seed, indices, *lengths, channels)
@@ -117,42 +112,3 @@ def _alone_in(folder: Path) -> Iterator[None]:
         except (BlockingIOError, PermissionError):
             raise ValueError(f"another sweep is writing to {folder}") from None
         yield
-
-
-@contextmanager
-def _processes(jobs: int | None) -> Iterator[Workers]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    width = jobs or cores or 1
-    pool = ProcessPoolExecutor(width, multiprocessing.get_context("spawn"), _start_worker)
-    others = set(multiprocessing.active_children())
-    try:
-        yield pool.submit, width
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()  # a batch can take minutes, and its result is no longer wanted
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError('--scheduler needs Dask: in the checkout, pip install ".[dask]"') from None
-    with Client(address, timeout=10, set_as_default=False) as client:
-        threads = sum(client.nthreads().values())
-        if not threads:
-            tqdm.write(f"waiting for a worker to join {address}")
-        yield partial(client.submit, pure=False), max(threads, 2)

@@ -43,6 +43,9 @@ def run_batch(
             raise ValueError(f"{point.method} on channel {index}: {error}") from None
         emulator = Emulator(point.n_antennas, impairments, settings.alphabets, None, noise)
         aim = Aim.of(plan)
+        if impairments.hardware:
+            probe = settings.alphabets.probe(max(2048 // point.n_antennas, 16))
+            aim = aim._replace(samples=plan.precode(probe))
         gains, variances = emulator.expected(channel, aim)
         scale = np.divide(1, gains, np.zeros_like(gains), where=np.abs(gains) > 1e-15)
         variances /= np.maximum(np.abs(gains), 1e-15) ** 2
@@ -51,7 +54,8 @@ def run_batch(
             sent = random.integers(0, alphabet.order, shape, np.uint16)
             u = plan.precode(sent)
             received = emulator.run(u, channel, aim, sent) * scale.astype(np.complex64)
-            score.add(index, sent.T, nearest(received, alphabet.points).T, squared_norms(u))
+            radiated = impairments.hardware.run(u) if impairments.hardware else u
+            score.add(index, sent.T, nearest(received, alphabet.points).T, squared_norms(radiated))
             taken = slice(max(rate_vectors - start, 0))
             rates.add(alphabet, sent[taken], received[taken], variances)
     return score.tally()._state(), rates

@@ -58,6 +58,11 @@ def measure(seconds: float) -> list[dict[str, Any]]:
                 gr.top_block(), _AlwaysInformed(rows, age, power=power), _SIZE[1], seconds
             )
             results.append({"block": "transmitter", "case": case, "rate": rate, "stock": stock})
+        for mode in "clip", "joint":
+            loud = _AlwaysInformed(rows, power=_SIZE[1] / 2, peak_mode=mode)
+            rate = _SIZE[1] * rate_of(gr.top_block(), loud, _SIZE[1], seconds)
+            case = f"at full scale, {mode}"
+            results.append({"block": "transmitter", "case": case, "rate": rate, "stock": stock})
         stock = _receiving(digital.ofdm_rx(bps_payload=2), stock_frames, seconds)
         for case, samples in recorded.items():
             rate = _receiving(ofdm_receiver(0, *_SIZE), samples, seconds)
