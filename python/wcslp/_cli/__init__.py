@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .. import __version__
-from . import bench, calibrate, demo, doctor, grc, link, paper, sweep
+from . import bench, calibrate, channels, demo, doctor, grc, link, paper, sweep
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gr-wcslp {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (demo, grc, paper, sweep, link, calibrate, bench, doctor):
+    for module in (demo, grc, paper, sweep, channels, link, calibrate, bench, doctor):
         summary = (module.__doc__ or "").splitlines()[0]
         command = commands.add_parser(
             module.__name__.rpartition(".")[2], help=summary, description=module.__doc__

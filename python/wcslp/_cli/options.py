@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._channels.files import PARTS, load_channels
+from .._channels.files import load_channels
+from .._channels.files.parts import PARTS
 from .._precoding.settings import AUTO
 
 
@@ -155,14 +156,18 @@ def sizes_of(options: argparse.Namespace) -> list[tuple[int, int]]:
 
 def add_channel_file(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("channels from a file, in place of Rayleigh fading")
-    group.add_argument("--channels", metavar="FILE", type=Path, help=".npy, .npz, .mat or CSV")
+    group.add_argument("--channels", metavar="FILE", type=Path, help="see `wcslp channels`")
+    add_reading(group)
+    group.add_argument("--no-normalise", action="store_true", help="keep the file's gains")
+
+
+def add_reading(group: Any) -> None:
     group.add_argument("--variable", help="the array to take from the file")
     group.add_argument("--axes", help="its axis order, such as user,antenna,channel")
     group.add_argument(
         "--parts", choices=PARTS, type=name, help="how a real array holds complex values"
     )
     group.add_argument("--cuts", type=count, help="random cuts to draw from a larger table")
-    group.add_argument("--no-normalise", action="store_true", help="keep the file's gains")
 
 
 def read_channel_file(options: argparse.Namespace, shape: tuple[int, int]) -> np.ndarray | None:

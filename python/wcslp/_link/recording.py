@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks, _storage
-from .._channels.files.arrays import MAX_VALUES
+from .._channels.files.entries import MAX_VALUES
 
 _FREQUENCIES = np.linspace(-0.385, 0.385, 12)  # cycles a sample, across OFDM's used tones
 _WAITING = 64  # frames that may lack a user's row

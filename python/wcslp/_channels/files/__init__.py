@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ... import _checks
-from .arrays import MAX_VALUES, read_array
-from .axes import arrange, exact_fit
+from .axes import Groups, Size, arrange, is_channel, parse, text_of
+from .entries import MAX_VALUES, Found
+from .formats import read_array
+from .names import DOWNLINK
+from .parts import PARTS, complex_array
 
 _log = logging.getLogger("wcslp")
 _DEFAULT_CUTS = 1000
-PARTS = ("real", "pairs", "halves")
 
 
 def load_channels(
@@ -26,80 +28,119 @@ def load_channels(
     cuts: int | None = None,
     seed: int = 0,
     normalise: bool = True,
+    tones: bool = False,
 ) -> np.ndarray:
-    """Channels from a .npy, .npz, .mat or CSV file, as complex128 of shape (n, users, antennas).
+    """Channels from a NumPy, MATLAB, Octave, HDF5 or text file: complex128, (n, users, antennas).
 
     What was read and done is logged to the logger "wcslp". A file that could be read in two ways
     raises ValueError, which names the option that settles it.
 
     Args:
         n_users, n_antennas: the size wanted. From a larger table, random cuts are drawn.
-        variable: the array to take. Needed unless the file has only one, or only one complex.
+        variable: the array to take, such as "H", "meas.H" or "run1/H", if the file leaves it open.
         axes: the order of the array's axes, such as "antenna,user" or "user,antenna,channel".
-            "channel*user,antenna" is matrices stacked one below another.
-        parts: what a real array's last axis holds: "real" values, "pairs" (re, im, re, im …)
+            "channel*user,antenna" is matrices stacked one below another. "channel" may come
+            several times, and there are also "subcarrier" and "part".
+        parts: what a real array holds: "real" values, "pairs" (re, im, re, im …)
             or "halves" (all real parts, then all imaginary).
         cuts: how many cuts to draw; 1,000 by default.
         seed: for the cuts.
         normalise: scale all channels by one factor, to unit mean power gain. β competes with
             HHᴴ, so at measured gains it would otherwise mean something else.
+        tones: keep the subcarriers apart, as (n, tones, users, antennas), for OFDM. Otherwise
+            each is one more channel.
     """
     if (n_users is None) != (n_antennas is None):
         raise ValueError("give both n_users and n_antennas, or neither")
     size = None if n_users is None else _checks.size(n_users, n_antennas)
     file = Path(path).expanduser()
     try:
-        array, notes, named_parts = read_array(file, variable)
-        if not np.iscomplexobj(array):
-            settled = exact_fit(array.shape, size) and not named_parts
-            array = _join_parts(array, parts, settled)
-        elif parts:
-            raise ValueError("parts is for real arrays, and this one is complex")
-        table, order = arrange(array, axes, size)
-        notes.append(f"{' × '.join(map(str, array.shape))} as {order}")
-        largest = np.abs(table).max()
-        if largest == 0:
-            raise ValueError("every value is zero")
-        gain = largest * np.sqrt(np.mean(np.abs(table / largest) ** 2))
-        channels = table
-        if size and (cuts is not None or table.shape[1:] != size):
-            channels = _cut(table, size, _DEFAULT_CUTS if cuts is None else cuts, seed)
-            notes.append(f"drew {len(channels)} random cuts of {size[0]} × {size[1]}")
+        table, notes = read_channels(file, size, variable, axes, parts)
+        if tones and table.shape[1] == 1:
+            raise ValueError("tones needs an axis of subcarriers; name it with --axes")
+        gain = rms_gain(table)
+        channels = table if tones else table.reshape(-1, 1, *table.shape[2:])
+        if size and (cuts is not None or table.shape[2:] != size):
+            channels = cut(channels, size, cuts, seed, notes)
         elif cuts is not None:
             raise ValueError("cuts needs n_users and n_antennas")
-        _checks.size(*channels.shape[1:])
+        elif not is_channel(table.shape[2:]):
+            raise ValueError(
+                f"{table.shape[2]} users × {table.shape[3]} antennas is no channel to precode for; "
+                "give the --size of a cut"
+            )
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     if normalise:
         notes.append(f"normalised by dividing by the r.m.s. gain {gain:.4g}")
     _log.warning("%s: %s", file.name, "; ".join(notes))
+    channels = channels if tones else channels[:, 0]
     return np.ascontiguousarray(channels / gain if normalise else channels)
 
 
-def _join_parts(array: np.ndarray, parts: str | None, settled: bool) -> np.ndarray:
-    columns = array.shape[-1]
-    if parts is None and columns % 2 == 0 and not settled:
-        raise ValueError(
-            f"the array is real, of shape {array.shape}, and may hold real and imaginary parts "
-            "side by side; say --parts pairs, --parts halves or --parts real"
-        )
-    if _checks.choice("parts", parts or "real", PARTS) == "real":
-        return array.astype(complex)
-    if columns % 2:
-        raise ValueError(f"parts {parts} needs an even last axis, got shape {array.shape}")
-    real, imag = (array[..., ::2], array[..., 1::2]) if parts == "pairs" else np.split(array, 2, -1)
-    joined = real + 1j * imag
-    return joined[..., 0] if columns == 2 and joined.ndim > 2 else joined
+def read_channels(
+    file: Path, size: Size, variable: str | None, axes: str | None, parts: str | None
+) -> tuple[np.ndarray, list[str]]:
+    """All that the file holds, as [channel, tone, user, antenna], and notes on how it was read."""
+    if parts is not None:
+        _checks.choice("parts", parts, PARTS)
+    found = read_array(file, variable, alone=parts == "real")
+    notes = found.notes
+    if found.joined and parts:
+        notes.append("parts is ignored, as the file names them")
+    groups = _order(found, parse(axes) if axes else None)
+    array, groups = complex_array(found.array, None if found.joined else parts, groups, size, notes)
+    if found.stacked and not groups and size in (None, array.shape[-2:]):
+        groups = [["channel"]] * (array.ndim - 2) + [["user"], ["antenna"]]
+    table, groups = arrange(array, groups, size)
+    shape = array.shape if len(groups) == array.ndim else array.squeeze().shape
+    notes.append(f"{' × '.join(map(str, shape))} as {text_of(groups)}")
+    if not table.any():
+        raise ValueError("every value is zero")
+    return table, notes
 
 
-def _cut(table: np.ndarray, size: tuple[int, int], cuts: int, seed: int) -> np.ndarray:
-    _checks.integer("cuts", cuts, 1, MAX_VALUES // (size[0] * size[1]))
+def _order(found: Found, given: Groups | None) -> Groups | None:
+    """From what the file says of its axes, and what the user does."""
+    said = [[DOWNLINK.get(axis, axis)] for axis in found.axes]
+    if not (["user"] in said and ["antenna"] in said):
+        return given
+    if not given:
+        return said
+
+    def users_first(groups: Groups) -> bool:
+        names = [name for group in groups for name in group]
+        return names.index("user") < names.index("antenna")
+
+    agree, fits = users_first(given) == users_first(said), len(given) == len(said)
+    if not agree and (found.firm or not fits):
+        raise ValueError(f"the file says that its axes are {text_of(said)}; leave out --axes")
+    return given if fits and not (found.firm and len(said) > 2) else said
+
+
+def rms_gain(table: np.ndarray) -> float:
+    largest = np.abs(table).max()
+    return float(largest * np.sqrt(np.mean(np.abs(table / largest) ** 2)))
+
+
+def cut(
+    table: np.ndarray, size: tuple[int, int], cuts: int | None, seed: int, notes: list[str]
+) -> np.ndarray:
+    """Random users and antennas, from channels spread evenly over the table."""
+    most = MAX_VALUES // (table.shape[1] * size[0] * size[1])
+    cuts = _checks.integer("cuts", min(_DEFAULT_CUTS, most) if cuts is None else cuts, 1, most)
     random = np.random.default_rng([_checks.integer("seed", seed), 4])
-    channels = np.empty((cuts, *size), complex)
+    channels = np.empty((cuts, table.shape[1], *size), complex)
     for index in range(cuts):
         rows, columns = (
             np.sort(random.choice(have, want, replace=False))
-            for have, want in zip(table.shape[1:], size, strict=True)
+            for have, want in zip(table.shape[2:], size, strict=True)
         )
-        channels[index] = table[index * len(table) // cuts][np.ix_(rows, columns)]
+        channels[index] = table[index * len(table) // cuts][:, rows[:, None], columns]
+    users, antennas = table.shape[2:]
+    notes.append(
+        f"drew {cuts} random cuts of {size[0]} × {size[1]} from {users} users × {antennas} antennas"
+    )
+    if users + antennas == sum(size) + 1:
+        notes.append("check that the one to spare is no id or summary: see `wcslp channels`")
     return channels

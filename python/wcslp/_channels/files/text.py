@@ -1,12 +1,16 @@
-"""Tables of numbers, as MATLAB, NumPy, pandas and spreadsheets write them."""
+"""Splits text into headings and cells, as MATLAB, NumPy, pandas and spreadsheets write them."""
 
 import codecs
 import csv
 import re
 import unicodedata
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
+
+from .entries import MAX_VALUES
+from .names import Name
 
 Rows = list[tuple[int, list[str]]]  # line number, cells
 _DELIMITERS = ";\t|, "
@@ -21,50 +25,100 @@ _COMMENT = re.compile(r"""[\s"]*(%|sep=|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+"?[,;\t])
 _BRACKETED_REAL = re.compile(r"^\(([^j]*)\)$")  # to an accountant, it is negative
 _SIGN = re.compile(r"\s*([+-])\s*")
 _IMAGINARY_UNIT = re.compile(r"\s*\*?[ijIJ](?=\s*\)?$)")
-_IMAGINARY_HEADING = re.compile(r"(?<![a-z])(im|imag|imaginary|q)(?![a-z])", re.IGNORECASE)
 
 
-def read_table(data: bytes) -> tuple[np.ndarray, list[str], bool]:
-    """The numbers, notes on what was skipped, and whether a header speaks of imaginary parts."""
+class Sheet(NamedTuple):
+    headings: list[str]  # one for each column, or none
+    lines: np.ndarray  # the number of each row's line
+    cells: np.ndarray  # texts, (rows, columns)
+    values: np.ndarray  # complex, and NaN where a cell is no number
+    imaginary: np.ndarray  # whether a cell is written with an imaginary part
+    notes: list[str]
+
+
+def read_sheet(data: bytes) -> Sheet:
     text = unicodedata.normalize("NFKC", _decode(data)).replace("−", "-")
     text = re.sub("[\ufeff\u200b\x1a]", "", text)
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.splitlines(), 1)
-        if line.strip(_DELIMITERS + '"') and not _COMMENT.match(line)
+    every = [
+        (n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip(_DELIMITERS + '"')
     ]
+    lines = [(number, line) for number, line in every if not _COMMENT.match(line)]
     if not lines:
         raise ValueError("it holds no numbers")
     try:
-        rows = _split(lines, _delimiter(lines))
+        rows = _split(lines, delimiter := _delimiter(lines))
     except csv.Error as error:
         raise ValueError(f"it is not a table of numbers ({error})") from None
 
     first = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells)), len(rows))
-    headings, rows = rows[:first], rows[first:]
-    if not rows:
+    if first == len(rows):
         raise ValueError(f"it holds no numbers; its last line is {lines[-1][1][:60]!r}")
-    is_complex = any(
-        "j" in _plain(cell) for _, cells in rows for cell in cells[1:] if _is_number(cell)
-    )
-    top = rows[0][1]
-    if len(rows) > 1 and (
-        (is_complex and _counts(top)) or (not _is_number(top[0]) and _counts(top[1:]))
-    ):
-        headings.append(rows.pop(0))
-    notes = [f"skipped the heading on line {number}" for number, _ in headings]
+    first += _numbers_the_columns(rows[first:])
+    above, rows = rows[:first], rows[first:]
+    width = max(len(cells) for _, cells in rows)
+    if len(rows) * width > MAX_VALUES:
+        raise ValueError(f"it has more than the limit of {MAX_VALUES:,} cells")
+    room = max(width, lines[first][1].count(delimiter) + 1 if delimiter != " " else 0)
+    headings = _fitting(above[-1][1], rows[0][1], width, room) if above else []
+    notes = [f"skipped line {number}" for number, _ in above[: len(above) - bool(headings)]]
+    if not headings:
+        headings = _commented([line for n, line in every[:100] if n < rows[0][0]], width)
+    if not headings:
+        _check_widths(rows)
+    width = max(width, len(headings))
+    cells = np.array([row + [""] * (width - len(row)) for _, row in rows], object)
+    plain = [_plain(cell) for cell in cells.flat]
+    values = np.reshape([_value(text) for text in plain], cells.shape)
+    imaginary = np.reshape(["j" in text for text in plain], cells.shape) & ~np.isnan(values)
+    return Sheet(headings, np.array([n for n, _ in rows]), cells, values, imaginary, notes)
 
-    leading = [cells[0] for _, cells in rows]
-    unnamed = bool(headings) and not headings[-1][1][0]
-    if not any(map(_is_number, leading)) or ((is_complex or unnamed) and _counts(leading)):
-        missing = bool(headings) and not unnamed and not any(leading)
-        if missing or any(re.match(r"#|[(+-]*\.?\d+[.,+-]", cell) for cell in leading):
-            raise ValueError(f"line {rows[0][0]}, column 1: {leading[0]!r} is not a number")
-        rows = [(number, cells[1:]) for number, cells in rows]
-        notes.append("skipped the labels in column 1")
-    array = _numbers(rows)
-    named_parts = any(_IMAGINARY_HEADING.search(cell) for _, cells in headings for cell in cells)
-    return array if is_complex or array.imag.any() else array.real, notes, named_parts
+
+def _check_widths(rows: Rows) -> None:
+    """Remarks at the end of a line do not count."""
+    widths = [
+        len(cells) - (_is_heading(cells[-1:]) and len(cells) > len(rows[0][1])) for _, cells in rows
+    ]
+    if len(set(widths)) > 1 and _is_heading(rows[0][1][-1:]):
+        widths = [len(cells) - _is_heading(cells[-1:]) for _, cells in rows]
+    for (line, _), width in zip(rows, widths, strict=True):
+        if width != widths[0]:
+            raise ValueError(
+                f"line {line} has {width} values, but line {rows[0][0]} has {widths[0]}"
+            )
+
+
+def _fitting(headings: list[str], row: list[str], width: int, room: int) -> list[str]:
+    """The headings, unless they are a title. `room` counts empty cells at a line's end too."""
+    if len(headings) == width - 1 > 1 and (row[0].isdecimal() or not _is_number(row[0])):
+        return ["", *headings]  # as R writes its row names
+    beyond = [Name.of(heading).is_remark for heading in headings[room:]]
+    return headings if len(headings) >= width and all(beyond) else []
+
+
+def _commented(comments: list[str], width: int) -> list[str]:
+    """Headings as `numpy.savetxt` writes them. Each must mean something, as prose could fit too."""
+    words = re.split(r"[\s,;]+", comments[-1].strip("#% \t")) if comments else []
+    known = all(
+        n.axis or n.part or n.numbers or n.is_channel or n.is_remark for n in map(Name.of, words)
+    )
+    return words if len(words) == width and known else []
+
+
+def _numbers_the_columns(rows: Rows) -> bool:
+    """Whether the first row is a heading of rising numbers, such as pandas' 0, 1, 2."""
+    top = rows[0][1]
+    numbers = np.array([_value(_plain(cell)) for cell in top[not _is_number(top[0]) :]])
+    if len(rows) < 2 or len(numbers) < 2 or any("j" in _plain(cell) for cell in top[1:]):
+        return False
+    if numbers.imag.any() or not (np.diff(numbers.real) > 0).all():
+        return False
+    if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all() and len(numbers) > 2:
+        return all(cell.isdecimal() for cell in top[1:])
+    below = [_plain(cell) for cell in rows[1][1][-len(numbers) :] if _is_number(cell)]
+    if all(cell.isdecimal() for cell in top[-len(numbers) :]):
+        whole = [cell.lstrip("+-").isdecimal() for cell in below]
+        return "j" in "".join(below[:2]) or (bool(below) and not any(whole))
+    return len(numbers) > 2 and len(below) == len(numbers) and all("j" in cell for cell in below)
 
 
 def _decode(data: bytes) -> str:
@@ -125,37 +179,13 @@ def _is_heading(cells: list[str]) -> bool:
     )
 
 
-def _counts(cells: list[str]) -> bool:
-    """Whether the cells number the rows or columns."""
-    return len(cells) > 1 and any(cells == [str(i + n) for i in range(len(cells))] for n in (0, 1))
+def _value(plain: str) -> complex:
+    try:
+        return complex("nan" if plain == "j" else plain)
+    except ValueError:
+        return complex("nan")
 
 
-def _numbers(rows: Rows) -> np.ndarray:
-    width = len(rows[0][1])
-    if not width:
-        raise ValueError("it holds no numbers")
-    array = np.empty((len(rows), width), complex)
-    seen: dict[str, int] = {}
-    for row, (line, cells) in zip(array, rows, strict=True):
-        if len(cells) != width:
-            raise ValueError(
-                f"line {line} has {len(cells)} values, but line {rows[0][0]} has {width}"
-            )
-        for column, cell in enumerate(cells):
-            try:
-                row[column] = complex(_plain(cell))
-            except ValueError:
-                row[column] = np.nan
-        if not np.isfinite(row).all():
-            bad = int(np.isfinite(row).argmin())
-            raise ValueError(
-                f"line {line}, value {bad + 1}: {cells[bad][:40]!r} is not a finite number"
-            )
-        joined = "".join(cells)
-        seen.update({mark: line for mark in ".," if mark in joined and mark not in seen})
-    if len(seen) == 2:
-        raise ValueError(
-            f"numbers have a point on line {seen['.']} and a comma on line {seen[',']}; "
-            "save the file without thousands separators"
-        )
-    return array
+def looks_numeric(cell: str) -> bool:
+    """A number, or a number with a mistake in it."""
+    return not _is_heading([cell])

@@ -1,0 +1,53 @@
+"""Lists the arrays in the text files that Octave's `save` writes by default."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import IO
+
+import numpy as np
+
+from .entries import MAX_DEPTH, Cells, Entry, Node, flatten, leaf
+
+_NUMERIC = re.compile(r"(global )?(float |u?int\d+ )?(complex )?(matrix|scalar)")
+
+
+def is_octave(start: bytes) -> bool:
+    return bool(re.search(rb"^# name: \S+\s+# type: ", start, re.MULTILINE))
+
+
+def list_octave(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
+    sections = iter(re.split("^# name: ", file.read().decode("latin-1"), flags=re.MULTILINE)[1:])
+    for section in sections:
+        name, node = _variable(section, sections, 0)
+        yield from flatten(node, name)
+
+
+def _variable(section: str, rest: Iterator[str], depth: int) -> tuple[str, Node]:
+    """A cell's or a struct's members are the sections that follow it."""
+    name, _, text = section.partition("\n")
+    fields = dict(re.findall(r"^# (\w+): (.*?)\s*$", text, re.MULTILINE))
+    name, kind = name.strip(), fields.get("type", "").removeprefix("global ")
+    is_container = kind in ("cell", "struct", "scalar struct")
+    if not (is_container or _NUMERIC.fullmatch(kind)):
+        return name, Entry("", (), kind)
+    values = re.sub(r"^#.*|[(),]", " ", text, flags=re.MULTILINE).replace("NA", "nan").split()
+    n_axes, by_rows = int(fields.get("ndims", 0)), "rows" in fields
+    lengths = (fields["rows"], fields["columns"]) if by_rows else values[:n_axes]
+    shape = tuple(map(int, lengths))
+    if not is_container:
+        numbers = np.array(values[n_axes:], float)
+        numbers = numbers.view(complex) if "complex" in kind and not len(numbers) % 2 else numbers
+        if len(numbers) != math.prod(shape):
+            raise ValueError(f"{name} should have {math.prod(shape)} values; is it cut short?")
+        return name, leaf(numbers.reshape(shape, order="C" if by_rows else "F"))
+    members = []
+    for _ in range(math.prod(shape) if kind == "cell" else int(fields["length"])):
+        if depth > MAX_DEPTH or (following := next(rest, None)) is None:
+            raise ValueError(f"{name} is cut short, or nested beyond the limit")
+        members.append(_variable(following, rest, depth + 1))
+    if kind != "cell":
+        return name, dict(members)
+    places = np.arange(len(members)).reshape(shape, order="F")
+    return name, Cells(shape, [members[place][1] for place in places.flat])

@@ -1,0 +1,89 @@
+"""Show what a channel file holds, and how it would be read."""
+
+import argparse
+import textwrap
+from pathlib import Path
+
+import numpy as np
+
+from .._channels.files import cut, read_channels, rms_gain
+from .._channels.files.axes import is_channel
+from .._channels.files.entries import listing
+from .._channels.files.formats import opened
+from .._channels.files.text import Sheet
+from .._simd import squared_norms
+from .options import add_reading, add_size, option, size_of
+
+_MOST = 2000  # channels whose conditioning is worked out
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="NumPy, MATLAB, Octave, HDF5 or text")
+    add_size(parser, None)
+    add_reading(parser)
+    option(parser, "--seed", 0, "for cuts")
+
+
+def run(options: argparse.Namespace) -> None:
+    o, (users, antennas) = options, size_of(options)
+    if (users is None) != (antennas is None):
+        raise ValueError("give both --users and --antennas, or neither")
+    size = (users, antennas) if users else None
+    try:
+        _say("It holds", _content(o.file))
+        table, notes = read_channels(o.file, size, o.variable, o.axes, o.parts)
+        channels = table.reshape(-1, 1, *table.shape[2:])
+        if size and (o.cuts or size != table.shape[2:]):
+            channels = cut(channels, size, o.cuts, o.seed, notes)
+    except ValueError as error:
+        raise ValueError(f"{o.file}: {error}") from None
+    _say("Reading", "; ".join(notes))
+    tones = f" × {table.shape[1]} tones" * (table.shape[1] > 1)
+    _say("Channels", f"{len(table)}{tones}, of {table.shape[2]} users × {table.shape[3]} antennas")
+    first = " ".join(f"{value:.3g}" for value in table[0, 0, 0, :4])
+    _say("First row", first + " …" * (table.shape[3] > 4))
+    _print_gains(table)
+    if is_channel(channels.shape[2:]):
+        _print_conditioning(channels[:: -(-len(channels) // _MOST), 0])
+    else:
+        _say("Conditioning", "give --size, to draw cuts that can be precoded")
+
+
+def _say(title: str, text: str) -> None:
+    print(
+        textwrap.fill(text, 100, initial_indent=f"{title:14}", subsequent_indent=" " * 14),
+        flush=True,
+    )
+
+
+def _content(file: Path) -> str:
+    with opened(file) as content:
+        if not isinstance(content, Sheet):
+            return listing(content)
+    headed = ", headed " + ", ".join(content.headings[:20]) if content.headings else ""
+    return "a table of {} rows × {} columns".format(*content.cells.shape) + headed
+
+
+def _print_gains(table: np.ndarray) -> None:
+    gain = rms_gain(table)
+    _say("Gain", f"{gain:.4g} r.m.s., or {20 * np.log10(gain):.1f} dB; normalising divides by it")
+    powers = np.mean(np.abs(table / gain) ** 2, axis=(0, 1))
+    for title, each in ("Users", powers.mean(axis=1)), ("Antennas", powers.mean(axis=0)):
+        live = 10 * np.log10(each[each > 0])
+        dead = f"; all zero: {np.flatnonzero(each == 0)[:10].tolist()}" * (len(live) < len(each))
+        _say(title, f"{live.min():+.1f} to {live.max():+.1f} dB from that{dead}")
+
+
+def _print_conditioning(channels: np.ndarray) -> None:
+    scale = np.sqrt(squared_norms(channels.reshape(len(channels), -1))).max()
+    values = np.linalg.svd(channels / scale, compute_uv=False)
+    numbers = 20 * np.log10(
+        (values[:, 0] + 1e-30) / np.maximum(values[:, -1], 1e-16 * values[:, 0] + 1e-46)
+    )
+    median, most = np.percentile(numbers, [50, 90])
+    text = (
+        f"condition number {median:.1f} dB (median), {most:.1f} (90 %), {numbers.max():.1f} (worst)"
+    )
+    if singular := np.count_nonzero(numbers > 120):
+        text += f"; {singular} of {len(numbers)} are singular, which zf, slp and guaranteed refuse"
+    _say("Conditioning", text)
