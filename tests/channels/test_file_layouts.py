@@ -83,6 +83,14 @@ TABLES = {
     "R": (wide("V1,V2,V3,V4", lambda u, r: (u + 1, *r)), H),
     "halves": (wide("re0,re1,re2,re3,im0,im1,im2,im3", lambda u, r: (*r.real, *r.imag)), H),
     "pairs": (wide("re,im,re,im,re,im,re,im", lambda u, r: r.view(float)), H),
+    "two rows of headings": (
+        wide("A1,,A2,,A3,,A4,\nre,im,re,im,re,im,re,im", lambda u, r: r.view(float)),
+        H,
+    ),
+    "a row of units": (
+        long("rx,tx,gain,phase\n-,-,dB,rad", lambda u, a, z: (u, a, db(z), np.angle(z))),
+        H,
+    ),
     "polar": (
         wide(
             "phase1,phase2,phase3,phase4,mag1,mag2,mag3,mag4", lambda u, r: (*np.angle(r), *abs(r))
@@ -119,6 +127,7 @@ def test_tables(tmp_path, name, sized):
     [
         (TABLES["long"][0].rpartition("\n")[0], "0 rows for 'user' = 1, 'antenna' = 2"),
         (TABLES["long, more columns"][0].rpartition("\n")[0], "0 rows for 'time' = 1"),
+        (long("user,antenna,re", lambda u, a, z: (u, a, z.real)), "real parts only"),
         ("ant0,ant1,ant2\n1i,2i,\n3i,4i,", "'ant2' has no values"),
         (long("user,antenna,gain_db", lambda u, a, z: (u, a, db(z))), "lacks its other part"),
         (long("rx,tx,mag,phase", lambda u, a, z: (u, a, db(z), 1.5)), "put dB"),

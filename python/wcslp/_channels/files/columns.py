@@ -21,7 +21,8 @@ class Column(NamedTuple):
         return repr(self.heading) if self.heading else f"column {self.place + 1}"
 
 
-def interpret(sheet: Sheet, variable: str | None) -> Found:
+def interpret(sheet: Sheet, variable: str | None, alone: bool) -> Found:
+    """With `alone`, real parts need no imaginary ones."""
     notes = list(sheet.notes)
     sheet = _without_summaries(sheet, notes)
     headings = sheet.headings or [""] * sheet.cells.shape[1]
@@ -34,6 +35,10 @@ def interpret(sheet: Sheet, variable: str | None) -> Found:
             raise ValueError(f"it has no columns named {variable!r}; leave out --variable")
     indices = [_index(sheet, c) for c in columns if c not in held and any(sheet.cells[:, c.place])]
     values, names, paired = _values(sheet, held, notes)
+    if not (paired or alone or np.iscomplexobj(values)) and {n.part for n in names} == {"real"}:
+        raise ValueError(
+            "its headings name real parts only; if there are no others, say --parts real"
+        )
     doubtful = [c for c in held if not (c.name.numbers or sheet.imaginary[:, c.place].any())]
     if doubtful and sheet.imaginary.any() and len(values) > 1:
         notes.append(f"{doubtful[0]} has no imaginary parts; if it is no channel, head it 'id'")
@@ -64,7 +69,7 @@ def _sums_up(values: np.ndarray) -> bool:
 
 
 def _value_columns(sheet: Sheet, columns: list[Column]) -> list[Column]:
-    is_complex = sheet.imaginary.any(axis=0)
+    is_complex = np.asarray(sheet.imaginary.any(axis=0))
     held = []
     for column in columns:
         name, cells = column.name, sheet.cells[:, column.place]

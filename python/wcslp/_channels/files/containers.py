@@ -56,6 +56,10 @@ def list_hdf5(file: IO[bytes], stack: ExitStack, matlab: bool) -> Iterator[Entry
     walk = _Walk(root, matlab)
     for name, data in items.items():
         if isinstance(data, h5py.Dataset) and not name.startswith("#"):
+            if "OCTAVE_NEW_FORMAT" in data.parent.attrs:  # a variable's type, and its value
+                if name.endswith("/value") and data.shape is not None:
+                    yield from flatten(_Walk(root, True).node(data), name.replace("/value", ""))
+                continue
             name = name.replace("/", ".") if matlab else name
             try:
                 yield from list(flatten(walk.node(data), name))

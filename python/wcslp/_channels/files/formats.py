@@ -45,7 +45,7 @@ def opened(path: Path) -> Iterator[list[Entry] | Sheet]:
 def read_array(path: Path, variable: str | None, alone: bool) -> Found:
     with opened(path) as content:
         if isinstance(content, Sheet):
-            return interpret(content, variable)
+            return interpret(content, variable, alone)
         found = choose(content, variable, alone)
     return found._replace(notes=[note for note in found.notes if note != "variable the array"])
 

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import itertools
 import re
 import unicodedata
 from contextlib import suppress
@@ -21,7 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A spreadsheet's #N/A, #DIV/0! or #### at the start of a row is a bad value, not a comment.
-_COMMENT = re.compile(r"""[\s"]*(%|sep=|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))""")
+_COMMENT = re.compile(r"""[\s"]*(%|sep=|```|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))""")
 _BRACKETED_REAL = re.compile(r"^\(([^j]*)\)$")  # to an accountant, it is negative
 _SIGN = re.compile(r"\s*([+-])\s*")
 _IMAGINARY_UNIT = re.compile(r"\s*\*?[ijIJ](?=\s*\)?$)")
@@ -60,6 +61,15 @@ def read_sheet(data: bytes) -> Sheet:
         raise ValueError(f"it has more than the limit of {MAX_VALUES:,} cells")
     room = max(width, lines[first][1].count(delimiter) + 1 if delimiter != " " else 0)
     headings = _fitting(above[-1][1], rows[0][1], width, room) if above else []
+    if (
+        headings
+        and len(above) > 1
+        and max(len(headings) - 1, 3) <= len(above[-2][1]) <= len(headings)
+    ):
+        # A second row holds units, or the parts under a heading that spans two columns.
+        upper = [*above.pop(-2)[1], ""]
+        upper = [own or left for left, own in itertools.pairwise(["", *upper])]
+        headings = [f"{a} {b}".strip() for a, b in zip(upper, headings, strict=False)]
     notes = [f"skipped line {number}" for number, _ in above[: len(above) - bool(headings)]]
     if not headings:
         headings = _commented([line for n, line in every[:100] if n < rows[0][0]], width)
