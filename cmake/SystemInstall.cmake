@@ -1,5 +1,5 @@
 # What `make install` needs beyond a wheel: a place for the packages, GRC's block files, the
-# `wcslp` command and `make uninstall`.
+# `wcslp` command, `make uninstall` and `make package`.
 include(GNUInstallDirs)
 
 # Prefer a folder under the prefix that the interpreter already searches.
@@ -21,9 +21,13 @@ get_filename_component(python_dir_full ${python_dir} ABSOLUTE BASE_DIR ${CMAKE_I
 message(STATUS "Python packages go to ${python_dir_full}")
 
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/gr-wcslp RENAME copyright)
 configure_file(cmake/wcslp.in wcslp @ONLY)
 install(PROGRAMS ${PROJECT_BINARY_DIR}/wcslp DESTINATION ${CMAKE_INSTALL_BINDIR})
 
 add_custom_target(uninstall
   COMMAND ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt
+          -DDOC_DIR=${CMAKE_INSTALL_FULL_DATADIR}/doc/gr-wcslp
           -DPYTHON_DIR=${python_dir_full} -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)
+
+include(${CMAKE_CURRENT_LIST_DIR}/Package.cmake)

@@ -88,7 +88,7 @@ def wheel(tmp_path_factory):
     return next(builder.home.glob("*.whl"))
 
 
-def test_cmake_install_and_uninstall(user):
+def test_cmake_install_and_uninstall_and_the_deb(user):
     prefix = user.home / ".local"
     user.run(
         "cmake",
@@ -103,7 +103,22 @@ def test_cmake_install_and_uninstall(user):
     assert (prefix / "share/gnuradio/grc/blocks/wcslp_precoder.block.yml").exists()
     user.check_blocks(BASE_PYTHON, prefix / "bin" / "wcslp")
     user.run("make", "-C", "build", "uninstall")
-    assert not list(prefix.rglob("*wcslp*"))
+    # Later releases of GNU Radio keep what --register copies in ~/.local/state.
+    assert not [file for file in prefix.rglob("*wcslp*") if prefix / "state" not in file.parents]
+
+    if shutil.which("dpkg-deb"):
+        deb = next(
+            line
+            for line in user.run(ROOT / "scripts/deb", "build").split()
+            if line.endswith(".deb")
+        )
+        assert "gnuradio (>= 3.10)" in user.run("dpkg-deb", "--field", deb, "Depends")
+        user.run("dpkg-deb", "--extract", deb, "root")
+        usr = user.home / "root/usr"
+        assert (usr / "share/gnuradio/grc/blocks/wcslp_precoder.block.yml").exists()
+        assert not list(usr.rglob("gnuradio/__init__.py")) and (usr / "bin/wcslp").exists()
+        user.environment["PYTHONPATH"] = str(usr / "lib/python3/dist-packages")
+        assert "wc-slp" in user.run(BASE_PYTHON, "-m", "wcslp", "demo", "--max-channels", "2")
 
 
 def test_a_wheel_and_what_doctor_says_of_a_numpy_clash(user, wheel):
@@ -115,12 +130,22 @@ def test_a_wheel_and_what_doctor_says_of_a_numpy_clash(user, wheel):
     ).write_text("id: old")
     assert "another version" in user.run(folder / "wcslp", "doctor", expect=1)
     if np.__version__ < "2":
+        pip = sys.executable, "-m", "pip", "install", "--no-compile", "numpy>=2", "--target"
+        site = user.run(folder / "python", "-m", "site", "--user-site").strip()
+        user.run(*pip, user.home / "other")
+        user.environment["PYTHONPATH"] = str(user.home / "other")
+        assert "off PYTHONPATH" in user.run(folder / "wcslp", "doctor", expect=1)
+        del user.environment["PYTHONPATH"]
+        shutil.move(user.home / "other", site)
+        assert "PYTHONNOUSERSITE" in user.run(folder / "wcslp", "doctor", expect=1)
+        shutil.rmtree(site)
         user.venv("numpy>=2")
         advice = user.run(folder / "wcslp", "doctor", expect=1)
         assert "NumPy clash" in advice and f"numpy=={np.__version__}" in advice
 
 
-def test_a_git_url(user):
+def test_a_git_url_built_by_clang_with_warnings_as_errors(user):
+    user.environment |= {"CXX": "clang++", "SKBUILD_CMAKE_DEFINE": "WCSLP_WERROR=ON"}
     ignored = shutil.ignore_patterns(".*", "build", "__pycache__", "*.so")
     shutil.copytree(ROOT, user.home / "source", ignore=ignored)
     git = "git", "-C", "source", "-c", "user.name=test", "-c", "user.email=test@example.org"
@@ -132,8 +157,8 @@ def test_a_git_url(user):
 
 def test_the_core_alone_with_numpy_2(user, wheel):
     folder = user.venv(wheel, "numpy>=2", system=False)
-    advice = user.run(folder / "wcslp", "doctor", expect=1)
-    assert "wrong interpreter" in advice and "SIMD path" in advice
+    advice = user.run(folder / "wcslp", "doctor")
+    assert "the core alone" in advice and "SIMD path" in advice and "PROBLEM" not in advice
     assert "needs GNU Radio" in user.run(folder / "wcslp", "demo", expect=2)
     channels = (
         "--channels",

@@ -2,7 +2,9 @@
 
 import argparse
 import filecmp
+import os
 import shutil
+import site
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -14,6 +16,8 @@ from .. import __version__
 from .._simd import PATHS, simd_path
 from .install import grc_folders, share
 
+# Without importing it, which is what a NumPy clash breaks.
+_FIND = "import importlib.util as u; assert u.find_spec('gnuradio.gr')"
 Finding = tuple[str, str, str]  # "ok", "note" or "PROBLEM"; what was found; the fix
 
 
@@ -30,10 +34,12 @@ def run(options: argparse.Namespace) -> int:
     return int(failed)
 
 
-def _ask(python: str, code: str) -> tuple[bool, str]:
+def _ask(python: str, code: str, *flags: str) -> tuple[bool, str]:
     """Runs code in a process of its own, since a clash may crash it. Returns its last line."""
     try:
-        done = subprocess.run([python, "-c", code], capture_output=True, text=True, timeout=60)
+        done = subprocess.run(
+            [python, *flags, "-c", code], capture_output=True, text=True, timeout=60
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
@@ -46,7 +52,7 @@ def _gnuradio_python() -> str | None:
     if companion := shutil.which("gnuradio-companion"):
         with open(companion, errors="replace") as script:
             candidates[:0] = script.readline().removeprefix("#!").split()[-1:]
-    return next((c for c in candidates if _ask(c, "from gnuradio import gr")[0]), None)
+    return next((c for c in candidates if _ask(c, _FIND)[0]), None)
 
 
 def _findings() -> Iterator[Finding]:
@@ -56,40 +62,49 @@ def _findings() -> Iterator[Finding]:
         yield "PROBLEM", str(error), "unset WCSLP_SIMD"
 
     theirs = _gnuradio_python()
+    if not _ask(sys.executable, _FIND)[0]:
+        core = "the core alone: Python, paper, sweep, channels, link, calibrate and bench work"
+        if theirs:
+            fix = f"for the blocks, {theirs} -m venv --system-site-packages VENV, and install there"
+            yield "note", f"{core}. GNU Radio runs on {theirs}, and not on this interpreter", fix
+        else:
+            fix = "for the blocks, sudo apt install gnuradio gir1.2-gtk-3.0, then install again"
+            yield "note", f"{core}. GNU Radio is not installed", fix
+        return
     imports, version = _ask(sys.executable, "from gnuradio import gr; print(gr.version())")
-    if not imports and not theirs:
-        yield (
-            "note",
-            "GNU Radio is not installed; the core, paper, sweep and link work without it",
-            ("for the blocks, sudo apt install gnuradio gir1.2-gtk-3.0, then install again"),
-        )
-        return
-    if not imports and any(text in version for text in ("No module named", "cannot import name")):
-        yield (
-            "PROBLEM",
-            f"wrong interpreter: GNU Radio runs on {theirs}, and this one lacks it",
-            (f"{theirs} -m venv --system-site-packages VENV, and install gr-wcslp there"),
-        )
-        return
-    wanted = _ask(theirs, "import numpy; print(numpy.__version__)")[1] if theirs else np.__version__
-    if wanted != np.__version__:
+    # Isolated, it sees neither the user's site folder nor PYTHONPATH.
+    found, wanted = _ask(theirs or sys.executable, "import numpy; print(numpy.__version__)", "-I")
+    if found and wanted != np.__version__:
         fatal = not imports or wanted.split(".")[0] != np.__version__.split(".")[0]
+        folder = Path(np.__file__).parents[1]
         yield (
             "PROBLEM" if fatal else "note",
-            f"NumPy clash: {np.__version__} in {Path(np.__file__).parents[1]} hides the {wanted} "
+            f"NumPy clash: {np.__version__} in {folder} hides the {wanted} "
             "that GNU Radio was built for",
-            f'{sys.executable} -m pip install "numpy=={wanted}" scipy matplotlib h5py',
+            _numpy_fix(folder, wanted),
         )
         if fatal:
             return
+    elif not imports:
+        yield "PROBLEM", f"GNU Radio does not import: {version}", "install GNU Radio again"
+        return
     else:
-        yield "ok", f"NumPy {wanted} is GNU Radio's own", ""
+        yield "ok", f"NumPy {np.__version__} is GNU Radio's own", ""
     imports, error_line = _ask(sys.executable, "import gnuradio.wcslp")
     if not imports:
         yield "PROBLEM", f"the blocks do not import: {error_line}", "install gr-wcslp again"
         return
     yield "ok", f"GNU Radio {version} imports the blocks", ""
     yield from _grc_findings(theirs)
+
+
+def _numpy_fix(folder: Path, wanted: str) -> str:
+    listed = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    if folder.resolve() in (Path(entry).resolve() for entry in listed):
+        return f"take {folder} off PYTHONPATH"
+    if folder.resolve() == Path(site.getusersitepackages()).resolve():
+        return f"export PYTHONNOUSERSITE=1, or remove the numpy folders in {folder}"
+    return f'{sys.executable} -m pip install "numpy=={wanted}" scipy matplotlib h5py'
 
 
 def _grc_findings(theirs: str | None) -> Iterator[Finding]:
