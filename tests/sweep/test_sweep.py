@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from scipy.special import erfc
 
 from flow import WCSLP, command, free_port, wait_until
 from wcslp._cli import main
+from wcslp._sweep.curves import chart
 from wcslp._sweep.experiment import grid
+from wcslp._sweep.plots import PLOTS, draw
 from wcslp._sweep.trial import run_batch
 
 GRID = [
@@ -79,7 +82,8 @@ def test_resuming_after_an_interrupt_and_a_kill(expected, tmp_path):
     assert rows(tmp_path) == rows(expected)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(expected, tmp_path):
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_dask_cluster_that_loses_a_process_gives_the_same_numbers(expected, tmp_path, lost):
     port, out = free_port(), tmp_path / "out"
     address = f"tcp://127.0.0.1:{port}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -93,16 +97,69 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(expected, tmp
             with log.open("w") as file:
                 processes.append(subprocess.Popen(arguments, stderr=file, cwd=tmp_path))
         wait_until(lambda: all("Registered to" in log.read_text() for log in logs[1:]))
-        processes.append(subprocess.Popen([*WCSLP, *GRID, "--scheduler", address, "--out", out]))
+        sweep = [*WCSLP, *GRID, "--scheduler", address, "--out", out]
+        processes.append(subprocess.Popen(sweep, stderr=subprocess.PIPE, text=True))
         wait_until(lambda: saved_channels(out))
-        processes[1].kill()
+        processes[lost == "worker"].kill()
         assert saved_channels(out) < saved_channels(expected)
-        assert processes[-1].wait(90) == 0
+        errors = processes[-1].communicate(timeout=90)[1]
     finally:
         for process in processes:
             process.kill()
             process.wait()
+    assert processes[-1].returncode == 2 * (lost == "scheduler"), errors
+    if lost == "scheduler":
+        (line,) = (line for line in errors.splitlines() if line and " channels" not in line)
+        assert "lost the Dask scheduler" in line and saved_channels(out)
+        command(*GRID, "--out", out)
     assert rows(out) == rows(expected)
+
+
+def test_a_finished_sweep_is_extended_with_nothing_redone(tmp_path):
+    def sweep(folder, snrs, channels):
+        options = "--method zf --size 2x2 --symbols 20 --target-errors 0 --jobs 1"
+        more = "--snr-db", snrs, "--max-channels", channels, "--out", tmp_path / folder
+        return command("sweep", *options.split(), *more)
+
+    sweep("grown", "0,5", 30)
+    stored = json.loads((file := tmp_path / "grown/results.json").read_text())
+    stored["progress"][1]["tally"]["sums"]["symbol"] += 1  # a mark that a second run would wipe
+    file.write_text(json.dumps(stored))
+    assert "keeps 1 points" in sweep("grown", "5,10", 60).stderr
+    sweep("fresh", "5,10", 60)
+    (old, *grown), fresh = rows(tmp_path / "grown"), rows(tmp_path / "fresh")
+    assert (old["snr_db"], old["channels"]) == ("0.0", "30")
+    for mark, mine, theirs in zip((1, 0), grown, fresh, strict=True):
+        assert (mine["channels"], mine["bit_errors"]) == ("60", theirs["bit_errors"])
+        assert int(mine["symbol_errors"]) == int(theirs["symbol_errors"]) + mark
+
+
+def test_hardware_follows_the_closed_form(tmp_path):
+    """On the identity, QPSK at any back-off leaves a one-bit DAC as QPSK at full power."""
+    np.save(tmp_path / "h.npy", np.eye(2)[None])
+    options = "--size 2x2 --peak-db 9 --dac-bits 1 --backoff-db 3,9 --limit unknown --jobs 1"
+    given = *options.split(), "--symbols", 40_000, "--channels", tmp_path / "h.npy"
+    command("sweep", *given, "--no-normalise", "--out", tmp_path)
+    more = "--limit", "known", "--backoff-db", "auto", "--method", "wc-slp,squid"
+    command("sweep", *given, *more, "--no-normalise", "--out", tmp_path)
+    assert len(rows(tmp_path)) == 6 and (tmp_path / "ber_vs_backoff.png").exists()
+    for row in rows(tmp_path):
+        assert float(row["ber"]) == pytest.approx(erfc((10**0.9 / 4) ** 0.5) / 2, rel=0.05)
+        assert float(row["mean_power"]) == pytest.approx(10**0.9, rel=1e-4)
+
+
+def test_many_curves_get_panels_short_labels_and_one_colour_a_method():
+    sizes, names, methods = [(2, 4), (4, 4)], ["qpsk", "16qam"], ["wc-slp", "rzf", "slp", "zf"]
+    points = grid(methods, [1, 10], [0, 5], sizes, names, estimation_errors=[0, 0.01])
+    figures = {"ber": 0.1, "ber_low": 0.05, "ber_high": 0.2, "bits": 100}
+    shown = chart([{**asdict(point), **figures} for point in points], "level")
+    assert sum(map(len, shown.panels.values())) == 48 and "variance 0.02" in shown.title
+    labels = ["wc-slp, β = 1", "wc-slp, β = 10", "rzf, β = 1", "rzf, β = 10", "slp", "zf"]
+    assert [[curve.label for curve in curves] for curves in shown.panels.values()] == [labels] * 8
+    assert "4×4, 16qam, estimation error 0.01" in shown.panels
+    (legend,) = draw(shown, PLOTS["ber_vs_snr"]).legends
+    colours = [line.get_color() for line in legend.get_lines()]
+    assert colours[0] == colours[1] != colours[2] == colours[3] and len(set(colours)) == 4
 
 
 def test_other_results_are_never_overwritten(expected, tmp_path, capsys):
@@ -239,6 +296,9 @@ def test_the_benchmark_reports_every_solver_with_its_error():
         ("sweep --size 4x2", "4 users need at least as many antennas"),
         ("sweep --power 5 --snr-db 3", "not both"),
         ("link --power 0.1 --snr-db 3", "not both"),
+        ("sweep --dac-bits 2", "need --peak-db"),
+        ("sweep --peak-db 9 --limit unknown", "needs a back-off"),
+        ("sweep --peak-db 9 --method guaranteed", "whole margin"),
         ("sweep --beta 0", "beta must be"),
         ("sweep --axes user,antenna", "need --channels"),
         ("demo --headless --channels missing.npy", "missing.npy"),
