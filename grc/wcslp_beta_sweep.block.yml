@@ -57,7 +57,9 @@ asserts:
 - ${ own_turns >= 0 }
 
 templates:
-  imports: from gnuradio import wcslp
+  imports: |-
+    from gnuradio import wcslp
+    from math import inf
   make: |-
     wcslp.beta_sweep(
         betas=${betas},

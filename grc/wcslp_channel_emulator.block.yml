@@ -36,6 +36,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
   hide: ${ 'none' if distortion_model in ('worst-case', 'boundary') else 'all' }
 - id: target_user
   label: Target User
@@ -89,6 +90,11 @@ parameters:
   default: '2.0'
   hide: part
   category: Hardware
+- id: unit_gain
+  label: Unit Gain
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: ant
@@ -148,6 +154,7 @@ templates:
         dac_bits=${dac_bits},
         amplifier=${amplifier},
         smoothness=${smoothness},
+        unit_gain=${unit_gain},
     )
   callbacks:
   - set_noise_var(${noise_var})
@@ -169,7 +176,7 @@ documentation: |-
       toward a decision boundary; connect the sent symbols to their extra inputs.
   Distortion Variance: The complex variance of Gaussian w on each antenna.
   Epsilon: The radius of the ball.
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+  Constellation: One from the list, another name in quotes such as "32psk", a list
       of points, or the id of a Constellation Object. Or a list with one of these for each
       user. Use the same in every block of a link.
   Target User: The user whom the boundary adversary pushes.
@@ -183,5 +190,7 @@ documentation: |-
   DAC Bits: None, or 1 to 16, with the corner of the grid at the peak.
   Amplifier: It clips at the peak, or saturates there by Rapp's model. May be a variable.
   Smoothness: The Rapp amplifier's p.
+  Unit Gain: Divide each output by its user's gain, so that GNU Radio's own constellation
+      sinks and decoders get points at unit scale.
 
 file_format: 1

@@ -58,6 +58,11 @@ parameters:
   dtype: bool
   default: 'True'
   hide: ${ 'part' if channel_file else 'all' }
+- id: tones
+  label: Tones
+  dtype: bool
+  default: 'False'
+  hide: ${ 'part' if channel_file else 'all' }
 - id: seed
   label: Seed
   dtype: int
@@ -117,7 +122,7 @@ templates:
         estimation_error=${estimation_error},
         seed=${seed},
         stream_type='${stream_type}',
-        file_options=dict(variable=${variable} or None, axes=${axes} or None, parts=${parts} or None, normalise=${normalise}),
+        file_options=dict(variable=${variable} or None, axes=${axes} or None, parts=${parts} or None, normalise=${normalise}, tones=${tones}),
         delay_spread=${delay_spread},
         doppler=${doppler},
     )
@@ -139,14 +144,16 @@ documentation: |-
       (fixed).
   Estimation Error: The variance of the error on each entry of the estimate. The emulator
       still gets the true channel.
-  Channel File: A .npy, .npz, .mat or CSV file to replay in a loop. Leave it empty for
-      Rayleigh fading.
+  Channel File: A file to replay in a loop; `wcslp channels FILE` shows how it is read.
+      Leave it empty for Rayleigh fading.
   Variable: The array to take, if the file holds several.
   Axes: The order of its axes, such as user,antenna,channel, where the shape does not
       settle it.
   Parts: How a real array holds complex values: pairs, halves or real.
   Normalise: Scale the file to unit mean power gain, so that beta means what it means for
       Rayleigh fading.
+  Tones: Replay the file's subcarriers as one channel with echoes, for a Tone Precoder.
+      Otherwise each is a flat channel.
   Seed: The same seed gives the same random numbers.
   Delay Spread: R.m.s., in samples. Above 0, each channel is a tapped delay line, for a Tone
       Precoder.

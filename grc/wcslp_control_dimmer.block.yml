@@ -40,7 +40,9 @@ asserts:
 - ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
 
 templates:
-  imports: from gnuradio import wcslp
+  imports: |-
+    from gnuradio import wcslp
+    from math import inf
   make: |-
     wcslp.control_dimmer(
         self,

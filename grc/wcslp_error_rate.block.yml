@@ -12,6 +12,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 - id: power_input
   label: Power Input
   dtype: enum
@@ -68,7 +69,7 @@ documentation: |-
   reset forgets all counts.
 
   Users: 1 to 32. Each has a sent and a decided input.
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+  Constellation: One from the list, another name in quotes such as "32psk", a list
       of points, or the id of a Constellation Object. Or a list with one of these for each
       user. Use the same in every block of a link.
   Power Input: Adds an input for the emulator's power output.

@@ -16,6 +16,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 - id: method
   label: Method
   dtype: string
@@ -162,7 +163,9 @@ asserts:
 - ${ max_lead >= 0 }
 
 templates:
-  imports: from gnuradio import wcslp
+  imports: |-
+    from gnuradio import wcslp
+    from math import inf
   make: |-
     wcslp.frame_transmitter(
         n_users=${n_users},
@@ -207,14 +210,14 @@ documentation: |-
 
   Users: 1 to 32, and no more than the antennas.
   Antennas: Up to 256.
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+  Constellation: One from the list, another name in quotes such as "32psk", a list
       of points, or the id of a Constellation Object. Or a list with one of these for each
       user. Use the same in every block of a link.
   Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
       guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf
       are baselines. May be a variable.
   Target SNR (dB): One number, or a list with one per user.
-  Beta: The penalty on missing the regions, or "auto" in quotes for the least BER at the
+  Beta: The penalty on missing the regions, up to inf, or "auto" in quotes for the least BER at the
       power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
   Power Budget: None, or the payload's mean total power in units of the output samples; not in dB.
       The target SNRs then set only the users' ratios.

@@ -8,6 +8,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 - id: output
   label: Output
   dtype: enum
@@ -58,7 +59,7 @@ documentation: |-
   One user's maximum-likelihood detector. The gain and noise_var tags from the Channel
   Emulator or the Frame Receiver replace the parameters.
 
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+  Constellation: One from the list, another name in quotes such as "32psk", a list
       of points, or the id of a Constellation Object. Use the same in every block of a
       link.
   Output: One byte per symbol, or one LLR per bit: most significant first, and positive

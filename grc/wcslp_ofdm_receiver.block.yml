@@ -20,6 +20,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 - id: stats_interval
   label: Stats Interval (s)
   dtype: real
@@ -99,7 +100,7 @@ documentation: |-
   User: Which user this is, from 0.
   Users: 1 to 32, and no more than the antennas.
   Antennas: Up to 64.
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list of
+  Constellation: One from the list, another name in quotes such as "32psk", a list of
       points, or the id of a Constellation Object. Or a list with one of these for each
       user. Use the same in every block of a link.
   Stats Interval (s): The least time between stats messages.

@@ -23,6 +23,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 - id: method
   label: Method
   dtype: string
@@ -94,6 +95,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if dac_bits is None else 'none' }
+- id: wait_for_channel
+  label: Wait for Channel
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: user
@@ -141,7 +147,9 @@ asserts:
 - ${ peak is None or power is None or (dac_bits != 1 and power < n_antennas * peak ** 2) }
 
 templates:
-  imports: from gnuradio import wcslp
+  imports: |-
+    from gnuradio import wcslp
+    from math import inf
   make: |-
     wcslp.precoder(
         n_users=${n_users},
@@ -163,9 +171,11 @@ templates:
         threads=${threads},
         peak=${peak},
         dac_bits=${dac_bits},
+        wait_for_channel=${wait_for_channel},
     )
   callbacks:
-  - configure(method=${method}, snr_db=${snr_db}, power=${power}, peak=${peak}, dac_bits=${dac_bits})
+  # One call, as these must agree. GRC would rewrite a keyword that is also a variable's id.
+  - 'configure(**{"method": ${method}, "snr_db": ${snr_db}, "power": ${power}, "peak": ${peak}, "dac_bits": ${dac_bits}})'
   - set_noise_var(${noise_var})
   - set_beta(${beta})
   - set_epsilon(${epsilon})
@@ -176,13 +186,13 @@ documentation: |-
   Precodes one symbol stream per user into one complex stream per antenna.
 
   Channel estimates come on the csi port, or as csi tags from a Channel Source. Until it
-  has a channel the block sends zeros. A bad channel is logged and counted, and the last
+  has a channel the block sends zeros, or waits. A bad channel is logged and counted, and the last
   good one stays.
 
   Input Type: Byte takes symbol indices; Complex takes constellation points.
   Users: 1 to 32, and no more than the antennas.
   Antennas: Up to 256.
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+  Constellation: One from the list, another name in quotes such as "32psk", a list
       of points, or the id of a Constellation Object. Or a list with one of these for each
       user. Use the same in every block of a link.
   Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
@@ -192,7 +202,7 @@ documentation: |-
       quotes picks the one with the least BER.
   Noise Variance: What the precoder assumes at the receivers. One number, or a list with
       one per user.
-  Beta: The penalty on missing the regions, or "auto" in quotes for the least BER at the
+  Beta: The penalty on missing the regions, up to inf, or "auto" in quotes for the least BER at the
       power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
   Power Budget: None, or the mean total power; not in dB.
       The target SNRs then set only the users' ratios.
@@ -208,5 +218,7 @@ documentation: |-
   Peak: None, or the largest magnitude on any antenna. wc-slp solves for it, and rzf and zf
       clip. It bounds the symbols, and not a signal that is filtered afterwards.
   DAC Bits: None, or 1 to 8, with the corner of the grid at the peak.
+  Wait for Channel: Hold the symbols until the first channel comes. Otherwise those before
+      it are lost, and zeros are sent.
 
 file_format: 1

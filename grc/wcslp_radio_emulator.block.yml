@@ -193,7 +193,9 @@ asserts:
 - ${ 0 <= burst_duty <= 1 }
 
 templates:
-  imports: from gnuradio import wcslp
+  imports: |-
+    from gnuradio import wcslp
+    from math import inf
   make: |-
     wcslp.radio_emulator(
         n_users=${n_users},

@@ -8,6 +8,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 - id: n_inputs
   label: Inputs
   dtype: int
@@ -53,7 +54,7 @@ documentation: |-
   Plots users' received symbols, divided by their gain tags, over the shaded constructive-
   interference regions. Symbols that a Beta Sweep sent are left out.
 
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list
+  Constellation: One from the list, another name in quotes such as "32psk", a list
       of points, or the id of a Constellation Object. Use the same in every block of a
       link.
   Inputs: How many users to show.

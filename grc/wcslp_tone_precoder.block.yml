@@ -16,6 +16,7 @@ parameters:
   label: Constellation
   dtype: raw
   default: '"qpsk"'
+  options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 - id: method
   label: Method
   dtype: string
@@ -103,6 +104,11 @@ parameters:
   default: 'True'
   category: Carriers
   hide: part
+- id: wait_for_channel
+  label: Wait for Channel
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: user
@@ -137,7 +143,9 @@ asserts:
 - ${ 2 <= fft_len <= 2048 }
 
 templates:
-  imports: from gnuradio import wcslp
+  imports: |-
+    from gnuradio import wcslp
+    from math import inf
   make: |-
     wcslp.tone_precoder(
         n_users=${n_users},
@@ -160,6 +168,7 @@ templates:
         sync_words=${sync_words},
         length_tag=${length_tag},
         shifted=${shifted},
+        wait_for_channel=${wait_for_channel},
     )
   callbacks:
   - set_method(${method})
@@ -180,7 +189,7 @@ documentation: |-
 
   Users: 1 to 32, and no more than the antennas.
   Antennas: Up to 256.
-  Constellation: A name in quotes ("bpsk", "qpsk", "8psk", "16qam", "16apsk" ...), a list of
+  Constellation: One from the list, another name in quotes such as "32psk", a list of
       points, or the id of a Constellation Object. Or a list with one of these for each
       user. Use the same in every block of a link.
   Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
@@ -189,7 +198,7 @@ documentation: |-
   Target SNR (dB): One number, or a list with one per user.
   Noise Variance: What the precoder assumes at the receivers. One number, or a list with one
       per user.
-  Beta: The penalty on missing the regions, or "auto" in quotes for the least BER at the
+  Beta: The penalty on missing the regions, up to inf, or "auto" in quotes for the least BER at the
       power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
   Power Budget: None, or the mean total power of a tone that holds data; not in dB. The
       target SNRs then set only the users' ratios.
@@ -206,5 +215,7 @@ documentation: |-
   Sync Words: The allocators'.
   Length Tag: The allocators'. All users' packets must have the same number of OFDM symbols.
   Shifted: The allocators' Shift Output.
+  Wait for Channel: Hold the symbols until the first channel comes. Otherwise those before
+      it are lost, and zeros are sent.
 
 file_format: 1

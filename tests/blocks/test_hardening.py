@@ -51,7 +51,7 @@ def test_a_flood_of_csi_messages(random):
         top.wait()
         tracemalloc.stop()  # last: CPython can crash if another thread allocates meanwhile
     assert progress[-1] > progress[0], "no samples flowed during the flood"
-    assert len(block._inbox._scheduled) <= CAPACITY and peak < 20e6
+    assert len(block._inbox.scheduled) <= CAPACITY and peak < 20e6
     assert block.stats()["bad_channels"] > 0 and block.stats()["dropped_messages"] > 0
     assert np.isfinite(probe.level()) and probe.level() != 0
 

@@ -11,9 +11,9 @@ from PyQt5 import QtWidgets
 
 sys.path.insert(0, sys.argv[1])
 name = sys.argv[2]
-module = importlib.import_module(name)
+module = importlib.import_module(example := name.removesuffix("_hardware"))
 app = QtWidgets.QApplication([])
-top = getattr(module, name)()
+top = getattr(module, example)()
 module.snippets_main_after_init(top)
 pauses = []
 
@@ -45,7 +45,7 @@ def own(channels=20, **setting):
             for result in top.error_rate.results()
             if not result["setting"]["overridden"]
             and result["channels"] >= channels
-            and all(result["setting"][key] == value for key, value in setting.items())
+            and all(result["setting"].get(key) == value for key, value in setting.items())
         ]
 
     spin(lambda: len(pauses) % 20 == 0 and find())
@@ -96,6 +96,30 @@ def live_demo():
     spin(lambda: list(plot._ber.star.data["symbol"]) == ["t"])  # drawn as an upper bound
     assert len(top.region_plot._clouds[0].data) == 300
     return figures
+
+
+def live_demo_hardware():
+    """At another size, which is wide enough for one bit."""
+    assert "2 users × 6 antennas, 8PSK" in top._system_label.text()
+    type_in("power_db", 14)
+    top._hardware_combo_box.setCurrentText("1-bit DAC")
+    aware = own(8, dac_bits=1, hardware_dac_bits=1)
+    cloud = top.antenna_plot._clouds[0]
+    spin(lambda: len(set(zip(*cloud.getData(), strict=True))) == 4)
+    spin(lambda: "peak" in top.readout._cells[2][1].text())
+    next(b for b in top.findChildren(QtWidgets.QCheckBox) if "Precode" in b.text()).click()
+    assert own(8, dac_bits=None, hardware_dac_bits=1)["ber"] > 2 * aware["ber"]
+    spin(lambda: np.hypot(*cloud.getData()).max() > top.peak)
+
+
+def link_2x2():
+    results = []
+    for method in "wc-slp", "rzf":
+        top.set_method(method)
+        results.append(own(150, method=method))
+    assert results[0]["ber"] < 0.01 and 1e-4 < results[1]["ber"] < 0.03
+    spin(lambda: "e-0" in top.readout._values[0].text())
+    assert len(top.region_plot._clouds[1].data) == 300
 
 
 def channel_replay():

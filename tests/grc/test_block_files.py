@@ -1,6 +1,7 @@
 """The block files, through GRC's own model of a flowgraph."""
 
 import inspect
+import math
 import re
 
 import pytest
@@ -20,8 +21,11 @@ def platform(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRC_BLOCKS_PATH", str(share("grc")))
         patch.setenv("QT_QPA_PLATFORM", "offscreen")
-        cache = tmp_path_factory.mktemp("grc") / "cache.json"
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache))
+        cache = tmp_path_factory.mktemp("grc")  # GRC's releases find it in one way or the other
+        patch.setenv("XDG_CACHE_HOME", str(cache))
+        patch.setattr(
+            "gnuradio.grc.core.Constants.CACHE_FILE", str(cache / "c.json"), raising=False
+        )
         made = Platform(version=gr.version(), version_parts=("3", "10", "0"), prefs=gr.prefs())
         made.build_library()
         made.application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
@@ -46,15 +50,23 @@ def placed(platform, name, **values):
 def built(block):
     """Runs the block's own template, and its callbacks."""
     owner = type("Owner", (), {"top_layout": QtWidgets.QVBoxLayout()})()
-    names = {"self": owner, "wcslp": wcslp, "points": digital.constellation_8psk().base()}
-    exec("self.block = " + block.templates.render("make"), names)
+    names = {
+        "self": owner,
+        "wcslp": wcslp,
+        "inf": math.inf,
+        "points": digital.constellation_8psk().base(),
+    }
+    exec(
+        block.templates.render("var_make") or "self.block = " + block.templates.render("make"),
+        names,
+    )
     for callback in block.get_callbacks():
         exec(callback, names)
     return owner.block
 
 
 def test_every_block_has_a_file_in_one_category():
-    assert set(FILES) == {*wcslp.__all__, *wcslp._QT_BLOCKS} - {"listen_address"}
+    assert set(FILES) == {*wcslp.__all__, *wcslp._QT_BLOCKS} - {"listen_address", "csi_message"}
     assert {file["category"] for file in FILES.values()} == {"[WC-SLP]"}
 
 
@@ -72,7 +84,8 @@ def test_defaults_work_and_everything_is_documented(platform, name):
     for values in [{}, *[{"constellation": "points"}] * takes_points]:
         block, problems = placed(platform, name, **values)
         assert not problems
-        assert isinstance(built(block), getattr(wcslp, name))
+        kind = digital.constellation if name == "constellation_object" else getattr(wcslp, name)
+        assert isinstance(built(block), kind)
 
 
 @pytest.mark.parametrize(
@@ -115,6 +128,8 @@ def test_ports_follow_the_parameters(platform, name, values, n_in, n_out):
         ("precoder", {"beta": '"best"'}),
         ("frame_transmitter", {"power": -1}),
         ("precoder", {"method": "mmse"}),
+        ("precoder", {"dac_bits": 2}),
+        ("precoder", {"peak": 1, "method": "guaranteed"}),
         ("precoder", {"snr_db": [1, 2, 3]}),
         ("precoder", {"distortion": [[1]]}),
         ("precoder", {"constellation": '"fsk"'}),
@@ -137,3 +152,12 @@ def test_a_budget_automatic_beta_and_a_constellation_for_each_user(platform, nam
     settings = built(block)._settings
     assert not problems and (settings.beta, settings.power) == ("auto", 0.5)
     assert list(settings.alphabets.orders) == [16, 8]
+
+
+@pytest.mark.parametrize(
+    "name", ["precoder", "frame_transmitter", "ofdm_transmitter", "tone_precoder"]
+)
+def test_beta_may_be_inf_and_constellations_come_as_a_list(platform, name):
+    block, problems = placed(platform, name, beta="inf", constellation='"16qam"')
+    assert not problems and built(block)._settings.beta == math.inf
+    assert '"16qam"' in block.params["constellation"].options

@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from flow import WCSLP, free_port, wait_until
+from wcslp._cli.flowgraphs.live import resized
 from wcslp._cli.install import share
 
 HERE = Path(__file__).parent
@@ -24,7 +26,7 @@ def finished(arguments, **options):
 
 
 @pytest.mark.parametrize(
-    "name", ["live_demo", "channel_replay", "closed_loop", "ofdm_live", "ofdm_tones"]
+    "name", ["link_2x2", "live_demo", "channel_replay", "closed_loop", "ofdm_live", "ofdm_tones"]
 )
 def test_windows_under_xvfb(compiled, empty_home, tmp_path, name):
     shutil.copy(share("examples") / "channel_replay.csv", tmp_path)
@@ -60,16 +62,17 @@ def _catches(pid, number):
     return int(mask, 16) >> (number - 1) & 1
 
 
-def test_the_smallest_link_reports_its_ber(compiled, empty_home):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(
-        [sys.executable, compiled / "link_2x2.py"], env=empty_home, **pipes
-    ) as link:
-        reports = (line for line in link.stdout if "(ber . " in line)
-        next(reports)
-        ber = float(next(reports).split("(ber . ")[1].split(")")[0])
-        link.communicate("\n", timeout=30)
-    assert 0.005 < ber < 0.05 and link.returncode == 0
+def test_the_demo_at_another_size_with_hardware(grcc, empty_home, tmp_path):
+    (tmp_path / "live_demo.grc").write_text(resized((2, 6), "8psk"))
+    grcc(tmp_path, [tmp_path / "live_demo.grc"])
+    driver = [*XVFB, sys.executable, HERE / "drive.py", tmp_path, "live_demo_hardware"]
+    assert ":warning:" not in finished(driver, env=empty_home)
+
+
+def test_canvases_fit_a_window():
+    for file in share("examples").glob("*.grc"):
+        blocks = yaml.safe_load(file.read_bytes())["blocks"]
+        assert max(block["states"]["coordinate"][0] for block in blocks) <= 1380, file.name
 
 
 def test_the_packet_link_delivers_texts_and_files_intact(compiled, empty_home, tmp_path, random):

@@ -38,7 +38,7 @@ def test_the_rapp_amplifier_and_the_antenna_gain(random):
 def test_delays_clock_and_carrier():
     n = np.arange(100_000)
     tone = 0.5 * np.exp(2j * np.pi * 0.2 * n)
-    y = through(tone, clock_ppm=[100], carrier_offset=[0.01])[100:]
+    y = through(tone, clock_ppm=[100], carrier_offset=[0.01])[100:].astype(complex)
     assert len(y) == pytest.approx(len(n) * 1.0001 - 100, abs=1)
     frequency = np.angle(np.vdot(y[:-1], y[1:])) / (2 * np.pi)
     assert frequency == pytest.approx(0.2 / 1.0001 + 0.01 / 2, abs=1e-7)

@@ -17,6 +17,8 @@ from ._precoding.beta_sweep import beta_sweep
 from ._precoding.pdu_aligner import pdu_aligner
 from ._precoding.precoder import precoder
 from ._precoding.tone_precoder import tone_precoder
+from ._runtime.messages import csi_message
+from ._symbols.constellation_object import constellation_object
 from ._symbols.error_rate import error_rate
 from ._symbols.ml_detector import ml_detector
 
@@ -25,6 +27,8 @@ __all__ = [
     "channel_emulator",
     "channel_recorder",
     "channel_source",
+    "constellation_object",
+    "csi_message",
     "error_rate",
     "feedback_emulator",
     "frame_receiver",
@@ -42,6 +46,7 @@ __all__ = [
 
 # Loaded on first use, so that a flowgraph without a window needs no Qt.
 _QT_BLOCKS = (
+    "antenna_plot",
     "ber_plot",
     "channel_plot",
     "control_dimmer",

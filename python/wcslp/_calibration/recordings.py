@@ -44,7 +44,8 @@ class Stream:
 
     def __getitem__(self, span: slice) -> np.ndarray:
         start, end, _ = span.indices(len(self))
-        pieces, step = [np.zeros((0, 2))], max((1 << 24) // self._item_size, 1)
+        pieces: list[np.ndarray] = [np.zeros((0, 2))]
+        step = max((1 << 24) // self._item_size, 1)
         for offset, size in self.extents:
             count = size // self._item_size
             for first in range(max(start, 0), min(end, count), step):

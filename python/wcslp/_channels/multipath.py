@@ -72,6 +72,18 @@ def response(taps: np.ndarray, n_tones: int) -> np.ndarray:
     return np.fft.fft(taps, n_tones, axis=0)
 
 
+def taps_of(tones: np.ndarray) -> np.ndarray:
+    """From (n, tones, users, antennas), evenly spread over the sample rate from its lowest
+    frequency up, to (n, taps, users, antennas): the fewest delays that hold 99.9 % of the power."""
+    count = tones.shape[1]
+    taps = np.fft.ifft(np.fft.ifftshift(tones, axes=1), axis=1)
+    profile = np.sum(np.abs(taps) ** 2, axis=(0, 2, 3))
+    sums = np.cumsum(np.r_[0, profile, profile])
+    lengths = np.searchsorted(sums, sums[:count] + 0.999 * profile.sum()) - np.arange(count)
+    first = int(lengths.argmin())
+    return np.roll(taps, -first, axis=1)[:, : max(lengths[first], 1)]
+
+
 class DelayLine:
     """Remembers what the antennas sent, so that taps can change from one sample to the next."""
 

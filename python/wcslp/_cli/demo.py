@@ -16,10 +16,14 @@ import numpy as np
 from .. import _checks
 from .._precoding.methods import automatic_name
 from .._precoding.settings import AUTO, Settings
+from .._scoring.tally import Tally
+from .._sweep.experiment import grid
+from .._sweep.trial import run_batch
 from .install import require_gnuradio
 from .options import (
     add_budget,
     add_channel_file,
+    add_size,
     ber_text,
     budget,
     count,
@@ -29,6 +33,7 @@ from .options import (
     option,
     print_table,
     read_channel_file,
+    size_of,
 )
 
 _BUDGET_DB = 18.0
@@ -39,55 +44,59 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--headless", action="store_true", help="print a table; open no window")
     option(parser, "--seed", 0, "of all random numbers")
     option(parser, "--snr-db", 10.0, "the target SNR")
-    add_budget(
-        parser, f"or a power budget (in the window, {_BUDGET_DB:g} dB); the last given counts"
-    )
+    add_budget(parser, "or a power budget, which the window has by default; the last given counts")
+    add_size(parser, (8, 8))
+    option(parser, "--constellation", "qpsk", "its name")
     table = parser.add_argument_group("the table; each of these implies --headless")
-    for name, (default, text) in _TABLE_OPTIONS.items():
-        more: dict[str, Any] = {"type": count} if isinstance(default, int) else {}
-        more |= {"type": number_or_auto} if name == "beta" else {}
-        option(table, f"--{name.replace('_', '-')}", default, text, **more)
+    option(table, "--beta", [1.0, 10.0, 100.0], "penalties, or auto", type=number_or_auto)
+    option(table, "--max-channels", 1000, "channels per row", type=count)
+    option(table, "--symbols", 100, "symbol vectors per channel", type=count)
     add_channel_file(parser)
-
-
-_TABLE_OPTIONS: dict[str, tuple[Any, str]] = {
-    "users": (8, "number of users"),
-    "antennas": (8, "number of antennas"),
-    "constellation": ("qpsk", "its name"),
-    "beta": ([1.0, 10.0, 100.0], "penalties, or auto"),
-    "max_channels": (1000, "channels per row"),
-    "symbols": (100, "symbol vectors per channel"),
-}
 
 
 def run(options: argparse.Namespace) -> None:
     o = options
-    window = not o.headless and all(getattr(o, name) == v[0] for name, v in _TABLE_OPTIONS.items())
+    o.users, o.antennas = shape = size_of(o)
     levels = [name for name in o.given if name in ("snr_db", "power_db")]
     if levels[-1:] == ["snr_db"]:
         o.power_db = None
-    elif window and not levels:
-        o.power_db = _BUDGET_DB
     for beta in o.beta:  # checks them
-        Settings(
-            o.users,
-            o.antennas,
-            o.constellation,
-            snr_db=o.snr_db,
-            beta=beta,
-            power=budget(o.power_db),
-        )
+        power = budget(o.power_db)
+        settings = Settings(*shape, o.constellation, snr_db=o.snr_db, beta=beta, power=power)
+        settings.alphabets.fitting_bytes()
     _checks.integer("seed", o.seed)
-    channels = read_channel_file(o, (o.users, o.antennas))
+    channels = read_channel_file(o, shape)
     require_gnuradio()
-    if window:
+    if not (o.headless or {"beta", "max_channels", "symbols"} & set(o.given)):
+        is_usual = (*shape, o.constellation) == (8, 8, "qpsk")
         if _has_display():
             from .flowgraphs.live import show
 
-            show(channels, o.seed, o.snr_db, o.power_db)
+            if not levels:
+                usual = is_usual and channels is None
+                o.power_db = _BUDGET_DB if usual else _telling_power_db(o, channels)
+            show(shape, o.constellation, channels, o.seed, o.snr_db, o.power_db)
             return
         print("No display, so running headless.", file=sys.stderr)
+        if is_usual and not levels:
+            o.power_db = _BUDGET_DB
     _print_tables(o, channels)
+
+
+def _telling_power_db(o: argparse.Namespace, channels: np.ndarray | None) -> float:
+    """One at which "wc-slp" makes some errors, but few."""
+    table = None if channels is None else channels[:: -(-len(channels) // 20)]
+    indices = range(20 if table is None else len(table))
+    low, high = -20, 60
+    while high - low > 1:
+        db = (low + high) // 2
+        (point,) = grid(
+            ["wc-slp"], [AUTO], [], [(o.users, o.antennas)], [o.constellation], powers_db=[db]
+        )
+        tally = Tally(o.constellation)
+        tally._restore(run_batch(point, o.seed, indices, 100, 0, table)[0])
+        low, high = (db, high) if tally.ber().rate > 2 * _GOAL else (low, db)
+    return float(high)
 
 
 def _has_display() -> bool:

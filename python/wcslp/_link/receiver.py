@@ -48,7 +48,8 @@ class Receiver:
         self.layout, self._alphabet, self._margin = layout, alphabet, margin
         self.user = _checks.integer("user", user, 0, layout.n_users - 1)
         # Times count samples from the start of the stream; the buffer starts at `_origin`.
-        self._buffer, self._origin = np.zeros(margin, np.complex64), -margin
+        self._buffer: np.ndarray = np.zeros(margin, np.complex64)
+        self._origin = -margin
         self._cursor = 0  # where the search goes on; `margin` samples before it are kept
         self._number, self._time = 0, 0.0  # of the last good header
         self._carrier_offset = self._snr = self._sounding_snr = math.nan

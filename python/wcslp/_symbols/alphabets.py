@@ -94,7 +94,7 @@ class Alphabets:
 
     def probe(self, count: int) -> np.ndarray:
         """Fixed symbol vectors that stand for all, shape (count, users)."""
-        return _probe(tuple(self.orders.tolist()), count)
+        return _probe(tuple(alphabet.order for alphabet in self.each), count)
 
 
 @functools.lru_cache(maxsize=64)

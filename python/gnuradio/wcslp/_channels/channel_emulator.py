@@ -16,6 +16,7 @@ from wcslp._symbols.alphabets import Alphabets
 from .._runtime import messages
 from .._runtime.block import Buffers, SyncBlock, segments
 from .._runtime.messages import CSI, GAIN, NOISE_VAR, PRECODING, SETTING, TRUE_CHANNEL
+from .._runtime.tags import read_aim
 
 
 class channel_emulator(SyncBlock):
@@ -40,6 +41,7 @@ class channel_emulator(SyncBlock):
         peak: gives each antenna real hardware, which u passes first. This is its full scale.
         dac_bits: its DAC, from 1 to 16 bits, on the grid of the precoder's parameter.
         amplifier: "clip", or "rapp" for Rapp's model with p = `smoothness`.
+        unit_gain: divide each output by its user's gain, for GNU Radio's own sinks and decoders.
     """
 
     def __init__(
@@ -61,6 +63,7 @@ class channel_emulator(SyncBlock):
         dac_bits: int | None = None,
         amplifier: str = "clip",
         smoothness: float = 2.0,
+        unit_gain: bool = False,
     ) -> None:
         self._shape = _checks.size(n_users, n_antennas)
         self._has_symbols = distortion_model in ADVERSARIES
@@ -83,8 +86,10 @@ class channel_emulator(SyncBlock):
         self._alphabets = Alphabets(constellation, n_users)
         seeds = np.random.SeedSequence([_checks.integer("seed", seed), 3])
         self._emulator = Emulator(n_antennas, self._impairments, self._alphabets, distortion, seeds)
-        self._channel = self._followed = np.zeros(self._shape, complex)
+        self._followed: np.ndarray = np.zeros(self._shape, complex)
+        self._channel = self._followed
         self._aim: Aim | None = None
+        self._unit_gain, self._factors = bool(unit_gain), np.ones(n_users, np.complex64)
         self._setting = pmt.make_dict()
         self._described: Impairments | None = None
 
@@ -136,6 +141,8 @@ class channel_emulator(SyncBlock):
             self._enter(first + piece.start, tags)
             sent = None if symbols is None else symbols[piece]
             received[piece] = self._emulator.run(u[piece], self._channel, self._aim, sent)
+            if self._unit_gain:
+                received[piece] *= self._factors
         for output, values in zip(output_items, received.T, strict=False):
             output[:] = values
         if len(output_items) > n_users:
@@ -148,7 +155,7 @@ class channel_emulator(SyncBlock):
         for tag in tags:
             with self._surviving("bad_tags"):
                 if pmt.eq(tag.key, PRECODING):
-                    self._aim = messages.read_aim(tag.value, self._shape)
+                    self._aim = read_aim(tag.value, self._shape)
                 elif pmt.eq(tag.key, SETTING):
                     self._setting = pmt.dict_update(pmt.make_dict(), tag.value)
                     self._described = None
@@ -173,6 +180,13 @@ class channel_emulator(SyncBlock):
                 add_tag(user, offset, key, value, source)
         if changed and self._aim and channel.ndim == 2:
             gains, variances = self._emulator.expected(channel, self._aim)
+            if self._unit_gain:
+                served = np.abs(gains) > 1e-15
+                self._factors = (1 / np.where(served, gains, 1)).astype(np.complex64)
+                gains, variances = (
+                    np.where(served, 1, gains),
+                    variances * np.abs(self._factors) ** 2,
+                )
             for user, (gain, variance) in enumerate(zip(gains, variances, strict=True)):
                 add_tag(user, offset, GAIN, pmt.from_complex(complex(gain)), pmt.PMT_F)
                 add_tag(user, offset, NOISE_VAR, pmt.from_double(variance), pmt.PMT_F)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from wcslp import _checks
 from wcslp._channels import fading
 from wcslp._channels.files import load_channels
-from wcslp._channels.multipath import Multipath, delay_profile
+from wcslp._channels.multipath import MAX_TAPS, Multipath, delay_profile, taps_of
 
 from .._runtime.messages import CSI, pdu
 from .._runtime.tagger import Tagger
@@ -27,6 +28,7 @@ class channel_source(Tagger):
         block_length: symbols per channel.
         correlation: of each Rayleigh channel with the one before; 0 is independent block fading.
         channels: an array, shape (n, users, antennas), or a channel file, to replay in a loop.
+            Shape (n, tones, users, antennas) is replayed as tapped delay lines.
         estimation_error: the variance of Gaussian error on each entry of the estimate. The true
             channel then travels in the metadata, for the emulator.
         stream_type: "byte", "complex" or "none".
@@ -74,7 +76,13 @@ class channel_source(Tagger):
             )
         if doppler and correlation:
             raise ValueError("give doppler or correlation, not both: each sets how fast it fades")
-        if channels is not None:
+        if np.ndim(channels) == 4:
+            tones = _checks.finite_array("channels", channels)
+            fading.replay(tones[0], shape)  # checks the shape
+            taps = taps_of(tones).astype(np.complex64)
+            self._channels: Iterator[np.ndarray] = itertools.cycle(taps)
+            self._taps = {"taps": _checks.integer("the number of taps", taps.shape[1], 1, MAX_TAPS)}
+        elif channels is not None:
             self._channels = fading.replay(channels, shape)
         elif doppler:
             self._channels = map(
@@ -103,11 +111,11 @@ class channel_source(Tagger):
     def _draw(self, **metadata: Any) -> Any:
         channel = next(self._channels)
         if not self._error_var:
-            return pdu(channel, **metadata, **self._taps)
+            return pdu(channel, shape=channel.shape, **metadata, **self._taps)
         estimate = fading.estimate(
             self._errors, channel, self._error_var / self._taps.get("taps", 1)
         )
-        return pdu(estimate, true_channel=channel, **metadata, **self._taps)
+        return pdu(estimate, true_channel=channel, shape=channel.shape, **metadata, **self._taps)
 
     def _value_at(self, offset: int) -> Any:
         message = self._draw(offset=offset)

@@ -59,7 +59,7 @@ class ofdm_receiver(Receiving):
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message."""
-        samples, size, bits, errors = np.subtract(self._progress(), self._history[0]).tolist()
+        samples, size, bits, errors = map(int, np.subtract(self._progress(), self._history[0]))
         return {
             **super().stats(),
             "mismatched_frames": self._problems["mismatched_frames"],

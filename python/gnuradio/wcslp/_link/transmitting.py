@@ -52,14 +52,15 @@ class Transmitting(Tunable, BasicBlock):
                 f"burst_period is {burst_period} s, but a frame takes {duration:.3g} s"
             )
         self._inbox = Inbox(self._complain, settings.shape, self._axes)
-        self._waiting = [np.zeros(0, np.uint8) for _ in inputs]  # each user's next payload so far
+        # Each user's next payload so far.
+        self._waiting: list[np.ndarray] = [np.zeros(0, np.uint8) for _ in inputs]
         self._prepared = False
         self._pacing = Pacing(_checks.integer("max_lead", max_lead, 0, 10_000))
         self._lead = max_lead
         self._last_heard: dict[int, tuple[int, float]] = {}  # by user: a frame, and its time there
         self._age_warning = Pacer(10)
         transmitter.predicts = bool(predict)
-        self._unsent = np.zeros((0, n_antennas), np.complex64)
+        self._unsent: np.ndarray = np.zeros((0, n_antennas), np.complex64)
         self._unheard: list[int] = []
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._listen("csi", self._on_csi)

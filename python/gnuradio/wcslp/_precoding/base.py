@@ -1,7 +1,9 @@
 """What the flat precoder and the per-tone one share: ports, tags and reports."""
 
 import math
+import time
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import pmt
@@ -10,10 +12,12 @@ from wcslp import _checks
 from wcslp._precoding.plan import Plan, Totals
 from wcslp._precoding.settings import Settings
 
-from .._runtime.block import Buffers, Pacer, SyncBlock
+from .._runtime.block import BAD_INPUT, Buffers, Pacer, SyncBlock
 from .._runtime.inbox import Inbox
-from .._runtime.messages import encode
+from .._runtime.messages import CSI, Csi, encode, read_csi
 from .._runtime.tunable import Tunable
+
+_POLL = 2e-3  # seconds
 
 
 class Precoding(Tunable, SyncBlock):
@@ -23,12 +27,15 @@ class Precoding(Tunable, SyncBlock):
         settings: Settings,
         kinds: tuple[Any, Any],
         stats_interval: float,
+        waits: bool,
         axes: tuple[str, ...] = (),
     ) -> None:
         """`kinds` are the types of an input and an output item; `axes` as for `read_csi`."""
         super().__init__(name, [kinds[0]] * settings.n_users, [kinds[1]] * settings.n_antennas)
         self._settings = settings
         self._inbox = Inbox(self._complain, settings.shape, axes)
+        self._axes, self._waits = axes, bool(waits)
+        self._looked_until, self._waiting_since = 0, math.inf
         self._beta = math.nan
         self._vectors = 0
         self._recent: Counter[str] = Counter()
@@ -54,6 +61,34 @@ class Precoding(Tunable, SyncBlock):
 
     def _on_csi(self, message: Any) -> None:
         self._inbox.store(self, message)
+
+    def _try(self, estimates: list[Csi], offset: int) -> bool:
+        """Takes the estimates in order, and says whether there is a plan."""
+        raise NotImplementedError
+
+    def _must_wait(self, first: int, tags: list[Any]) -> bool:
+        """A channel that is due on a later item will do: that item would otherwise never come."""
+        if not self._waits:
+            return False
+        self._waits = not self._try(self._inbox.take_due(first), first)
+        coming = list(self._inbox.scheduled)
+        for tag in tags:
+            if tag.key is CSI:
+                with suppress(*BAD_INPUT):  # it is counted when its item comes
+                    csi = read_csi(tag.value, self._settings.shape, True, self._axes)
+                    coming.append((tag.offset, csi))
+        new = [item for item in coming if item[0] >= self._looked_until]
+        for offset, csi in sorted(new, key=lambda item: item[0]):
+            self._waits = self._waits and not self._try([csi], first)
+            self._looked_until = offset + 1
+        if self._waits:
+            time.sleep(_POLL)  # the scheduler calls again at once
+            self._waiting_since = min(self._waiting_since, time.monotonic())
+            if time.monotonic() - self._waiting_since > 2 and not self._problems["no_channel"]:
+                self._complain(
+                    "no_channel", "no channel yet; holding the symbols until csi arrives"
+                )
+        return self._waits
 
     def _record(
         self, totals: Totals, pieces: list[tuple[Plan, int, int]], per_item: int = 1

@@ -31,7 +31,7 @@ class pdu_aligner(BasicBlock):
         self._length_key = pmt.intern(length_tag)
         self._queue_length = _checks.integer("queue_length", queue_length, 1)
         self._queues: list[deque[bytes]] = [deque() for _ in range(n_users)]
-        self._unsent = np.zeros((n_users, 0), np.uint8)
+        self._unsent: np.ndarray = np.zeros((n_users, 0), np.uint8)
         self._tags: deque[tuple[int, Any, Any]] = deque()
         self._listen_to_each("symbols", n_users, self._on_symbols)
 

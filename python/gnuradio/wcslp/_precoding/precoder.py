@@ -21,12 +21,12 @@ from .._runtime.messages import (
     OVERRIDE,
     PRECODING,
     SETTING,
-    aim_tag,
+    Csi,
     decode,
     decode_dict,
     read_csi,
-    setting_tag,
 )
+from .._runtime.tags import aim_tag, setting_tag
 from .base import Precoding
 from .tracker import Tracker
 
@@ -38,12 +38,13 @@ class precoder(Precoding):
     """Precodes one symbol stream per user into one complex stream per antenna.
 
     Channel estimates come on the message port `csi` or as `csi` stream tags. Until it has one,
-    the block sends zeros. The other parameters are those of `wcslp.Precoder`.
+    the block sends zeros, or waits. The other parameters are those of `wcslp.Precoder`.
 
     Args:
         input_type: "byte" for symbol indices, or "complex" for constellation points.
         channel: a first channel, shape (users, antennas).
         stats_interval: the least number of seconds between `stats` messages.
+        wait_for_channel: hold the symbols until the first channel comes, so that none is lost.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class precoder(Precoding):
         threads: int = 1,
         peak: float | None = None,
         dac_bits: int | None = None,
+        wait_for_channel: bool = False,
     ) -> None:
         points = _checks.choice("input_type", input_type, ("byte", "complex")) == "complex"
         settings = Settings(
@@ -93,7 +95,7 @@ class precoder(Precoding):
         if not points:
             settings.alphabets.fitting_bytes()
         kinds = np.complex64 if points else np.uint8, np.complex64
-        super().__init__("wcslp_precoder", settings, kinds, stats_interval)
+        super().__init__("wcslp_precoder", settings, kinds, stats_interval, wait_for_channel)
         for antenna in range(n_antennas):
             self.set_min_output_buffer(antenna, _BUFFER_ITEMS)
         self._takes_points = points
@@ -129,6 +131,8 @@ class precoder(Precoding):
         first, n = self.nitems_read(0), len(output_items[0])
         self._inbox.read(first)
         tags = self._tags(first, n)
+        if self._must_wait(first, tags):
+            return 0
         done, pieces = 0, []
         for piece, here in segments(first, n, tags, self._inbox.offsets_before(first + n)):
             done = piece.stop
@@ -145,6 +149,10 @@ class precoder(Precoding):
         if pieces:
             self._precode(pieces, input_items, output_items)
         return self._finish(done)
+
+    def _try(self, estimates: list[Csi], offset: int) -> bool:
+        self._tracker.update(self._settings, estimates, offset)
+        return self._tracker.plan is not None
 
     def _enter(self, offset: int, tags: list[Any]) -> Plan | None:
         """Applies all that is due on this item, and tags the outputs with what changed."""

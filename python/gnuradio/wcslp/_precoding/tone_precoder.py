@@ -13,7 +13,8 @@ from wcslp._precoding.settings import Settings
 from wcslp._precoding.tones import Allocation, precode_tones
 
 from .._runtime.block import Buffers, segments
-from .._runtime.messages import CSI, SETTING, Csi, message_of, read_csi, setting_tag
+from .._runtime.messages import CSI, SETTING, Csi, message_of, read_csi
+from .._runtime.tags import setting_tag
 from .base import Precoding
 
 _AXES = "taps", "tones"
@@ -33,6 +34,7 @@ class tone_precoder(Precoding):
         fft_len, occupied_carriers, pilot_carriers, sync_words, length_tag, shifted: as given to
             the allocators.
         power: the budget for the mean ‖u‖² of a tone that holds data.
+        wait_for_channel: hold the symbols until the first channel comes.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class tone_precoder(Precoding):
         shifted: bool = True,
         threads: int = 1,
         stats_interval: float = 0.0,
+        wait_for_channel: bool = False,
     ) -> None:
         given = constellation, method, snr_db, noise_var, beta, epsilon, None, calibration
         stated: dict[str, Any] = {
@@ -67,13 +70,16 @@ class tone_precoder(Precoding):
         settings = Settings(n_users, n_antennas, *given, power=power, threads=threads, **stated)
         allocation = Allocation(fft_len, occupied_carriers, pilot_carriers, sync_words, shifted)
         item = np.complex64, (fft_len,)
-        super().__init__("wcslp_tone_precoder", settings, (item, item), stats_interval, _AXES)
+        super().__init__(
+            "wcslp_tone_precoder", settings, (item, item), stats_interval, wait_for_channel, _AXES
+        )
         self._allocation, self._length_key = allocation, pmt.intern(length_tag)
         self._channel = np.zeros((len(allocation.used), n_users, n_antennas), complex)
         self._heard = np.zeros(n_users, bool)
         self._plan: Plan | None = None
         self._tried: Settings | None = None
         self._packet = range(0)  # its items
+        self._news: list[tuple[Any, Any]] = []  # tags for the next item
 
     def stats(self) -> dict[str, float]:
         """The content of a `stats` message. `vectors` counts OFDM symbols; means are per tone."""
@@ -82,9 +88,9 @@ class tone_precoder(Precoding):
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         first, n, used = self.nitems_read(0), len(output_items[0]), self._allocation.used
         self._inbox.read(first)
-        for piece, here in segments(
-            first, n, self._tags(first, n), self._inbox.offsets_before(first + n)
-        ):
+        if self._must_wait(first, tags := self._tags(first, n)):
+            return 0
+        for piece, here in segments(first, n, tags, self._inbox.offsets_before(first + n)):
             self._enter(first + piece.start, here)
             if not (plan := self._plan):
                 self._send_zeros(output_items, piece)
@@ -113,6 +119,13 @@ class tone_precoder(Precoding):
                     estimates.append(read_csi(tag.value, self._settings.shape, True, _AXES))
             elif tag.key is not self._length_key or self._starts_packet(offset, tag.value):
                 self._tag_all(tag)
+        self._try(estimates, offset)
+        for key, value in self._news:
+            for antenna in range(self._settings.n_antennas):
+                self.add_item_tag(antenna, offset, key, value)
+        self._news.clear()
+
+    def _try(self, estimates: list[Csi], offset: int) -> bool:
         settings, before, taken = self._settings, self._plan, []
         for csi in estimates:
             with self._surviving("bad_channels"):
@@ -126,12 +139,10 @@ class tone_precoder(Precoding):
                     self._complain(
                         "bad_channels", self._plan.describe_faults(self._name), len(faults)
                     )
-        news = [(CSI, message_of(csi)) for csi in taken]
+        self._news += [(CSI, message_of(csi)) for csi in taken]
         if self._plan and not (before and before.settings is self._plan.settings):
-            news.append((SETTING, setting_tag(self._plan.settings, False)))
-        for key, value in news:
-            for antenna in range(settings.n_antennas):
-                self.add_item_tag(antenna, offset, key, value)
+            self._news.append((SETTING, setting_tag(self._plan.settings, False)))
+        return self._plan is not None
 
     def _name(self, index: int) -> str:
         n = self._allocation.fft_len

@@ -122,7 +122,7 @@ def decibels(power: float) -> float:
 def new_canvas() -> Any:
     canvas = pg.GraphicsLayoutWidget()
     canvas.setBackground("w")
-    canvas.setMinimumSize(300, 240)
+    canvas.setMinimumSize(300, 220)
     return canvas
 
 

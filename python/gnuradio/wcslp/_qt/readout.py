@@ -58,16 +58,21 @@ class readout(ResultSink, BasicBlock):
             self._changed = True
 
     def _draw(self) -> None:
-        own, _, curves = self._current()
+        own, at_level, curves = self._current()
         with self._lock:
             (start, before), *_, (end, after) = [*self._progress] * 2 or [(0, 0)] * 2
         rate = (after - before) / (end - start) if end > start else math.nan
         texts = ["nan"] * 6
         if own:
+            rivals = [r for r in curves.get("rzf", ()) if r["power"] == own["power"]]
+            if own["power"] or own.get("peak"):
+                rivals += [r for r in at_level if r["automatic"]]
+            limited = "MMSE's BER, clipped\nat the same peak"
+            self._cells[2][1].setText(limited if own.get("peak") else _CAPTIONS[2])
             texts = [
                 _ber(own),
                 f"{decibels(own['median_power']):.1f} dB",
-                next((_ber(r) for r in curves.get("rzf", ()) if r["power"] == own["power"]), "nan"),
+                next((_ber(r) for r in rivals if r["method"] == "rzf"), "nan"),
                 *(_saving(own, curves.get(method, [])) for method in ("rzf", "zf")),
                 f"{own['energy_efficiency']:.3g}",
             ]
@@ -85,8 +90,8 @@ def _ber(result: Result) -> str:
 
 
 def _saving(own: Result, curve: list[Result]) -> str:
-    if not (own["power"] and own["bit_errors"] and curve):
-        return "nan"
+    if not (own["power"] and own["bit_errors"] and curve) or "hardware_peak" in own:
+        return "nan"  # through real hardware, more power need not mean fewer errors
     spent, last = decibels(own["power"]), decibels(curve[-1]["power"])
     if curve[-1]["ber"] > own["ber"] and last > spent:
         return f"> {last - spent:.0f} dB"

@@ -21,7 +21,7 @@ class Inbox:
     ) -> None:
         self._complain, self._shape, self._axes = complain, shape, axes
         self._unread: deque[Any] = deque(maxlen=CAPACITY)
-        self._scheduled: list[tuple[int, Csi]] = []  # by offset, then by arrival
+        self.scheduled: list[tuple[int, Csi]] = []  # by offset, then by arrival
 
     def store(self, block: Guarded, message: Any) -> None:
         """For the message handler.
@@ -48,24 +48,24 @@ class Inbox:
                 self._complain("bad_channels", f"ignored a csi message: {error}")
                 continue
             bisect.insort(
-                self._scheduled, (now if csi.offset is None else csi.offset, csi), key=_offset
+                self.scheduled, (now if csi.offset is None else csi.offset, csi), key=_offset
             )
 
-        surplus = len(self._scheduled) - len(self.offsets_before(now + 1)) - CAPACITY
+        surplus = len(self.scheduled) - len(self.offsets_before(now + 1)) - CAPACITY
         if surplus > 0:
-            del self._scheduled[-surplus:]
+            del self.scheduled[-surplus:]
             self._complain(
                 "dropped_messages", "too many scheduled csi; dropped the farthest", surplus
             )
 
     def offsets_before(self, end: int) -> list[int]:
-        count = bisect.bisect_left(self._scheduled, end, key=_offset)
-        return [offset for offset, _ in self._scheduled[:count]]
+        count = bisect.bisect_left(self.scheduled, end, key=_offset)
+        return [offset for offset, _ in self.scheduled[:count]]
 
     def take_due(self, now: int) -> list[Csi]:
-        if not self._scheduled:
+        if not self.scheduled:
             return []
-        count = bisect.bisect_right(self._scheduled, now, key=_offset)
-        due = [csi for _, csi in self._scheduled[:count]]
-        del self._scheduled[:count]
+        count = bisect.bisect_right(self.scheduled, now, key=_offset)
+        due = [csi for _, csi in self.scheduled[:count]]
+        del self.scheduled[:count]
         return due

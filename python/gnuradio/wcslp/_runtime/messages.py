@@ -1,4 +1,4 @@
-"""The forms of our messages and tags. docs/blocks.md describes them for users."""
+"""The forms of our messages, and the keys of our tags. docs/blocks.md describes them for users."""
 
 import functools
 from collections.abc import Callable
@@ -8,11 +8,7 @@ import numpy as np
 import pmt
 
 from wcslp import _checks, _kernel
-from wcslp._channels.emulator import Aim
 from wcslp._channels.multipath import MAX_TAPS
-from wcslp._precoding.methods import USES_EPSILON
-from wcslp._precoding.plan import Plan
-from wcslp._precoding.settings import AUTO, Settings, check_beta, check_power
 
 # A symbol is one object for as long as it is held, so `is` compares keys, and quickly.
 ACTIVE = pmt.intern("active")
@@ -23,7 +19,7 @@ OVERRIDE = pmt.intern("override")
 PRECODING = pmt.intern("precoding")
 SETTING = pmt.intern("setting")
 TRUE_CHANNEL = pmt.intern("true_channel")
-_USER, _OFFSET, _MATRIX = map(pmt.intern, ("user", "offset", "matrix"))
+_USER, _OFFSET, _SHAPE = map(pmt.intern, ("user", "offset", "shape"))
 
 _symbol = functools.lru_cache(maxsize=256)(pmt.intern)
 _SCALARS: dict[type, Callable[[Any], Any]] = {
@@ -173,6 +169,12 @@ def read_csi(
             raise TypeError(f"csi metadata must be a dictionary, got {_describe(metadata)}")
         if pmt.dict_has_key(metadata, _USER):
             metadata, user = _take_index(metadata, _USER, shape[0] - 1)
+        if (stated := pmt.dict_ref(metadata, _SHAPE, _SHAPE)) is not _SHAPE:
+            if user is not None or not pmt.equal(stated, _shape_as_sent(shape)):
+                count = next(filter(None, (field(metadata, axis) for axis in axes)), None)
+                _check_shape(stated, shape, user, count)
+            if user is not None:  # the rest may travel on with the whole channel
+                metadata = pmt.dict_delete(metadata, _SHAPE)
         if from_tag:  # which has an offset of its own
             metadata = pmt.dict_delete(metadata, _OFFSET)
         elif pmt.dict_has_key(metadata, _OFFSET):
@@ -190,6 +192,41 @@ def read_csi(
     )
 
 
+def _check_shape(stated: Any, shape: tuple[int, int], user: int | None, count: Any) -> None:
+    front = () if count is None else (count,)
+    allowed = [front + shape] if user is None else [(*front, shape[1]), (*front, 1, shape[1])]
+    given = tuple(np.ravel(decode(stated)).tolist())
+    if given not in allowed:
+        hint = " (users, antennas); is it transposed?" * (given == shape[::-1])
+        raise ValueError(f"csi states the shape {given}, but this block needs {allowed[0]}{hint}")
+
+
+_shape_as_sent = functools.lru_cache(maxsize=64)(encode)
+
+
+def csi_message(
+    h: Any, *, user: int | None = None, offset: int | None = None, axis: str | None = None
+) -> Any:
+    """A message for a `csi` port, or the value of a `csi` tag. It states its shape, so a block
+    of another size refuses it.
+
+    Args:
+        h: the channel, shape (users, antennas); with `user`, that user's row, shape (antennas,).
+        offset: the symbol at which it applies. None is at once.
+        axis: "taps" or "tones", if `h` has such an axis in front.
+    """
+    values, metadata = _checks.finite_array("h", h), {}
+    names = ["users", "antennas"][user is not None :]
+    if axis is not None:
+        names.insert(0, _checks.choice("axis", axis, ("taps", "tones")))
+    if values.ndim != len(names) or not values.size:
+        raise ValueError(f"h must have shape ({', '.join(names)}), got {values.shape}")
+    for name, value in ("user", user), ("offset", offset), (axis, axis and len(values)):
+        if name and value is not None:
+            metadata[name] = _checks.integer(name, value, 0, 2**63 - 1)
+    return pdu(values, shape=values.shape, **metadata)
+
+
 def _take_index(metadata: Any, key: Any, highest: int) -> tuple[Any, int]:
     value = decode(pmt.dict_ref(metadata, key, pmt.PMT_NIL))
     return pmt.dict_delete(metadata, key), _checks.integer(f"csi {key}", value, 0, highest)
@@ -203,68 +240,9 @@ def encode_complex(values: np.ndarray) -> Any:
     return pmt.init_c32vector(values.size, values.ravel().tolist())
 
 
-def aim_tag(plan: Plan) -> Any:
-    """The value of a `precoding` tag. Usually only its matrix differs from the last one."""
-    rest = _rest_of_aim(plan.settings, plan.moves_points, plan.amplitudes.tobytes(), plan.beta)
-    if plan.interference is not None:
-        samples = plan.precode(
-            plan.settings.alphabets.probe(max(256 // plan.settings.n_antennas, 4))
-        )
-        for key, values in ("interference", plan.interference), ("samples", samples):
-            rest = pmt.acons(_symbol(key), encode(values), rest)
-    return pmt.acons(_MATRIX, encode_complex(plan.matrix()), rest)
-
-
-@functools.lru_cache(maxsize=64)
-def _rest_of_aim(settings: Settings, moves_points: bool, amplitudes: bytes, beta: float) -> Any:
-    each = settings.collinear(moves_points)
-    collinear = each.astype(int) if each.any() and not each.all() else each[0]
-    fields = {"collinear": collinear, "amplitudes": np.frombuffer(amplitudes), "beta": beta}
-    return encode({**fields, "power": settings.power} if settings.power else fields)
-
-
-def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
-    """The value of a `precoding` tag."""
-    fields = decode_dict(value, "the precoding tag")
-    interference, samples = fields.get("interference"), fields.get("samples")
-    return Aim(
-        _checks.matrix("matrix", np.reshape(fields.get("matrix", ()), shape[::-1])),
-        _checks.each(
-            "collinear", np.multiply(fields.get("collinear", 0), 1), shape[0], "user", 0, 1
-        )
-        > 0,
-        _checks.each("amplitudes", fields.get("amplitudes"), shape[0], "user", 0, 1e30),
-        check_beta(fields.get("beta")),
-        interference and _checks.each("interference", interference, shape[0], "user", 0, 1e60),
-        _checks.finite_array("samples", samples) if samples else None,
-        check_power(fields.get("power")),
-    )
-
-
 def message_of(csi: Csi) -> Any:
     """A PDU of the estimate, without its offset."""
     metadata = csi.metadata
     if csi.user is not None:
         metadata = pmt.dict_add(metadata, _USER, pmt.from_long(csi.user))
     return pmt.cons(metadata, encode_complex(csi.values) if csi.vector is None else csi.vector)
-
-
-@functools.lru_cache(maxsize=64)
-def setting_tag(settings: Settings, overridden: bool) -> Any:
-    """The `setting` tag. A parameter that the method ignores has one fixed value."""
-    s = settings
-    fields = {
-        "method": s.method,
-        "beta": s.effective_beta,
-        "epsilon": s.epsilon if s.method in USES_EPSILON else 0.0,
-        "snr_db": s.snr_db - s.snr_db.max() if s.power else s.snr_db,
-        "assumed_noise_var": s.noise_var,
-        "overridden": overridden,
-    }
-    fields |= {name: value for name in ("power", "peak", "dac_bits") if (value := getattr(s, name))}
-    if s.automatic_level:
-        fields["snr_db"] = AUTO
-    if s.effective_beta == AUTO:
-        fields["assumed_distortion_var"] = s.distortion_var
-        fields["assumed_estimation_error"] = s.estimation_error
-    return encode(fields)

@@ -60,7 +60,7 @@ def measure(seconds: float) -> list[dict[str, Any]]:
             results.append({"block": "transmitter", "case": case, "rate": rate, "stock": stock})
         for mode in "clip", "joint":
             loud = _AlwaysInformed(rows, power=_SIZE[1] / 2, peak_mode=mode)
-            rate = _SIZE[1] * rate_of(gr.top_block(), loud, _SIZE[1], seconds)
+            rate = _SIZE[1] * rate_of(gr.top_block(), loud, _SIZE[1], max(seconds, 0.5))
             case = f"at full scale, {mode}"
             results.append({"block": "transmitter", "case": case, "rate": rate, "stock": stock})
         stock = _receiving(digital.ofdm_rx(bps_payload=2), stock_frames, seconds)

@@ -61,7 +61,7 @@ class Trial:
         emulator = channel_emulator(*shape, distortion_var=_VARIANCE, power_output=True, seed=seed)
         counter = error_rate(n_users, name, power_input=True)
         # GNU Radio takes a seed of 0 to mean the clock.
-        seeds = np.random.default_rng(seed).integers(1, 2**31, n_users).tolist()
+        seeds = list(map(int, np.random.default_rng(seed).integers(1, 2**31, n_users)))
         for user in range(n_users):
             head = blocks.head(1, self._length)
             top.connect(

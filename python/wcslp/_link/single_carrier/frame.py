@@ -1,5 +1,7 @@
 """The frame format, version 1. docs/testbed.md draws it."""
 
+import itertools
+
 import numpy as np
 
 from ... import _checks
@@ -51,7 +53,7 @@ class FrameFormat(Layout):
         self._mask_bytes = -(-n_users // 8)
         self._whitening = known_bytes("header", BEAMS * 4 * (5 + self._mask_bytes)) % 4
         lengths = BEAMS * CHIPS, len(self.sounding_pilots), len(self._whitening), _QUIET
-        ends = np.cumsum([*lengths, n_pilots + payload_length]).tolist()
+        ends = list(itertools.accumulate([*lengths, n_pilots + payload_length]))
         self.preamble, self.sounding, self.header, self.quiet, self.body = (
             np.arange(start, end) for start, end in zip([0, *ends], ends, strict=False)
         )

@@ -1,0 +1,42 @@
+"""What one antenna is asked to send."""
+
+import numpy as np
+
+from wcslp._precoding.settings import check_peak
+
+from .base import QtCore, pg
+from .clouds import CloudSink
+
+_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 100))
+
+
+class antenna_plot(CloudSink):
+    """Plots one antenna's latest samples, and the hardware's `peak` as a circle.
+
+    Samples that a `beta_sweep` sent under another setting are left out.
+    """
+
+    def __init__(self, peak: float | None = None, n_points: int = 400) -> None:
+        super().__init__("wcslp_antenna_plot", 1, n_points, "")
+        self._circle = self._plot.plot(pen=pg.mkPen("#d62728", style=QtCore.Qt.DashLine))
+        self._clouds[0].setSize(4)
+        self._reach = 0.0
+        self.set_peak(peak)
+
+    def set_peak(self, peak: float | None) -> None:
+        with self._setter():
+            self._peak, self._changed = check_peak(peak), True
+
+    def _draw(self) -> None:
+        super()._draw()
+        peak, sizes = self._peak, np.abs(self._latest[0])
+        circle = _CIRCLE * peak if peak else _CIRCLE[:0]
+        self._circle.setData(circle.real, circle.imag)
+        title = "One antenna's samples"
+        if peak and len(sizes):
+            title += f": {np.mean(sizes > peak):.0%} over the peak"
+        self._plot.setTitle(title, color="k", size="10pt")
+        wanted = 1.5 * peak if peak else 1.1 * float(sizes.max(initial=1e-9))
+        if peak or not wanted <= self._reach < 3 * wanted:  # else the axes would never rest
+            self._reach = wanted * (1 if peak else 1.3)
+            self._span(self._reach)
