@@ -6,7 +6,7 @@
 
 namespace {
 
-constexpr float tolerance = 9e-5f; // leaves room for rounding under the stated 1e-4
+constexpr float tolerance = 9e-5f;       // leaves room for rounding under the stated 1e-4
 constexpr float probe_tolerance = 0.05f; // the bound is cautious, and the level needs no more
 constexpr std::size_t vectors_per_job = 256;
 

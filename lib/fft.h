@@ -23,7 +23,7 @@ public:
             reversed_[k] = reversed_[k / 2] / 2 + k % 2 * (n / 2);
     }
 
-    void clear() { std::fill_n(data_.data(), n_, Pair{}); }
+    void clear() { data_.clear(); }
     Pair& at(int index) { return data_[reversed_[index]]; }
 
     // Radix 4, after one pass of radix 2 if the length needs it.

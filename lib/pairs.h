@@ -16,18 +16,21 @@ inline Floats within(Floats v, float low, float high)
 
 inline bool any_of(Mask mask) { return Simd<float>::largest(-mask) != 0; }
 
-// Newton's method from the exponent's bits, to 2e-7. It is quicker than a root and a division.
 inline Floats inverse_root(Floats square)
 {
-    Floats y = (Floats)(0x5f3759df - ((Mask)square >> 1));
-    const Floats half = 0.5f * square;
-    for (int step = 0; step < 3; ++step)
-        y *= 1.5f - half * y * y;
-    return y;
+    for (int lane = 0; lane < n_lanes; ++lane) // becomes one instruction
+        square[lane] = __builtin_sqrtf(square[lane]);
+    return 1 / square;
 }
 
 struct Pair {
     Floats x, y;
+
+    Pair() : x{}, y{} {}
+    Pair(Floats real, Floats imag) : x(real), y(imag) {}
+    // By default GCC would copy in pieces of 16 bytes, which stall the wide load that follows.
+    Pair(const Pair& other) : x(other.x), y(other.y) {}
+    Pair& operator=(const Pair& other) { return x = other.x, y = other.y, *this; }
 
     Sample get(int lane) const { return {x[lane], y[lane]}; }
     void set(int lane, Sample value)
@@ -54,19 +57,20 @@ inline Pair pick(Mask mask, const Pair& a, const Pair& b)
 // The nearest point of the unit disc.
 inline Pair clipped(const Pair& value)
 {
-    const Floats square = dot(value, value);
-    return (square > 1 ? inverse_root(square) : all_of(1)) * value;
+    return inverse_root(larger(dot(value, value), all_of(1))) * value;
 }
 
 // Zeroed, and aligned for this path, which std::vector is not compiled for.
 template <class T>
 class LaneArray {
 public:
-    explicit LaneArray(std::size_t size) : memory_(size, sizeof(T) / sizeof(float)) {}
+    explicit LaneArray(std::size_t size) : size_(size), memory_(size, sizeof(T) / sizeof(float)) {}
+    void clear() { std::memset(memory_[0], 0, size_ * sizeof(T)); }
     T* data() { return reinterpret_cast<T*>(memory_[0]); }
     T& operator[](std::size_t index) { return data()[index]; }
 
 private:
+    std::size_t size_;
     Matrix<float> memory_;
 };
 

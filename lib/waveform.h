@@ -78,7 +78,7 @@ private:
     template <class Function>
     void adjust(int antenna, float weight, Function wanted)
     {
-        std::fill_n(change_.data(), used_, Pair{});
+        change_.clear();
         for (int phase = 0; phase < oversampling; ++phase) {
             const Pair* samples = to_time(antenna, phase);
             for (int i = 0; i < n_; ++i)
@@ -96,8 +96,7 @@ private:
 
     static Pair excess_of(const Pair& value, float limit)
     {
-        const Floats square = dot(value, value);
-        return (square > limit * limit ? 1 - limit * inverse_root(square) : Floats{}) * value;
+        return larger(1 - limit * inverse_root(dot(value, value) + 1e-9f), Floats{}) * value;
     }
 
     void clip(int antenna, float limit, float weight)
