@@ -1,4 +1,4 @@
-"""What calibration does to BER at equal power, for docs/results.md.
+"""What calibration does to BER at equal power, for docs/calibration.md.
 
 The precoder knows the propagation channel, as after a sounding at the antenna ports, but not the
 transmit chains. Each method's output is scaled to the same drive, and the noise is the same.

@@ -1,4 +1,4 @@
-"""The closed loop's figures in docs/results.md."""
+"""The closed loop's figures in docs/link-results.md."""
 
 import argparse
 import itertools

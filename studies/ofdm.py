@@ -1,4 +1,4 @@
-"""The OFDM link's figures in docs/results.md. Each seed is another room."""
+"""The OFDM link's figures in docs/link-results.md and docs/hardware.md; a seed is a room."""
 
 import argparse
 import itertools

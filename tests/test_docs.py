@@ -1,15 +1,36 @@
+import os
 import re
+import subprocess
+import sys
 
+from flow import free_port
 from reference import ROOT
 
 PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 
 
-def test_the_python_page_runs(capsys):
-    names = {}
-    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S):
-        exec(code, names)
-    assert 0 < float(capsys.readouterr().out.split()[-1]) < 0.1 and names["u"].shape == (14, 52, 4)
+def run_page(name, folder, ending=""):
+    """In a process of its own, as a reader would, and so that it cannot hang."""
+    text = (ROOT / "docs" / name).read_text().replace(":5556", f":{free_port()}")
+    code = "\n".join([*re.findall(r"```python\n(.*?)```", text, re.S), ending])
+    options = {"cwd": folder, "env": {**os.environ, "MPLBACKEND": "agg"}, "timeout": 60}
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()
+
+
+def test_the_python_page_runs(tmp_path):
+    assert run_page("python.md", tmp_path, "print(u.shape)") == ["(14, 52, 4)"]
+
+
+def test_the_python_tutorial_ends_in_a_plot_where_wc_slp_wins(tmp_path):
+    lines = run_page("tutorial-python.md", tmp_path, "print(*(c[-1] for c in curves.values()))")
+    ours, mmse = map(float, lines[-1].split())
+    assert 1e-4 < ours < mmse / 2 and (tmp_path / "ber.png").exists()
+
+
+def test_the_flowgraph_tutorial_gets_its_channel_both_ways(tmp_path):
+    assert run_page("tutorial-flowgraph.md", tmp_path) == ["symbol errors: 0"] * 2
 
 
 def test_links_lead_somewhere():

@@ -112,6 +112,11 @@ def live_demo_hardware():
     spin(lambda: np.hypot(*cloud.getData()).max() > top.peak)
 
 
+def channel_message():
+    spin(lambda: top.precoder.stats()["vectors"] > 5000)
+    assert top.precoder.stats()["power"] > 100 and top.received.nitems_read(1) > 0
+
+
 def link_2x2():
     results = []
     for method in "wc-slp", "rzf":

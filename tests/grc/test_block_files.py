@@ -74,8 +74,10 @@ def test_every_block_has_a_file_in_one_category():
 def test_defaults_work_and_everything_is_documented(platform, name):
     parameters = FILES[name].get("parameters", [])
     assert all(f"\n{p['label']}: " in FILES[name]["documentation"] for p in parameters)
-    reference = ROOT / "docs" / "blocks.md"
-    section = re.search(rf"^#+ `{name}`\n(.*?)(?=^#|\Z)", reference.read_text(), re.M | re.S)[1]
+    reference = "".join(
+        (ROOT / "docs" / page).read_text() for page in ("blocks.md", "link-blocks.md")
+    )
+    section = re.search(rf"^#+ `{name}`\n(.*?)(?=^#|\Z)", reference, re.M | re.S)[1]
     arguments = set(inspect.signature(getattr(wcslp, name)).parameters) - {"impairments"}
     shared = {"n_users", "n_antennas", "constellation", "seed"}
     assert not {argument for argument in arguments - shared if f"`{argument}`" not in section}

@@ -26,7 +26,16 @@ def finished(arguments, **options):
 
 
 @pytest.mark.parametrize(
-    "name", ["link_2x2", "live_demo", "channel_replay", "closed_loop", "ofdm_live", "ofdm_tones"]
+    "name",
+    [
+        "link_2x2",
+        "channel_message",
+        "live_demo",
+        "channel_replay",
+        "closed_loop",
+        "ofdm_live",
+        "ofdm_tones",
+    ],
 )
 def test_windows_under_xvfb(compiled, empty_home, tmp_path, name):
     shutil.copy(share("examples") / "channel_replay.csv", tmp_path)

@@ -206,6 +206,16 @@ def test_a_version_1_file_still_opens_and_resumes(tmp_path):
     assert rows(tmp_path) == [first, second]
 
 
+def test_a_version_2_file_opens_whole_and_is_extended(tmp_path):
+    shutil.copy(Path(__file__).with_name("sweep_v2.json"), tmp_path / "results.json")
+    stored = json.loads((tmp_path / "results.json").read_text())["progress"]
+    options = "--method wc-slp rzf --power-db 9 12 --size 2x2 --max-channels 30 --symbols 10"
+    command("sweep", *options.split(), "--jobs", 1, "--out", tmp_path)
+    assert json.loads((tmp_path / "results.json").read_text())["progress"][:2] == stored
+    assert [row["power_db"] for row in rows(tmp_path)] == ["9.0", "9.0", "12.0", "12.0"]
+    assert [row["bit_errors"] for row in rows(tmp_path)[:2]] == ["78", "75"]
+
+
 def test_a_sweep_over_budgets_follows_the_closed_form(tmp_path):
     np.save(tmp_path / "h.npy", np.tile(np.eye(2), (10, 1, 1)))
     options = [

@@ -17,7 +17,7 @@ _BURST = 200  # samples
 
 @dataclass(frozen=True)
 class RadioModel:
-    """The impairments. docs/blocks.md explains each, and `wcslp link --help` in brief.
+    """The impairments. docs/link-blocks.md explains each, and `wcslp link --help` in brief.
 
     Where there is a value for each antenna or user, a list gives them all, and a single number is
     the limit within which they are drawn: from −limit, or for delays from 0.

@@ -24,7 +24,7 @@ class radio_emulator(BasicBlock):
     `dac_bits`, `saturation`, `smoothness`, `user_delay`, `carrier_offset`, `clock_ppm`,
     `phase_noise`, `drop_rate`, `drop_length`, `delay_spread`, `doppler`, `receiver_dc`, `leakage`,
     `iq_imbalance`, `burst_duty`, `burst_db` and `receiver_limit` set the impairments;
-    docs/blocks.md lists them.
+    docs/link-blocks.md lists them.
 
     Args:
         channel: shape (users, antennas) or (taps, users, antennas), or None for a Rayleigh draw.

@@ -1,4 +1,4 @@
-"""The forms of our messages, and the keys of our tags. docs/blocks.md describes them for users."""
+"""The forms of our messages, and the keys of our tags. docs/messages.md describes them."""
 
 import functools
 from collections.abc import Callable

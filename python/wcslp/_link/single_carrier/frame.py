@@ -1,4 +1,4 @@
-"""The frame format, version 1. docs/testbed.md draws it."""
+"""The frame format, version 1. docs/single-carrier.md draws it."""
 
 import itertools
 
