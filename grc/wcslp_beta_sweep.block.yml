@@ -58,8 +58,8 @@ asserts:
 
 templates:
   imports: |-
-    from gnuradio import wcslp
     from math import inf
+    from gnuradio import wcslp
   make: |-
     wcslp.beta_sweep(
         betas=${betas},

@@ -10,10 +10,13 @@ parameters:
   default: '"qpsk"'
   options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 
-value: ${ wcslp.constellation_object(constellation) }
+# GRC itself may run on an interpreter that lacks our module. It then checks against a stand-in.
+value: ${ wcslp.constellation_object(constellation) if 'wcslp' in globals() else digital.constellation_qpsk().base() }
 
 templates:
-  imports: from gnuradio import wcslp
+  imports: |-
+    from gnuradio import digital
+    from gnuradio import wcslp
   var_make: self.${id} = ${id} = wcslp.constellation_object(${constellation})
 
 documentation: |-

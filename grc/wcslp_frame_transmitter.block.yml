@@ -164,8 +164,8 @@ asserts:
 
 templates:
   imports: |-
-    from gnuradio import wcslp
     from math import inf
+    from gnuradio import wcslp
   make: |-
     wcslp.frame_transmitter(
         n_users=${n_users},

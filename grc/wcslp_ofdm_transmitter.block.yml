@@ -190,8 +190,8 @@ asserts:
 
 templates:
   imports: |-
-    from gnuradio import wcslp
     from math import inf
+    from gnuradio import wcslp
   make: |-
     wcslp.ofdm_transmitter(
         n_users=${n_users},

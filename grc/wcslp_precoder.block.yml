@@ -148,8 +148,8 @@ asserts:
 
 templates:
   imports: |-
-    from gnuradio import wcslp
     from math import inf
+    from gnuradio import wcslp
   make: |-
     wcslp.precoder(
         n_users=${n_users},

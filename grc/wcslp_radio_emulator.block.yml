@@ -194,8 +194,8 @@ asserts:
 
 templates:
   imports: |-
-    from gnuradio import wcslp
     from math import inf
+    from gnuradio import wcslp
   make: |-
     wcslp.radio_emulator(
         n_users=${n_users},

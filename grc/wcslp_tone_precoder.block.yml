@@ -144,8 +144,8 @@ asserts:
 
 templates:
   imports: |-
-    from gnuradio import wcslp
     from math import inf
+    from gnuradio import wcslp
   make: |-
     wcslp.tone_precoder(
         n_users=${n_users},

@@ -1,59 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The Python face of precoding under a limit.
+// The Python face of precoding flat channels under a limit.
 #include <numeric>
 
-#include "binding.h"
+#include "binding_targets.h"
 
 namespace {
 
 constexpr float tolerance = 9e-5f;       // leaves room for rounding under the stated 1e-4
 constexpr float probe_tolerance = 0.05f; // the bound is cautious, and the level needs no more
 constexpr std::size_t vectors_per_job = 256;
-
-using Rows = Dense<std::int32_t>;
-
-// All users' symbols as `Target`s: [row][20].
-struct Table {
-    Dense<float> values;
-    int n_rivals;
-
-    Table(const Dense<float>& given, int rivals) : values(given), n_rivals(rivals)
-    {
-        require(values.ndim() == 2 && values.shape(1) * sizeof(float) == sizeof(Target) &&
-                    rivals >= 1 && rivals <= max_rivals,
-                "this is no table of targets");
-    }
-
-    Symbols symbols(const Rows& rows) const
-    {
-        const auto size = std::uint32_t(values.shape(0));
-        const std::int32_t* row = rows.data();
-        bool valid = true;
-        for (py::ssize_t i = 0, n = rows.size(); i < n; ++i)
-            valid &= std::uint32_t(row[i]) < size;
-        require(valid, "a symbol is not in the table");
-        return {reinterpret_cast<const Target*>(values.data()), row, n_rivals};
-    }
-};
-
-Dense<Sample> in_place(const py::object& given)
-{
-    auto array = dense<Sample>(given);
-    require(array.is(given) && array.writeable(), "samples must be dense, writable complex64");
-    return array;
-}
-
-// Matrices [count][rows][columns] in float32, each padded as `apply` needs.
-std::vector<Sample> padded(const Complex* values, std::size_t count, int rows, int columns,
-                           double factor = 1)
-{
-    const std::size_t size = (rows + row_block - 1) / row_block * row_block * columns;
-    std::vector<Sample> result(count * size);
-    for (std::size_t c = 0; c < count; ++c)
-        for (int i = 0; i < rows * columns; ++i)
-            result[c * size + i] = Sample(factor * *values++);
-    return result;
-}
 
 // a a', for a of `rows` rows.
 std::vector<Complex> gram_of(const Complex* a, int rows, int columns)
@@ -278,55 +233,10 @@ private:
     std::vector<Probe> probes_;
 };
 
-// The table, rows, channels, inverses, amplitudes and give of a `Shaping`.
-using Aims = std::tuple<Table, Rows, Dense<Complex>, Dense<Complex>, Dense<float>, float>;
-
-Dense<float> shape(const std::string& path, int n_tones, const py::object& given, int steps,
-                   int last_clips, const std::optional<Aims>& aims)
-{
-    Dense<Sample> tones = in_place(given);
-    require(tones.ndim() == 3 && tones.size() > 0 && tones.size() < 1 << 28 && n_tones >= 4 &&
-                n_tones <= 65536 && !(n_tones & (n_tones - 1)) && tones.shape(1) % 2 == 0 &&
-                tones.shape(1) < n_tones,
-            "tones must be [symbol][used tone][antenna]");
-    const int count = int(tones.shape(0)), used = int(tones.shape(1)), n = int(tones.shape(2));
-    Dense<float> peaks(count);
-    Shaping job{n_tones, used / 2, 0,       n, count, tones.mutable_data(), {},
-                nullptr, nullptr,  nullptr, 0, steps, last_clips,           peaks.mutable_data()};
-    std::vector<Sample> channels, inverses;
-    if (aims) {
-        const auto& [table, rows, h, inverse, amplitudes, give] = *aims;
-        const int k = job.n_users = int(amplitudes.size());
-        require(k >= 1 && k <= max_users && rows.size() == py::ssize_t(count) * used * k &&
-                    h.size() == used * k * n && inverse.size() == used * k * k,
-                "the symbols, channels and inverses do not fit the tones");
-        channels = padded(h.data(), used, k, n), inverses = padded(inverse.data(), used, k, k);
-        job.symbols = table.symbols(rows), job.amplitudes = amplitudes.data(), job.give = give;
-        job.channels = channels.data(), job.inverses = inverses.data();
-    }
-    const LimitPath& limits = path_named(path).limits;
-    {
-        const py::gil_scoped_release release;
-        limits.shape(job);
-    }
-    return peaks;
-}
-
-double expected_errors(const std::string& path, const Table& table, const Rows& rows,
-                       const Dense<Sample>& values, const Dense<float>& deviations)
-{
-    require(values.size() == rows.size() && deviations.size() == rows.size(),
-            "expected a value and a deviation for each symbol");
-    return path_named(path).limits.expected_errors(table.symbols(rows), values.data(),
-                                                   deviations.data(), rows.size());
-}
-
 } // namespace
 
 void bind_limits(py::module_& m)
 {
-    m.def("shape", &shape);
-    m.def("expected_errors", &expected_errors);
     py::class_<Table>(m, "Table", py::module_local()).def(py::init<const Dense<float>&, int>());
     py::class_<Limiter>(m, "Limiter", py::module_local())
         .def(py::init<const std::string&, const Table&, const Dense<Complex>&, const Limiter::Gram&,

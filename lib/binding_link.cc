@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Python face of the link's inner loops.
-#include "binding.h"
+#include "binding_targets.h"
 
 namespace {
 
@@ -84,10 +84,55 @@ private:
     const int stride_, ramp_;
 };
 
+// The table, rows, channels, inverses, amplitudes and give of a `Shaping`.
+using Aims = std::tuple<Table, Rows, Dense<Complex>, Dense<Complex>, Dense<float>, float>;
+
+Dense<float> shape(const std::string& path, int n_tones, const py::object& given, int steps,
+                   int last_clips, const std::optional<Aims>& aims)
+{
+    Dense<Sample> tones = in_place(given);
+    require(tones.ndim() == 3 && tones.size() > 0 && tones.size() < 1 << 28 && n_tones >= 4 &&
+                n_tones <= 65536 && !(n_tones & (n_tones - 1)) && tones.shape(1) % 2 == 0 &&
+                tones.shape(1) < n_tones,
+            "tones must be [symbol][used tone][antenna]");
+    const int count = int(tones.shape(0)), used = int(tones.shape(1)), n = int(tones.shape(2));
+    Dense<float> peaks(count);
+    Shaping job{n_tones, used / 2, 0,       n, count, tones.mutable_data(), {},
+                nullptr, nullptr,  nullptr, 0, steps, last_clips,           peaks.mutable_data()};
+    std::vector<Sample> channels, inverses;
+    if (aims) {
+        const auto& [table, rows, h, inverse, amplitudes, give] = *aims;
+        const int k = job.n_users = int(amplitudes.size());
+        require(k >= 1 && k <= max_users && rows.size() == py::ssize_t(count) * used * k &&
+                    h.size() == used * k * n && inverse.size() == used * k * k,
+                "the symbols, channels and inverses do not fit the tones");
+        channels = padded(h.data(), used, k, n), inverses = padded(inverse.data(), used, k, k);
+        job.symbols = table.symbols(rows), job.amplitudes = amplitudes.data(), job.give = give;
+        job.channels = channels.data(), job.inverses = inverses.data();
+    }
+    const LimitPath& limits = path_named(path).limits;
+    {
+        const py::gil_scoped_release release;
+        limits.shape(job);
+    }
+    return peaks;
+}
+
+double expected_errors(const std::string& path, const Table& table, const Rows& rows,
+                       const Dense<Sample>& values, const Dense<float>& deviations)
+{
+    require(values.size() == rows.size() && deviations.size() == rows.size(),
+            "expected a value and a deviation for each symbol");
+    return path_named(path).limits.expected_errors(table.symbols(rows), values.data(),
+                                                   deviations.data(), rows.size());
+}
+
 } // namespace
 
 void bind_link(py::module_& m)
 {
+    m.def("shape", &shape);
+    m.def("expected_errors", &expected_errors);
     m.def("fit_regions", &fit_regions);
     m.def("sum_with_tone", &sum_with_tone);
     py::class_<Modem>(m, "Modem", py::module_local())

@@ -83,11 +83,11 @@ private:
         receive(u.data());
         errors_ = Floats{};
         for (int user = 0, b = 0; user < n_users; ++user) {
-            const float gain = amplitude(user), noise = deviation(user, gain);
+            const float gain = amplitude(user);
             for (int rival = 0; rival < n_rivals; ++rival, ++b) {
                 for (int lane = 0; lane < n_lanes; ++lane)
-                    boundaries_[b].set(lane, target(first + std::min(lane, used - 1), user), rival,
-                                       gain, noise);
+                    set_boundary(boundaries_[b], lane, first + std::min(lane, used - 1), user,
+                                 rival, gain);
                 margins_[b] = gain > 0 ? boundaries_[b].margin(received[user]) : all_of(9);
                 errors_ += tail(margins_[b]);
             }

@@ -14,6 +14,7 @@ inline Assessment assess(const Limiting& job, const float* weights)
     LaneArray<Pair> received(n_batches * n_users);
     LaneArray<LaneRegion> regions(n_batches * n_users);
     LaneArray<Floats> shares(n_batches);
+    LaneArray<LaneBoundary> boundary(1);
     double power = 0;
     const auto vector_in = [&](int batch, int lane) {
         return std::min<std::size_t>(batch * n_lanes + lane, job.count - 1);
@@ -47,17 +48,16 @@ inline Assessment assess(const Limiting& job, const float* weights)
             continue;
         const float share =
             std::max(1 + Simd<float>::sum(excess) / Simd<float>::sum(energy), 1e-6f);
-        const float gain = share * lanes.amplitude(user), noise = lanes.deviation(user, gain);
+        const float gain = share * lanes.amplitude(user);
         for (int batch = 0; batch < n_batches; ++batch) {
             mine[batch].point = share * mine[batch].point;
             const Pair miss = mine[batch].miss(values[batch]);
             variance += shares[batch] * dot(miss, miss);
             for (int rival = 0; rival < job.symbols.n_rivals; ++rival) {
-                LaneBoundary boundary{};
                 for (int lane = 0; lane < n_lanes; ++lane)
-                    boundary.set(lane, lanes.target(vector_in(batch, lane), user), rival, gain,
-                                 noise);
-                errors += shares[batch] * tail(boundary.margin(values[batch]));
+                    lanes.set_boundary(boundary[0], lane, vector_in(batch, lane), user, rival,
+                                       gain);
+                errors += shares[batch] * tail(boundary[0].margin(values[batch]));
             }
         }
         result.gains[user] = share;

@@ -23,10 +23,12 @@ public:
     float amplitude(int user) const { return job.level * channel.amplitudes[user]; }
 
     // Margins beyond a few deviations all look alike, and so would guide nothing.
-    float deviation(int user, float gain) const
+    void set_boundary(LaneBoundary& boundary, int lane, std::size_t vector, int user, int rival,
+                      float gain) const
     {
-        const float reach = gain * target(0, user).reaches[0];
-        return std::max({channel.deviations[user], reach / 5.5f, 1e-12f});
+        const Target& mine = target(vector, user);
+        const float least = std::max(gain * mine.reaches[0] / 5.5f, 1e-12f);
+        boundary.set(lane, mine, rival, gain, std::max(channel.deviations[user], least));
     }
 
     // Puts a vector's samples, times the factor, in `ahead`. Returns their largest square.

@@ -15,7 +15,9 @@ def check_writable(folder: Path, create: bool = False) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         reason = "it is a file" if folder.is_file() else (error.strerror or "").lower()
-        raise ValueError(f"cannot write to the folder {folder}: {reason}; choose another") from None
+        if isinstance(error, FileNotFoundError) and not create:
+            reason = "the folder is missing"
+        raise ValueError(f"cannot write to {folder}: {reason}; choose another folder") from None
 
 
 def write_atomically(path: Path, text: str) -> None:

@@ -72,7 +72,7 @@ def test_an_unwritable_folder_is_named_before_the_work(words, tmp_path, monkeypa
     (tmp_path / "file").touch()
     assert main(words) == 2
     (line,) = capsys.readouterr().err.splitlines()
-    assert "cannot write to the folder" in line
+    assert "cannot write to" in line
 
 
 def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch, capsys):

@@ -59,10 +59,10 @@ def test_a_limit_that_never_binds_changes_nothing(random):
 @pytest.mark.parametrize("bits", [None, 1, 2, 5, 8])
 @pytest.mark.parametrize("method", ["wc-slp", "zf"])
 def test_every_sample_keeps_the_limit_however_the_stream_is_cut(simd, random, method, bits):
-    stack, symbols = rayleigh(random, 2, 3, 7), random.integers(0, 8, (37, 2, 3))
-    for scale, peak in (1, 0.7), (1e-4, 3e3), (1e3, 1e-5):
+    stack, symbols = rayleigh(random, 2, 3, 7), random.integers(0, 16, (37, 2, 3))
+    for scale, peak in (1, 0.7), (1e-4, 3e3), (1e3, 1e-5), (1, 100):
         given = {"method": method, "peak": peak, "dac_bits": bits, **AUTO}
-        precoder = wcslp.Precoder(scale * stack, "8psk", **given, threads=2)
+        precoder = wcslp.Precoder(scale * stack, "16apsk", **given, threads=2)
         u = precoder.precode(symbols)
         assert max(np.abs(u).max(), np.abs(u.astype(complex)).max()) <= peak
         pieces = [precoder.precode(part) for part in np.split(symbols, [0, 1, 18])]

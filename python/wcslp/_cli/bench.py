@@ -15,7 +15,8 @@ from tqdm import tqdm
 from .._bench.case import Case
 from .._simd import PATHS, simd_path
 from .install import require_gnuradio
-from .options import add_sizes, count, option, print_table, sizes_of
+from .options import add_sizes, count, option, sizes_of
+from .tables import print_table
 
 _SIZES = [(2, 2), (4, 4), (8, 8), (16, 16), (8, 64), (32, 64)]
 _STACK_SIZES = [(8, 8), (4, 4), (16, 64)]

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from .. import _storage
-from .options import option, print_table
+from .options import option
+from .tables import print_table
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

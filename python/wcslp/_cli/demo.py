@@ -24,17 +24,14 @@ from .options import (
     add_budget,
     add_channel_file,
     add_size,
-    ber_text,
     budget,
     count,
-    decibels,
     number_or_auto,
-    number_text,
     option,
-    print_table,
     read_channel_file,
     size_of,
 )
+from .tables import ber_text, decibels, number_text, print_table
 
 _BUDGET_DB = 18.0
 _GOAL = 1e-3

@@ -19,17 +19,8 @@ from .._precoding.settings import AUTO, Settings
 from .._symbols.alphabets import Alphabets
 from .._symbols.constellations import constellation
 from .install import require_gnuradio
-from .options import (
-    add_budget,
-    add_size,
-    budget,
-    count,
-    decibels,
-    number_or_auto,
-    option,
-    print_table,
-    size_of,
-)
+from .options import add_budget, add_size, budget, count, number_or_auto, option, size_of
+from .tables import decibels, print_table
 
 if TYPE_CHECKING:
     from .._link.loop import Scenario

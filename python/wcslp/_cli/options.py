@@ -1,10 +1,10 @@
-"""Options and output that several subcommands share."""
+"""Options that several subcommands share."""
 
 import argparse
 import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -112,10 +112,6 @@ def budget(power_db: float | None) -> float | None:
     )
 
 
-def number_text(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)
-
-
 def size(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"(\d+)[x×](\d+)", text.lower().replace(" ", ""))):
         raise argparse.ArgumentTypeError(f"expected USERSxANTENNAS, such as 4x8, got {text}")
@@ -180,20 +176,3 @@ def read_channel_file(options: argparse.Namespace, shape: tuple[int, int]) -> np
         return None
     normalise = not options.no_normalise
     return load_channels(options.channels, *shape, **chosen, seed=options.seed, normalise=normalise)
-
-
-def decibels(power: float) -> str:
-    return f"{10 * math.log10(power):.1f}" if power > 0 else "-"
-
-
-def ber_text(row: dict[str, Any]) -> str:
-    if not row["bit_errors"]:
-        return f"< {row['ber_high']:.1e}"
-    return f"{row['ber']:.2e} ({row['ber_low']:.1e} to {row['ber_high']:.1e})"
-
-
-def print_table(rows: Sequence[Any], columns: dict[str, Callable[[Any], object]]) -> None:
-    lines = [list(columns), *([str(cell(row)) for cell in columns.values()] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())

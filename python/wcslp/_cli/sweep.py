@@ -25,17 +25,14 @@ from .options import (
     add_budget,
     add_channel_file,
     add_sizes,
-    ber_text,
     count,
-    decibels,
     name,
     number_or_auto,
-    number_text,
     option,
-    print_table,
     read_channel_file,
     sizes_of,
 )
+from .tables import ber_text, decibels, number_text, print_table
 
 Row = dict[str, Any]
 _CODE_RATES = {"1/2": 1 / 2, "2/3": 2 / 3, "3/4": 3 / 4, "9/10": 9 / 10}

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+MANY_BURSTS = 0.01  # as a share of the frames
 # Each starts with the word that docs/testbed.md lists it under.
 OFFSET = "offset: there is a signal, but too far off the carrier; tune closer, or share a reference"
 NO_SIGNAL = "no signal: check the frequency, the gains and the antennas"
@@ -53,7 +54,7 @@ def with_frames(seen: Symptoms) -> str:
         return ECHOES
     if seen.excess < 2:
         return WEAK
-    if seen.bursts > 0.01:
+    if seen.bursts > MANY_BURSTS:
         return BURSTS
     # Rows are some frames old when used, and their error grows as the square of that.
     suspects = {ECHOES: seen.echoes, DISTORTION: seen.distortion, AGE: 16 * seen.change}

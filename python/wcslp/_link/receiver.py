@@ -59,7 +59,8 @@ class Receiver:
         self._noise, self._dc = NoiseFloor(), Steady(1e30)
         self._leakage = 0.0
         # For the diagnosis
-        self._latest = self._last_head = self._buffer
+        self._latest: np.ndarray = self._buffer
+        self._last_head: np.ndarray = self._buffer
         self._bad_headers = deque([-math.inf] * 4, maxlen=4)  # when
         self._last_rows: deque[np.ndarray] = deque(maxlen=2)
         self._payloads: deque[tuple[float, float]] = deque(maxlen=15)  # disturbance, and its excess
@@ -114,7 +115,7 @@ class Receiver:
             return diagnosis.without_frames(self._latest[-32768:], self._reach, echoes)
         payloads = np.array([*self._payloads] or [(0, math.inf)])
         # Each of others' bursts spoils one frame; a link fails only if they keep coming.
-        middle = np.mean if self._noise.burst_share > 0.01 else np.median
+        middle = np.mean if self._noise.burst_share > diagnosis.MANY_BURSTS else np.median
         disturbance, excess = middle(payloads, axis=0)
         # That much gives a BER of about 2e-3.
         poor = len(payloads) > 2 and disturbance > self._alphabet.min_distance**2 / 16

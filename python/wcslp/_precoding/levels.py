@@ -130,7 +130,7 @@ def least_errors(trial: Callable[[float], Any], guess: float) -> tuple[float, An
     left, middle, right = (
         math.log(tried.get(best + side, tried[best])[0] + 1e-30) for side in (-1, 0, 1)
     )
-    if middle < min(left, right) and math.isfinite(left + right):
+    if middle < min(left, right):
         shift = (left - right) / (2 * (left - 2 * middle + right))
         if abs(shift) > 0.1:
             tried[best + shift] = trial(guess * _STEP ** (best + shift))

@@ -55,7 +55,7 @@ class LimitedPlan(ArrayPlan):
             simd_path(),
             self._targets.table,
             self.through,
-            s.gram(),
+            s.gram,
             self.beta,
             self.amplitudes,
             noise,

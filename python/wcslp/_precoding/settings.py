@@ -55,6 +55,8 @@ class Settings:
     """Everything that defines a precoder but its channel. See `Precoder` for the parameters."""
 
     active: np.ndarray | None = None
+    inverse: np.ndarray | None = None
+    gram: tuple[np.ndarray, float, float] | None = None
     # What `replace` can change.
     method: str
     snr_db: np.ndarray
@@ -103,12 +105,12 @@ class Settings:
         self.alphabets = Alphabets(constellation, n_users)
         self.threads = _checks.integer("threads", threads, 1, 1024)
         self._planners: dict[Any, _kernel.Planner] = {}  # shared with copies
-        self._gram: list[tuple[np.ndarray, float, float]] = []  # likewise
         self.iterative = iterative or IterativeOptions()
         if not isinstance(self.iterative, IterativeOptions):
             raise TypeError(f"iterative must be a wcslp.IterativeOptions, got {iterative!r}")
         self.distortion = check_distortion(distortion, n_antennas)
-        self.inverse = None if self.distortion is None else _invert(self.distortion)
+        if self.distortion is not None:
+            self.inverse, self.gram = _analyse(self.distortion)
         self._set(
             method=method,
             snr_db=snr_db,
@@ -146,15 +148,6 @@ class Settings:
                 self.threads,
             )
         return self._planners[key]
-
-    def gram(self) -> tuple[np.ndarray, float, float] | None:
-        """GᴴG, with its least and its largest eigenvalue."""
-        if self.distortion is None:
-            return None
-        if not self._gram:
-            values = np.linalg.svd(self.distortion, compute_uv=False) ** 2
-            self._gram.append((self.distortion.conj().T @ self.distortion, values[-1], values[0]))
-        return self._gram[0]
 
     def collinear(self, moves_points: bool) -> np.ndarray:
         """For each user, whether interference across its constellation's line is let through."""
@@ -256,11 +249,13 @@ _TUNABLE: dict[str, Callable[[Any, int], Any]] = {
 }
 
 
-def _invert(distortion: np.ndarray) -> np.ndarray:
+def _analyse(distortion: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, float, float]]:
+    """G⁻¹; and GᴴG, with its least and its largest eigenvalue."""
     values = np.linalg.svd(distortion, compute_uv=False)
     if not values[-1] * _WORST_CONDITION > values[0]:
         raise ValueError(
             f"distortion must be invertible, with a condition number below {_WORST_CONDITION:g}; "
             f"its singular values run from {values[0]:.3g} down to {values[-1]:.3g}"
         )
-    return np.linalg.inv(distortion)
+    gram = distortion.conj().T @ distortion
+    return np.linalg.inv(distortion), (gram, values[-1] ** 2, values[0] ** 2)

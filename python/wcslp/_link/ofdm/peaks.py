@@ -35,7 +35,7 @@ def loud_header(layout: OfdmFormat, tones: np.ndarray) -> np.ndarray:
 class Shaper:
     """For one payload. `unit` takes the plan's samples to tones whose plain sum must stay below 1.
 
-    A drive is a factor on those tones before they are shaped.
+    A drive is a factor on those tones before they are shaped. It is at most 1.
     """
 
     def __init__(
@@ -62,14 +62,13 @@ class Shaper:
         least_deviation = float(s.alphabets.min_distances.min() * self._gains.mean()) / peak / 6.4
 
         def trial(drive: float) -> tuple[float]:
-            if drive > 1.01:
-                return (math.inf,)
-            return (self._errors(*self._shaped(tones, some, drive), some, least_deviation),)
+            shaped, gain = self._shaped(tones, some, min(drive, 1))
+            return (self._errors(shaped, gain, some, least_deviation),)
 
         power = float(squared_norms(tones).mean()) * tones.shape[1] / s.n_antennas
         guess = min(usual_drive(s.alphabets, self._joint) / math.sqrt(power), 1)
         whole = slice(None)
-        shaped, gain = self._shaped(tones, whole, least_errors(trial, guess)[0])
+        shaped, gain = self._shaped(tones, whole, min(least_errors(trial, guess)[0], 1))
         if self._errors(shaped, gain, whole) > self._errors(scaled, 1 / peak, whole) + 1e-6:
             return scaled, 1 / peak
         return shaped, gain
