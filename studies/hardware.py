@@ -119,6 +119,7 @@ def rows_at(pool: Any, system: Any, label: str, backoffs: Any, **hardware: Any) 
 def real(pool: Any) -> None:
     """8×32 16QAM at a full power of 17 dB, and 8×8 QPSK at 24 dB."""
     systems = ((8, 32), "16qam", 17.0, 200), ((8, 8), "qpsk", 24.0, 600)
+    labels = {"backoff_db": "back-off: mean power under full power (dB)", "dac_bits": "DAC bits"}
     by_backoff: dict[str, list[Curve]] = {}
     by_bits: dict[str, list[Curve]] = {}
     for shape, name, db, channels in systems:
@@ -142,9 +143,8 @@ def real(pool: Any) -> None:
         ("ber_vs_backoff", by_backoff, "backoff_db"),
         ("ber_vs_dac_bits", by_bits, "dac_bits"),
     ):
-        draw(Chart("", panels), PLOTS[file]).savefig(
-            Path(f"{file}.png"), dpi=90, bbox_inches="tight"
-        )
+        plot = PLOTS[file]._replace(x_label=labels[x])
+        draw(Chart("", panels), plot).savefig(Path(f"{file}.png"), dpi=90, bbox_inches="tight")
         for title, curves in panels.items():
             print(title, f"by {x}")
             for label, rows in curves:

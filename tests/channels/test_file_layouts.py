@@ -67,6 +67,8 @@ TABLES = {
         S,
     ),
     "long, repeated": (long("user,ant,h", lambda c, u, a, z: (u, a, z), DRAWS, False), DRAWS),
+    "long, i and j": (long("i,j,re,im", lambda u, a, z: (u, a, z.real, z.imag)), H),
+    "long, one name": (long("m,user,h", lambda u, a, z: (a, u, z)), H),
     "long, unheaded": (long("", lambda u, a, z: (u, a, z)), H),
     "ids": (wide("user,a0,a1,a2,a3", lambda u, r: (3 + 4 * u, *r)), H),
     "ids, unheaded": (wide("", lambda u, r: (3 + 4 * u, *r)), H),

@@ -1,6 +1,7 @@
 """Sorts a sweep's rows into curves and panels, and names each by what sets it apart."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -62,9 +63,8 @@ def chart(rows: list[Row], x: str) -> Chart:
     apart: list[str] = []  # what has panels
     for name in names:
         groups = _grouped([curve[0] for curve in curves], apart, x).values()
-        if max(map(len, groups)) <= _MOST_CURVES and name not in ("size", "constellation"):
-            break
-        if any(len({_TEXTS[name](row) for row in group}) > 1 for group in groups):
+        wanted = max(map(len, groups)) > _MOST_CURVES or name in ("size", "constellation", "level")
+        if wanted and any(len({_TEXTS[name](row) for row in group}) > 1 for group in groups):
             apart.append(name)
 
     panels: dict[str, list[list[Row]]] = {}
@@ -98,15 +98,21 @@ def _grouped(rows: list[Row], names: list[str], x: str) -> dict[tuple[str, ...],
 
 
 def _worth_drawing(curves: list[list[Row]], x: str) -> list[list[Row]]:
-    """A grid may be dense along x in one place only, as the paper's is. Then lone points go, and
-    so do the baselines at levels where no curve is left."""
-    longest = max(map(len, curves))
+    """A grid may be dense along x in one place only, as the paper's is. Then a method's stubs go,
+    and so do the baselines at levels where no curve is left."""
+    longest: Counter[str] = Counter()
+    for curve in curves:
+        longest[curve[0]["method"]] = max(longest[curve[0]["method"]], len(curve))
+    lines = [curve for curve in curves if x_of(curve[0], x) == math.inf]
     kept = [
-        curve for curve in curves if len(curve) > 1 and 2 * len(curve) > longest * (x == "beta")
+        c for c in curves if c not in lines and not _is_stub(len(c), longest[c[0]["method"]], x)
     ]
     levels = {_TEXTS["level"](curve[0]) for curve in kept}
-    lines = [c for c in curves if c not in kept and x_of(c[0], x) == math.inf]
     return kept + [c for c in lines if _TEXTS["level"](c[0]) in levels] or curves
+
+
+def _is_stub(length: int, longest: int, x: str) -> bool:
+    return 2 * length < longest and (x == "beta" or length == 1)
 
 
 def _usual(rows: list[Row], names: list[str]) -> list[str]:

@@ -64,8 +64,13 @@ PLOTS = {
         "bit-wise achievable rate (bits per symbol and user)",
         _power_db,
     ),
-    "ber_vs_backoff": Plot("backoff_db", "back-off: mean power under full power (dB)", "ber", _BER),
-    "ber_vs_dac_bits": Plot("dac_bits", "DAC bits", "ber", _BER),
+    "ber_vs_backoff": Plot(
+        "backoff_db",
+        "back-off: mean power under full power (dB; horizontal lines: the best level)",
+        "ber",
+        _BER,
+    ),
+    "ber_vs_dac_bits": Plot("dac_bits", "DAC bits (horizontal lines: no DAC)", "ber", _BER),
 }
 
 
@@ -109,6 +114,8 @@ def draw(shown: Chart, plot: Plot) -> Figure:
             _draw_curve(axes, rows, plot, styles[label])
         axes.set_title(textwrap.fill(title, 46), fontsize=9)
         axes.grid(alpha=0.3)
+        if plot.along == "dac_bits":
+            axes.locator_params(axis="x", integer=True)
         if plot.along == "beta":
             if all(curve.rows[0]["beta"] in (math.inf, AUTO) for curve in curves):
                 axes.set_xlim(1, 100)

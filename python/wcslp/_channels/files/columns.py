@@ -26,7 +26,10 @@ def interpret(sheet: Sheet, variable: str | None, alone: bool) -> Found:
     notes = list(sheet.notes)
     sheet = _without_summaries(sheet, notes)
     headings = sheet.headings or [""] * sheet.cells.shape[1]
-    columns = [Column(place, text, Name.of(text)) for place, text in enumerate(headings)]
+    names = [Name.of(text) for text in headings]
+    if Name(("q",)) not in names:  # then i is an index
+        names = [Name(("row",)) if name.words == ("i",) else name for name in names]
+    columns = [Column(place, *both) for place, both in enumerate(zip(headings, names, strict=True))]
     held = _value_columns(sheet, columns)
     if variable:
         wanted = Name.of(variable).stem.words
@@ -134,8 +137,8 @@ def _index(sheet: Sheet, column: Column) -> Index:
     measured = column.name.is_remark and not {"id", "index", "idx", "no", "nr", "name"} & {
         *column.name.words
     }
-    unheaded = not (sheet.headings or np.isnan(values).any())
-    return Index(str(column), "" if measured else spoken, keys, unheaded)
+    unnamed = not (spoken or column.name.is_remark or np.isnan(values).any())
+    return Index(str(column), "" if measured else spoken, keys, unnamed)
 
 
 def _values(

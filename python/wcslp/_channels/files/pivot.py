@@ -17,7 +17,7 @@ class Index(NamedTuple):
     title: str
     axis: str  # as from `Name.axis`
     keys: list[Any]  # they sort into the axis's order
-    unheaded: bool = False
+    unnamed: bool = False  # numbers, with no heading that means anything
 
 
 def pivot(values: np.ndarray, names: list[Name], columns: list[Index], notes: list[str]) -> Found:
@@ -25,10 +25,10 @@ def pivot(values: np.ndarray, names: list[Name], columns: list[Index], notes: li
     across = _across(names)
     placing = [index for index in columns if index.axis not in ("", "channel")]
     placing = [index for index in placing if len(set(index.keys)) > 1 or index.axis != "tone"]
-    unheaded = [index for index in columns if index.unheaded]
-    if len(unheaded) > 1 and _is_grid(unheaded, len(values)):
-        table = _placed(values, unheaded)
-        notes.append(f"placed the values by the first {len(unheaded)} columns")
+    unnamed = [index for index in columns if index.unnamed]
+    if len(unnamed) > 1 and not placing and _is_grid(unnamed, len(values)):
+        table = _placed(values, unnamed)
+        notes.append("placed the values by " + " and ".join(index.title for index in unnamed))
         return Found(table[..., 0] if table.shape[-1] == 1 else table, notes)
 
     axes = [index.axis for index in placing + across]
@@ -40,6 +40,8 @@ def pivot(values: np.ndarray, names: list[Name], columns: list[Index], notes: li
             )
         across = [Index("", "channel", [name.numbers for name in names])]
     down = _down(placing, [index for index in columns if index not in placing], len(values))
+    if len(names) == 1:  # a column that names no axis may be the one that is missing
+        down = [i._replace(axis="") if i.title in [u.title for u in unnamed] else i for i in down]
     used = {title for index in down for title in index.title.split(" and ")}
     notes += [f"skipped {index.title}" for index in columns if index.title not in used]
     if used - {""}:

@@ -24,6 +24,7 @@ _MARKS = (
 # A spreadsheet's #N/A, #DIV/0! or #### at the start of a row is a bad value, not a comment.
 _COMMENT = re.compile(r"""[\s"]*(%|sep=|```|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))""")
 _BRACKETED_REAL = re.compile(r"^\(([^j]*)\)$")  # to an accountant, it is negative
+_ORDINARY = re.compile(r"-?[\d.]+(e[+-]?\d+)?")
 _SIGN = re.compile(r"\s*([+-])\s*")
 _IMAGINARY_UNIT = re.compile(r"\s*\*?[ijIJ](?=\s*\)?$)")
 
@@ -120,7 +121,11 @@ def _numbers_the_columns(rows: Rows) -> bool:
     numbers = np.array([_value(_plain(cell)) for cell in top[not _is_number(top[0]) :]])
     if len(rows) < 2 or len(numbers) < 2 or any("j" in _plain(cell) for cell in top[1:]):
         return False
-    if numbers.imag.any() or not (np.diff(numbers.real) > 0).all():
+    if (
+        numbers.imag.any()
+        or not np.isfinite(numbers).all()
+        or not (np.diff(numbers.real) > 0).all()
+    ):
         return False
     if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all() and len(numbers) > 2:
         return all(cell.isdecimal() for cell in top[1:])
@@ -170,6 +175,8 @@ def _delimiter(lines: list[tuple[int, str]]) -> str:
 
 def _plain(cell: str) -> str:
     """A cell in Python's spelling. A comma that survived splitting is a decimal comma."""
+    if _ORDINARY.fullmatch(cell):
+        return cell
     signed = _SIGN.sub(r"\1", cell.lstrip("'")).replace("+-", "-").replace(",", ".")
     return _BRACKETED_REAL.sub(r"[\1]", _IMAGINARY_UNIT.sub("j", signed))
 
