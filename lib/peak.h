@@ -102,7 +102,8 @@ class DiscSolver : Descent {
     static constexpr float absolute_share = 1e-3f; // of the tolerance, on the targets' energy
 
 public:
-    using Descent::Descent;
+    // Not inherited: GCC would compile that without this path's instruction set.
+    explicit DiscSolver(const Limiting& given) : Descent(given) {}
 
     Limited run()
     {

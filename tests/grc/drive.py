@@ -114,7 +114,8 @@ def live_demo_hardware():
 
 def channel_message():
     spin(lambda: top.precoder.stats()["vectors"] > 5000)
-    assert top.precoder.stats()["power"] > 100 and top.received.nitems_read(1) > 0
+    assert top.precoder.stats()["power"] > 100
+    spin(lambda: top.channel_emulator.nitems_written(1) > 20_000)  # so the sink is taking them
 
 
 def link_2x2():

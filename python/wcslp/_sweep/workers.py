@@ -52,9 +52,9 @@ def cluster(address: str) -> Iterator[Workers]:
         from distributed import Client
     except ImportError:
         raise ValueError('--scheduler needs Dask: in the checkout, pip install ".[dask]"') from None
-    for name in "distributed", "tornado", "asyncio":  # each would log a loss, with tracebacks
+    # Each would log a loss, with tracebacks.
+    for name in "distributed", "distributed.client", "tornado", "asyncio":
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except OSError:
