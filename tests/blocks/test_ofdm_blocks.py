@@ -70,6 +70,18 @@ def test_the_defaults_through_gnu_radios_channel(random, shape):
     assert transmitter.stats()["peak"] <= 1
 
 
+def test_the_joint_peak_mode_through_gnu_radios_channel(random):
+    transmitter = blocks.ofdm_transmitter(2, 4, "16qam", power=2.0, peak_mode="joint")
+    with pytest.raises(ValueError, match="adds its own"):
+        transmitter.set_method("guaranteed")
+    receivers = [blocks.ofdm_receiver(user, 2, 4, "16qam") for user in range(2)]
+    with running(room(random, transmitter, receivers, 4)):
+        wait_until(lambda: all(receiver.stats()["bits"] > 2e5 for receiver in receivers))
+    assert all(receiver.stats()["ber"] < 1e-4 for receiver in receivers)
+    # Scaling a frame down would leave about 0.3.
+    assert transmitter.stats()["peak"] <= 1 and transmitter.stats()["power"] > 0.6
+
+
 @pytest.mark.parametrize("code", ["none", "conv-3/4"])
 def test_packets_arrive_despite_nan_and_nonsense_while_one_user_idles(random, code, capfd):
     names = ["qpsk", "16qam", "qpsk"]

@@ -159,6 +159,7 @@ def test_the_core_alone_with_numpy_2(user, wheel):
     folder = user.venv(wheel, "numpy>=2", system=False)
     advice = user.run(folder / "wcslp", "doctor")
     assert "the core alone" in advice and "SIMD path" in advice and "PROBLEM" not in advice
+    assert "No flowgraphs" in user.run(folder / "wcslp", "bench", "--size", "1x1", "--repeats", "1")
     assert "needs GNU Radio" in user.run(folder / "wcslp", "demo", expect=2)
     channels = (
         "--channels",

@@ -79,9 +79,10 @@ def test_the_demo_at_another_size_with_hardware(grcc, empty_home, tmp_path):
 
 
 def test_canvases_fit_a_window():
+    """One of 1,600 pixels shows 1,370 beside the list of blocks."""
     for file in share("examples").glob("*.grc"):
         blocks = yaml.safe_load(file.read_bytes())["blocks"]
-        assert max(block["states"]["coordinate"][0] for block in blocks) <= 1380, file.name
+        assert max(block["states"]["coordinate"][0] for block in blocks) <= 1220, file.name
 
 
 def test_the_packet_link_delivers_texts_and_files_intact(compiled, empty_home, tmp_path, random):
