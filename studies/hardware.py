@@ -49,28 +49,20 @@ def measure(channels: int, given: Point) -> Row:
     return {**asdict(given), **summarise(tally, RateSums().bounds())}
 
 
-def needed(pool: Any, case: Any, method: str, first: float, **hardware: Any) -> float:
+def needed(pool: Any, case: Any, method: str, first: float) -> float:
     shape, name, channels = case
-    dbs = first + np.arange(4) * (1 + 2 * (shape[0] == shape[1]))
-    rows = pool.map(
-        partial(measure, channels), [point(shape, name, method, db, **hardware) for db in dbs]
-    )
+    points = [point(shape, name, method, first + step) for step in range(4)]
+    rows = pool.map(partial(measure, channels), points)
     return power_at_ber([(row["peak_db"], row["ber"]) for row in rows], 1e-3)
 
 
 def savings(pool: Any) -> None:
-    """Against MMSE at each channel's best level, and at the best one back-off for all."""
+    """Against MMSE, clipped at each channel's best level."""
     starts = {((4, 8), "qpsk", 4000): 12, ((4, 8), "16qam", 4000): 21, ((8, 32), "16qam", 1000): 13}
-    for case, start in (starts | {((8, 8), "qpsk", 2000): 18}).items():
+    for case, start in starts.items():
         ours = needed(pool, case, "wc-slp", start)
-        lead = ours + (1.5 if case[0][0] < case[0][1] else 5)
-        backoffs = (3, 4, 5) if case[1] == "qpsk" else (5, 6, 7)
-        fixed = [needed(pool, case, "rzf", lead, limits="unknown", backoffs_db=b) for b in backoffs]
-        print(
-            f"{case}: {ours:.2f} dB; clipped MMSE {needed(pool, case, 'rzf', lead):.2f}, and at "
-            f"back-offs of {backoffs} dB {np.round(fixed, 2)}",
-            flush=True,
-        )
+        mmse = needed(pool, case, "rzf", ours + 1.5)
+        print(f"{case}: {ours:.2f} dB; clipped MMSE {mmse:.2f}", flush=True)
 
 
 def one_bit(pool: Any) -> None:
