@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks
 from .._precoding.plan import Plan
-from .._precoding.reception import distort, reception
+from .._precoding.reception import behind, distort, reception
 from .._precoding.settings import check_distortion, check_epsilon
 from .._precoding.worst_case import Spectrum
 from .._simd import multiply, squared_norms
@@ -115,7 +115,7 @@ class Emulator:
         power = aim.power or float(squared_norms(aim.matrix).sum())
         typical = gaussian_samples(power / self._n_antennas) if aim.samples is None else aim.samples
         gain, left = i.hardware.linearised(typical.ravel())
-        through = channel if self._distortion is None else distort(self._distortion.T, channel)
+        through = behind(channel, self._distortion)
         variances += squared_norms(left) / len(left) * squared_norms(through)
         return gain * gains, variances + gain**2 * interference
 

@@ -63,13 +63,13 @@ class Hardware:
         gain = float((y * x.conj()).real.sum() / (squared_norms(x.ravel()) + 1e-300))
         return gain, y - gain * x
 
-    def radius(self, n_antennas: int, power: float, confidence: float = 0.99) -> float:
-        """The ε that holds the distortion of Gaussian samples of this total power, as it
+    def radius(self, n_antennas: int, power: float) -> float:
+        """The ε that holds 99 % of the distortion of Gaussian samples of this total power, as it
         would be before the gain."""
         gain, distortion = self.linearised(gaussian_samples(power / n_antennas))
         vectors = np.random.RandomState(0).choice(distortion / gain, (4096, n_antennas))
         # Rounded, so that it names the same point of a sweep on any machine.
-        return float(f"{np.quantile(squared_norms(vectors), confidence) ** 0.5:.4g}")
+        return float(f"{np.quantile(squared_norms(vectors), 0.99) ** 0.5:.4g}")
 
 
 def gaussian_samples(power: float) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._precoding.plan import Plan
-from .._precoding.reception import distort
+from .._precoding.reception import behind
 from .._precoding.settings import Settings
 from .._simd import squared_norms
 from .._symbols.alphabets import Alphabets
@@ -150,10 +150,7 @@ class Transmitter:
             return
         self._predict(users)
         # Sounding passes through G, so the rows are H G.
-        channel = self._channel(self._rows.take(users, axis=1))
-        if settings.inverse is not None:
-            rows = channel.reshape(-1, settings.n_antennas)
-            channel = distort(settings.inverse.T, rows).reshape(channel.shape)
+        channel = behind(self._channel(self._rows.take(users, axis=1)), settings.inverse)
         # At unit mean power gain, β means what it means in the paper. Sending u / gain undoes it.
         gain = math.sqrt(squared_norms(channel.ravel()) / channel.size)
         scale = self.level / gain

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _kernel
 from . import levels
-from .reception import distort, reception
+from .reception import behind, reception
 from .worst_case import Spectrum
 
 if TYPE_CHECKING:
@@ -112,9 +112,7 @@ class Plan:
     @property
     def through(self) -> np.ndarray:
         """H G, as a stack."""
-        s, stack = self.settings, self.stack
-        rows = stack.reshape(-1, s.n_antennas)
-        return stack if s.distortion is None else distort(s.distortion.T, rows).reshape(stack.shape)
+        return behind(self.stack, self.settings.distortion)
 
     @property
     def collinear(self) -> np.ndarray:
@@ -161,6 +159,11 @@ class Plan:
         samples = np.empty((*symbols.shape[:-1], self.settings.n_antennas), np.complex64)
         self.run(symbols, samples)
         return samples
+
+    def typical_samples(self, count: int, least_vectors: int) -> np.ndarray:
+        """About `count` from all antennas together, for fixed symbols on one channel."""
+        s = self.settings
+        return self.precode(s.alphabets.probe(max(count // s.n_antennas, least_vectors)))
 
     def cost_trace(self, symbols: np.ndarray) -> np.ndarray:
         raise ValueError(f"cost_trace needs method wc-slp-iterative, not {self.settings.method}")

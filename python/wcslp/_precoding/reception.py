@@ -10,6 +10,13 @@ def distort(distortion: np.ndarray | None, u: np.ndarray) -> np.ndarray:
     return u if distortion is None else multiply(distortion, u)
 
 
+def behind(channel: np.ndarray, distortion: np.ndarray | None) -> np.ndarray:
+    """H G, for a channel or a stack."""
+    if distortion is None:
+        return channel
+    return multiply(distortion.T, channel.reshape(-1, channel.shape[-1])).reshape(channel.shape)
+
+
 def reception(
     channel: np.ndarray, distortion: np.ndarray | None, matrix: np.ndarray, collinear: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -57,6 +57,5 @@ class SquidPlan(ClippedPlan):
             for start in range(0, len(u), step := _BATCH // s.n_antennas):
                 part = slice(start, start + step), index
                 u[part] = squid(channel, points[part], weight)
-        return np.copysign(np.float32(s.peak), u.view(np.float32)).view(u.dtype), Totals(
-            0, 0, 0, 0, 0
-        )
+        signs = np.copysign(np.float32(s.peak), u.view(np.float32)).view(u.dtype)
+        return signs, Totals(0, 0, 0, 0, 0)

@@ -68,7 +68,8 @@ def chart(rows: list[Row], x: str) -> Chart:
             apart.append(name)
 
     panels: dict[str, list[list[Row]]] = {}
-    for curve in sorted(curves, key=lambda curve: min(map(rows.index, curve))):
+    places = {id(row): place for place, row in enumerate(rows)}
+    for curve in sorted(curves, key=lambda curve: min(places[id(row)] for row in curve)):
         panels.setdefault(_joined(_TEXTS[name](curve[0]) for name in apart), []).append(curve)
     # What most curves share goes in a title, so a label names only its exceptions.
     rest = [name for name in names if name not in apart]

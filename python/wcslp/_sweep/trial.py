@@ -44,8 +44,7 @@ def run_batch(
         emulator = Emulator(point.n_antennas, impairments, settings.alphabets, None, noise)
         aim = Aim.of(plan)
         if impairments.hardware:
-            probe = settings.alphabets.probe(max(2048 // point.n_antennas, 16))
-            aim = aim._replace(samples=plan.precode(probe))
+            aim = aim._replace(samples=plan.typical_samples(2048, 16))
         gains, variances = emulator.expected(channel, aim)
         scale = np.divide(1, gains, np.zeros_like(gains), where=np.abs(gains) > 1e-15)
         variances /= np.maximum(np.abs(gains), 1e-15) ** 2

@@ -21,9 +21,7 @@ def aim_tag(plan: Plan) -> Any:
     """The value of a `precoding` tag. Usually only its matrix differs from the last one."""
     rest = _rest_of_aim(plan.settings, plan.moves_points, plan.amplitudes.tobytes(), plan.beta)
     if plan.interference is not None:
-        samples = plan.precode(
-            plan.settings.alphabets.probe(max(256 // plan.settings.n_antennas, 4))
-        )
+        samples = plan.typical_samples(256, 4)
         for key, values in ("interference", plan.interference), ("samples", samples):
             rest = pmt.acons(pmt.intern(key), encode(values), rest)
     return pmt.acons(_MATRIX, encode_complex(plan.matrix()), rest)

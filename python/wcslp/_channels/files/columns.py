@@ -56,12 +56,13 @@ def _without_summaries(sheet: Sheet, notes: list[str]) -> Sheet:
     labels = [
         " ".join(row[text]) for row, text in zip(sheet.cells[:, :2], is_text[:, :2], strict=True)
     ]
-    summary = np.array([bool(label) and Name.of(label).is_summary for label in labels])
+    summaries = {label for label in set(labels) if Name.of(label).is_summary}
+    summary = np.array([label in summaries for label in labels])
     if summary.all() or not summary.any():
         return sheet
     notes += [f"skipped the summary on line {line}" for line in sheet.lines[summary]]
-    rows = (part[~summary] for part in (sheet.lines, sheet.cells, sheet.values, sheet.imaginary))
-    return Sheet(sheet.headings, next(rows), next(rows), next(rows), next(rows), sheet.notes)
+    by_row = "lines", "cells", "values", "imaginary"
+    return sheet._replace(**{name: getattr(sheet, name)[~summary] for name in by_row})
 
 
 def _sums_up(values: np.ndarray) -> bool:
@@ -128,8 +129,8 @@ def _index(sheet: Sheet, column: Column) -> Index:
     cells, values = sheet.cells[:, column.place], sheet.values[:, column.place]
     if not np.isnan(values).any():
         keys: list = values.real.tolist()
-    elif all(Name.of(cell).numbers for cell in set(cells)):
-        keys = [(Name.of(cell).numbers, cell) for cell in cells]
+    elif all((numbers := {cell: Name.of(cell).numbers for cell in set(cells)}).values()):
+        keys = [(numbers[cell], cell) for cell in cells]
     else:
         order = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
         keys = [(order[cell], cell) for cell in cells]

@@ -39,7 +39,6 @@ class OfdmTransmitter(Transmitter):
         self._u = np.empty((layout.n_symbols, len(layout.tones), layout.n_antennas), np.complex64)
 
     def check_method(self, method: str) -> None:
-        super().check_method(method)
         if self.peak_mode != "scale" and method in USES_EPSILON:
             raise ValueError(
                 f'{method} plans for a distortion within epsilon, and peak_mode="{self.peak_mode}" '
