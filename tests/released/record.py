@@ -1,6 +1,7 @@
 """Describes the public interface, and what it computes.
 
-To pin a release, run this file with that release installed: record.py FOLDER.
+To pin a release, run this file with that release installed, and with tests/ on PYTHONPATH:
+record.py FOLDER. Add the release's flowgraphs as examples.tar.xz.
 """
 
 import argparse
@@ -16,12 +17,24 @@ import numpy as np
 import yaml
 from gnuradio import wcslp as blocks
 
+import air
 import wcslp
+from flow import command
 from wcslp._cli import main
 
-QT_BLOCKS = "ber_plot", "control_dimmer", "link_monitor", "readout", "region_plot"
 METHODS = "wc-slp", "wc-slp-iterative", "guaranteed", "slp", "rzf", "zf"
 ALPHABETS = "bpsk", "4pam", "qpsk", "8psk", "16qam", "64qam", "16apsk", "32apsk"
+_SHORT = " --max-channels 50 --symbols 20 --jobs 1"
+SWEEPS = {
+    "sweep": "--method wc-slp zf --beta 3 --snr-db 5 --size 2x3 --constellation 16qam "
+    "--estimation-error 0.01" + _SHORT,
+    "budget_sweep": "--power-db 6 --size 3x3" + _SHORT,
+    "hardware_sweep": "--peak-db 8 --dac-bits 1 none --size 2x4" + _SHORT,
+}
+LINKS = {
+    "link.json": "--frames 10 --snr-db 9 --json",
+    "ofdm_link.json": "--waveform ofdm --frames 6 --power-db -12 --radio-snr-db 22 --json",
+}
 
 
 def _parameters(function):
@@ -32,7 +45,7 @@ def _parameters(function):
 def signatures():
     """The parameters of each public callable, and None for any other public name."""
     found = {}
-    modules = (wcslp, ()), (wcslp.metrics, ()), (blocks, QT_BLOCKS)
+    modules = (wcslp, ()), (wcslp.metrics, ()), (blocks, blocks._QT_BLOCKS)
     for module, more in modules:
         for name in *module.__all__, *more:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
@@ -97,6 +110,27 @@ def values():
         parts = u, precoder.gains, precoder.matrix, precoder.worst_case(u, symbols).cost
         found[f"{method} {name}"] = np.concatenate([np.ravel(part) for part in parts])
     found["defaults"] = wcslp.Precoder(_spread(8, 8)).precode(np.arange(80).reshape(10, 8) % 7 % 4)
+    cases = {
+        "budget": {"power": 30.0, "beta": "auto"},
+        "mmse": {"method": "rzf", "power": 30.0, "beta": "auto", "noise_var": [1, 2, 0.5]},
+        "errors": {"power": 30.0, "beta": "auto", "estimation_error": 0.01, "distortion_var": 0.02},
+        "guaranteed": {"method": "guaranteed", "power": 300.0, "epsilon": 0.1},
+        "mixed": {"constellation": ["qpsk", "16qam", "bpsk"], "snr_db": [8, 15, 5]},
+        "peak": {"peak": 1.5},
+        "best level": {"peak": 1.5, "snr_db": "auto", "beta": "auto"},
+        "clipped": {"method": "rzf", "peak": 1.5},
+        "three bits": {"peak": 2.0, "dac_bits": 3},
+        "squid": {"method": "squid", "peak": 1.5, "dac_bits": 1},
+    }
+    for (name, options), channel in itertools.product(cases.items(), (h, _spread(5, 3, 4))):
+        precoder = wcslp.Precoder(channel, **options)
+        shape = 4, *channel.shape[:-1]
+        u = precoder.precode(np.arange(np.prod(shape)).reshape(shape) ** 3 // 5 % 2)
+        parts = u, precoder.gains, precoder.matrix, precoder.beta
+        found[f"{name} {channel.ndim}"] = np.concatenate([np.ravel(part) for part in parts])
+    for name in ALPHABETS:
+        alphabet, y = wcslp.constellation(name), _spread(12)
+        found[f"{name} soft"] = np.r_[alphabet.detect(y), alphabet.llrs(y, 0.3).ravel()]
     return found
 
 
@@ -105,7 +139,11 @@ def pickled_objects():
     tally.add([[0, 15], [3, 3]], [[0, 0], [2, 3]], _spread(2, 3))
     calibration = wcslp.Calibration(np.eye(3) + 0.1 * _spread(3, 3), 0.25, 0.99, {"samples": 9})
     precoder = wcslp.Precoder(_spread(2, 3), "8psk", "guaranteed", [9, 12], calibration=calibration)
-    return precoder, tally, calibration
+    stack = wcslp.Precoder(_spread(3, 2, 3), ["8psk", "16qam"], power=9.0, beta="auto", threads=2)
+    limited = wcslp.Precoder(_spread(2, 3), "8psk", snr_db="auto", peak=1.0, dac_bits=4)
+    options = wcslp.IterativeOptions(7, momentum="paper")
+    iterative = wcslp.Precoder(_spread(2, 3), "8psk", "wc-slp-iterative", iterative=options)
+    return precoder, tally, calibration, stack, limited, iterative
 
 
 if __name__ == "__main__":
@@ -122,3 +160,10 @@ if __name__ == "__main__":
     np.savez_compressed(out / "values.npz", **values())
     (out / "objects.pickle").write_bytes(pickle.dumps(pickled_objects()))
     pickled_objects()[2].save(out / "calibration.json")
+    np.savez_compressed(out / "frames.npz", **air.recordings())
+    for name, flags_given in SWEEPS.items():
+        command("sweep", *flags_given.split(), "--out", out / name)
+        for file in *(out / name).glob("*.png"), *(out / name).glob("*.pdf"), out / name / ".lock":
+            file.unlink()
+    for name, flags_given in LINKS.items():
+        (out / name).write_text(command("link", *flags_given.split()).stdout)

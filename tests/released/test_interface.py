@@ -1,4 +1,4 @@
-"""What commit 86a5478 offered still works. Never record its folder again to make a test pass."""
+"""What each release offered still works. Never record a folder again to make a test pass."""
 
 import csv
 import json
@@ -9,19 +9,38 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import air
 import record
 import wcslp
 from flow import command
 from reference import ROOT
 
-RELEASE = Path(__file__).with_name("86a5478")
-PINNED = json.loads((RELEASE / "interface.json").read_text())
+HERE = Path(__file__).parent
+FLOWGRAPHS = {"86a5478": 7, "d38cde0": 14}
 
 
-def test_signatures():
+@pytest.fixture(params=FLOWGRAPHS)
+def release(request):
+    return HERE / request.param
+
+
+@pytest.fixture
+def pinned(release):
+    return json.loads((release / "interface.json").read_text())
+
+
+def stored_as(names):
+    return [file for name in names for file in sorted(HERE.glob(f"*/{name}"))]
+
+
+def short(file):
+    return f"{file.parent.name}-{file.name}"
+
+
+def test_signatures(pinned):
     now = record.signatures()
-    assert not set(PINNED["signatures"]) - set(now)
-    for name, old in PINNED["signatures"].items():
+    assert not set(pinned["signatures"]) - set(now)
+    for name, old in pinned["signatures"].items():
         if old is None:
             continue
         positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
@@ -31,9 +50,9 @@ def test_signatures():
         assert all("_empty" not in default for _, _, default in added), name
 
 
-def test_grc_ids_parameters_and_ports():
+def test_grc_ids_parameters_and_ports(pinned):
     now = record.block_files(ROOT / "grc")
-    for name, old in PINNED["grc"].items():
+    for name, old in pinned["grc"].items():
         for key, parameter in old["parameters"].items():
             new = now[name]["parameters"][key]
             assert new["default"] == parameter["default"], (name, key)
@@ -42,36 +61,35 @@ def test_grc_ids_parameters_and_ports():
             assert now[name][side][: len(old[side])] == old[side], name
 
 
-def test_flags():
+def test_flags(pinned):
     now = record.flags()
-    for flag, old in PINNED["flags"].items():
+    for flag, old in pinned["flags"].items():
         assert (now[flag]["nargs"], now[flag]["default"]) == (old["nargs"], old["default"]), flag
         assert not now[flag]["choices"] or set(now[flag]["choices"]) >= set(old["choices"]), flag
 
 
 @pytest.mark.usefixtures("simd")
-def test_precoded_values():
+def test_precoded_values(release):
     now = record.values()
-    for name, old in np.load(RELEASE / "values.npz").items():
+    for name, old in np.load(release / "values.npz").items():
         np.testing.assert_allclose(now[name], old, rtol=1e-4, atol=1e-4, err_msg=name)
 
 
-def test_a_stored_calibration():
-    stored, made = wcslp.Calibration.load(RELEASE / "calibration.json"), record.pickled_objects()[2]
+def test_a_stored_calibration(release):
+    stored, made = wcslp.Calibration.load(release / "calibration.json"), record.pickled_objects()[2]
     np.testing.assert_allclose(stored.distortion, made.distortion, atol=1e-12)
     assert (stored.epsilon, stored.confidence, stored.details) == (0.25, 0.99, {"samples": 9})
 
 
-def test_pickles():
-    precoder, tally, calibration = pickle.loads((RELEASE / "objects.pickle").read_bytes())
+def test_pickles(release):
+    precoder, tally, calibration, *more = pickle.loads((release / "objects.pickle").read_bytes())
     made = record.pickled_objects()
-    np.testing.assert_allclose(precoder.precode([[1, 6]]), made[0].precode([[1, 6]]), rtol=1e-5)
+    for old, new in zip((precoder, *more), (made[0], *made[3:]), strict=False):
+        symbols = np.broadcast_to([1, 6], (1, *new.channel.shape[:-1]))
+        np.testing.assert_allclose(old.precode(symbols), new.precode(symbols), rtol=1e-5)
+        assert repr(old) == repr(new)
     assert (tally.ber(), tally.median_power) == (made[1].ber(), made[1].median_power)
     assert calibration.epsilon == 0.25
-
-
-SWEEP = "--method wc-slp zf --beta 3 --snr-db 5 --size 2x3 --constellation 16qam "
-SWEEP += "--estimation-error 0.01 --max-channels 50 --symbols 20 --jobs 1"
 
 
 def rows(file):
@@ -79,26 +97,44 @@ def rows(file):
 
 
 @pytest.mark.parametrize("stored", [True, False])
-def test_a_sweep_opens_whole_and_its_seed_gives_the_same_counts(tmp_path, stored):
+@pytest.mark.parametrize("folder", stored_as(record.SWEEPS), ids=short)
+def test_a_sweep_opens_whole_and_its_seed_gives_the_same_counts(tmp_path, folder, stored):
     if stored:
-        shutil.copytree(RELEASE / "sweep", tmp_path, dirs_exist_ok=True)
-    command("sweep", *SWEEP.split(), "--out", tmp_path)
-    pairs = zip(rows(RELEASE / "sweep/results.csv"), rows(tmp_path / "results.csv"), strict=True)
+        shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    command("sweep", *record.SWEEPS[folder.name].split(), "--out", tmp_path)
+    pairs = zip(rows(folder / "results.csv"), rows(tmp_path / "results.csv"), strict=True)
     for old, new in pairs:
         assert list(new)[: len(old)] == list(old)
         for key in old.keys() - {"rate", "energy_efficiency", "format_version"}:
             assert new[key] == old[key] or float(new[key]) == pytest.approx(float(old[key]), 1e-5)
 
 
-def test_the_links_report():
-    old = json.loads((RELEASE / "link.json").read_text())
-    new = json.loads(command("link", "--frames", 10, "--snr-db", 9, "--json").stdout)
-    for key in old.keys() - {"symbols_per_second"}:
+@pytest.mark.parametrize("file", stored_as(record.LINKS), ids=short)
+def test_the_links_report(file):
+    old = json.loads(file.read_text())
+    new = json.loads(command("link", *record.LINKS[file.name].split()).stdout)
+    for key in old.keys() - {"symbols_per_second", "diagnosis"}:
         # The noise estimate sets the level, so a better one moves a few of some dozen errors.
         share = 0.1 if key in ("ber", "bit_errors") else 0.03
         assert new[key] == old[key] or new[key] == pytest.approx(old[key], rel=share), key
+    assert len(new["diagnosis"]) == len(new["ber"])  # its words are advice, and may improve
 
 
-def test_released_flowgraphs_compile(tmp_path, grcc):
-    shutil.unpack_archive(RELEASE / "examples.tar.xz", tmp_path)
-    assert len(grcc(tmp_path, sorted(tmp_path.glob("*.grc")))) == 7
+def test_released_flowgraphs_compile(tmp_path, grcc, release):
+    shutil.unpack_archive(release / "examples.tar.xz", tmp_path)
+    assert len(grcc(tmp_path, sorted(tmp_path.glob("*.grc")))) == FLOWGRAPHS[release.name]
+
+
+@pytest.mark.parametrize("code", air.CODES)
+def test_recorded_packets_arrive(code):
+    samples = np.load(HERE / "d38cde0/frames.npz")[code]
+    assert [air.received("ofdm", samples, user)[1] for user in (0, 1)] == air.PACKETS
+
+
+@pytest.mark.parametrize("kind", air.KINDS)
+def test_recorded_frames_are_read_and_still_sent(kind):
+    old = np.load(HERE / "d38cde0/frames.npz")[kind]
+    for user in 0, 1:
+        stats, _ = air.received(kind, old, user)
+        assert stats["bits"] >= 1000 and not stats["bit_errors"]
+    np.testing.assert_allclose(air.sent(kind, len(old)), old, atol=1e-4)
