@@ -50,5 +50,6 @@ def received(kind, samples, user):
 
 
 def recordings():
-    found = {kind: sent(kind, 6000) for kind in KINDS}
-    return found | {code: sent("ofdm", 9000, code) for code in CODES}
+    lengths = {"single carrier": 3 * 1412, "ofdm": 2 * 3064}  # whole frames
+    found = {kind: sent(kind, lengths[kind]) for kind in KINDS}
+    return found | {code: sent("ofdm", 2 * lengths["ofdm"], code) for code in CODES}
