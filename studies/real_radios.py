@@ -11,7 +11,8 @@ import numpy as np
 from wcslp._link.loop import Loop, Scenario
 from wcslp._link.ofdm.frame import OfdmFormat
 from wcslp._link.radio import RadioModel
-from wcslp._precoding.settings import AUTO, Settings
+from wcslp._parameters import AUTO
+from wcslp._precoding.settings import Settings
 
 # The symbols in an OFDM payload, or 0 for the single carrier
 WAVEFORMS = {"single carrier": 0, "OFDM": 120, "OFDM, 48 symbols": 48}

@@ -1,6 +1,7 @@
 """Imports point one way, as docs/contributing.md says."""
 
 import ast
+import graphlib
 import importlib.util
 
 from reference import ROOT
@@ -32,3 +33,17 @@ def test_the_cores_subjects_are_layered():
 def test_blocks_import_none_of_the_tools():
     banned = "wcslp._sweep", "wcslp._bench", "wcslp._cli"
     assert not [(file, name) for file, name in imports("gnuradio.wcslp") if name.startswith(banned)]
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    graph = {}
+    for file, name in (*imports("wcslp"), *imports("gnuradio.wcslp")):
+        parts = name.split(".")
+        for module in (ROOT.joinpath("python", *some) for some in (parts, parts[:-1])):
+            found = [f for f in (module.with_suffix(".py"), module / "__init__.py") if f.exists()]
+            if found or module.with_suffix(".pyi").exists():
+                graph.setdefault(file, set()).update(set(found) - {file})
+                break
+    assert len(graph) > 100
+    graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which lists the files

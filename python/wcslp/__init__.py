@@ -6,8 +6,8 @@ from . import _pickles, metrics  # noqa: F401
 from ._calibration.model import Calibration
 from ._channels.emulator import distortion_radius
 from ._channels.files import load_channels
-from ._precoding.iterative import IterativeOptions
 from ._precoding.methods import METHODS
+from ._precoding.parameters import IterativeOptions
 from ._precoding.precoder import Precoder
 from ._simd import simd_path
 from ._symbols.constellations import Constellation, constellation

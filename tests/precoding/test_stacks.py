@@ -8,6 +8,7 @@ import pytest
 
 import wcslp
 from reference import rayleigh, solve, worst_error
+from wcslp._precoding.methods import make_plan
 from wcslp._precoding.plan import run_pieces
 from wcslp._precoding.settings import Settings
 
@@ -89,7 +90,7 @@ def test_a_bad_channel_is_named_or_costs_only_itself(random, value, reason):
         ValueError, match=f"channel 11 of the stack {reason}.*next being channel 17"
     ):
         wcslp.Precoder(stack, method="slp")
-    plan = Settings(3, 4, method="slp").plan(stack, tolerant=True)
+    plan = make_plan(Settings(3, 4, method="slp"), stack, tolerant=True)
     np.testing.assert_array_equal(plan.precode(symbols), expected)
 
 
@@ -118,7 +119,7 @@ def test_threads_after_a_fork(random):
 
 
 def test_pieces_are_checked():
-    small, large = (Settings(k, 2).plan(np.eye(k, 2, dtype=complex)) for k in (1, 2))
+    small, large = (make_plan(Settings(k, 2), np.eye(k, 2, dtype=complex)) for k in (1, 2))
     buffers = np.zeros((5, 2), np.uint8), np.zeros((5, 2), np.complex64)
     for pieces in [(large, 0, 6)], [(large, 3, 2)], [(large, 0, 1), (small, 1, 2)]:
         with pytest.raises(ValueError):

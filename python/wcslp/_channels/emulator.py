@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
+from .._precoding.parameters import PARAMETERS
 from .._precoding.plan import Plan
 from .._precoding.reception import behind, distort, reception
-from .._precoding.settings import check_distortion, check_epsilon
+from .._precoding.settings import check_distortion
 from .._precoding.worst_case import Spectrum
 from .._simd import multiply, squared_norms
 from .._symbols.alphabets import Alphabets
@@ -76,7 +77,7 @@ class Impairments:
             _checks.each("noise_var", noise_var, n_users, "user", 0, 1e12),
             _checks.choice("distortion_model", model, DISTORTION_MODELS),
             _checks.number("distortion_var", variance, 0, 1e12),
-            check_epsilon(epsilon),
+            PARAMETERS["epsilon"].check(epsilon),
             _checks.integer("target_user", user, 0, n_users - 1),
             hardware,
         )

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._precoding.settings import check_dac_bits, check_peak
+from .._precoding.parameters import PARAMETERS
 from .._simd import squared_norms
 
+_DAC_BITS = PARAMETERS["dac_bits"]._replace(within=(1, 16))  # a precoder plans for fewer
 AMPLIFIERS = ("clip", "rapp")
 
 
@@ -44,7 +45,7 @@ class Hardware:
         cls, peak: Any, dac_bits: Any, amplifier: str, smoothness: float = 2.0
     ) -> "Hardware | None":
         """None for ideal hardware, which has no peak."""
-        peak, dac_bits = check_peak(peak), check_dac_bits(dac_bits, 16)
+        peak, dac_bits = PARAMETERS["peak"].check(peak), _DAC_BITS.check(dac_bits)
         _checks.choice("amplifier", amplifier, AMPLIFIERS)
         smoothness = _checks.number("smoothness", smoothness, 0.5, 10)
         if peak is None and (dac_bits or amplifier != "clip"):

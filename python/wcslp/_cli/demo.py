@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._parameters import AUTO
 from .._precoding.methods import automatic_name
-from .._precoding.settings import AUTO, Settings
+from .._precoding.settings import Settings
 from .._scoring.tally import Tally
 from .._sweep.experiment import grid
 from .._sweep.trial import run_batch

@@ -14,8 +14,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._link.radio import RadioModel
+from .._parameters import AUTO
 from .._precoding.methods import METHODS
-from .._precoding.settings import AUTO, Settings
+from .._precoding.settings import Settings
 from .._symbols.alphabets import Alphabets
 from .._symbols.constellations import constellation
 from .install import require_gnuradio

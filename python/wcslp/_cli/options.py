@@ -14,7 +14,7 @@ import numpy as np
 from .. import _checks
 from .._channels.files import load_channels
 from .._channels.files.parts import PARTS
-from .._precoding.settings import AUTO
+from .._parameters import AUTO
 
 
 class _Noted(argparse.Action):

@@ -15,8 +15,8 @@ from typing import Any
 
 from .._channels.emulator import DISTORTION_MODELS
 from .._channels.hardware import AMPLIFIERS
+from .._parameters import AUTO
 from .._precoding.methods import TABLE
-from .._precoding.settings import AUTO
 from .._scoring.curves import power_at_ber, power_reaching
 from .._sweep.curves import level_of
 from .._sweep.experiment import LIMITS, Experiment, grid, hardware_levels

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
+from .._precoding.methods import make_plan
 from .._precoding.plan import Plan
 from .._precoding.reception import behind
 from .._precoding.settings import Settings
@@ -163,7 +164,7 @@ class Transmitter:
             + self._row_error
             + 1 / (self.layout.sounding_length * gain**2),
         )
-        plan = settings.plan(channel * (1 / gain), tolerant=True)
+        plan = make_plan(settings, channel * (1 / gain), tolerant=True)
         self._pilot_matrix = plan.pilot_matrix
         self.plan, self.served, self._scale = plan, users, scale
 

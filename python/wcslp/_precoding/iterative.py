@@ -1,42 +1,18 @@
 """The paper's Algorithm 1, with its misprints corrected, over a batch of symbol vectors."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
 from .._simd import multiply, squared_norms
 from .._symbols.alphabets import Alphabets
 from .._symbols.regions import dot
 from .levels import PROBE
+from .parameters import IterativeOptions
 from .plan import ArrayPlan, Plan, Totals
 from .worst_case import Spectrum, maximiser
 
 _BATCH = 8192  # symbols; the working arrays then stay in cache
-
-
-@dataclass(frozen=True)
-class IterativeOptions:
-    """Options of the method "wc-slp-iterative".
-
-    The iteration starts from u = 0 and t = 0, and tends to a cycle of period two. So a vector
-    stops at the first even k with ‖G(uₖ − uₖ₋₂)‖ ≤ tolerance · ‖G uₖ‖, or at `max_iterations`.
-
-    Attributes:
-        approximate_root: take μ from Lemma 2 and not from the secular equation.
-        momentum: "nesterov" for (κ − 1)/(κ + 1), or "paper" for (1 − √κ)/(1 + √κ).
-    """
-
-    max_iterations: int = 200
-    tolerance: float = 1e-4
-    approximate_root: bool = False
-    momentum: str = "nesterov"
-
-    def __post_init__(self) -> None:
-        _checks.integer("max_iterations", self.max_iterations, 1, 100_000)
-        _checks.number("tolerance", self.tolerance, 0, 1)
-        _checks.choice("momentum", self.momentum, ("nesterov", "paper"))
 
 
 class Iterate(NamedTuple):

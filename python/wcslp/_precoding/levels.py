@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from .. import _kernel
 from .._simd import squared_norms
 from .._symbols.alphabets import Alphabets
 from .._symbols.constellations import Constellation
-
-if TYPE_CHECKING:
-    from .settings import Settings
+from .planner import planner
+from .settings import Settings
 
 PROBE = 256  # symbol vectors that stand for all when a channel's mean power is measured
 STACK_PROBE = 512
@@ -21,7 +20,7 @@ _STEP = 10 ** (1.25 / 20)
 _MOST_STEPS = 16
 
 
-def automatic_beta(settings: "Settings", channel: np.ndarray, moves_points: bool) -> float:
+def automatic_beta(settings: Settings, channel: np.ndarray, moves_points: bool) -> float:
     """The β for the least BER at the power spent. docs/method.md gives the rule and its check.
 
     With no budget, the power is taken as what zero forcing would spend on the target SNR.
@@ -82,8 +81,8 @@ def _mean_gain(channel: np.ndarray) -> float:
     return float(finite.mean()) if len(finite) else 0.0
 
 
-def _zero_forcing_power(settings: "Settings", channel: np.ndarray, gain: float) -> float:
-    nearly = _kernel.Plan(settings.planner(False), channel, 1e8 / (gain or 1), settings.amplitudes)
+def _zero_forcing_power(settings: Settings, channel: np.ndarray, gain: float) -> float:
+    nearly = _kernel.Plan(planner(settings, False), channel, 1e8 / (gain or 1), settings.amplitudes)
     return nearly.mean_power(settings.alphabets.probe(1))
 
 

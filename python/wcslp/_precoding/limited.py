@@ -5,7 +5,7 @@ so the level, the gains and the interference are measured on a probe of fixed sy
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from .._simd import simd_path, squared_norms
 from .._symbols.targets import targets_of
 from . import levels
 from .plan import ArrayPlan, Totals
-
-if TYPE_CHECKING:
-    from .settings import Settings
+from .settings import Settings
 
 UNPROVEN = "vectors keep the peak, but ran out of steps before they were proven optimal; lower beta"
 _FARTHEST = 1e9  # a target this many times what the hardware can reach would overflow float32
@@ -28,8 +26,8 @@ class LimitedPlan(ArrayPlan):
     solves = True  # else it clips and rounds
     _kept = 32  # of the probe's vectors, which are solved at each level tried
 
-    def __init__(self, settings: "Settings", channel: np.ndarray, tolerant: bool) -> None:
-        super().__init__(settings, channel, tolerant=False)
+    def __init__(self, settings: Settings, channel: np.ndarray, beta: Any, tolerant: bool) -> None:
+        super().__init__(settings, channel, beta, tolerant=False)
         s = settings
         self.most_per_call = max(2**21 // (s.n_users * s.n_antennas), 1024)  # about 0.1 s
         self._targets = targets_of(s.alphabets, self.moves_points)

@@ -1,21 +1,22 @@
 """The methods. To add one, write its `Plan` in a file of its own and enter it here."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .. import _checks
 from .guaranteed import GuaranteedPlan
 from .iterative import IterativePlan
 from .limited import ClippedPlan, LimitedPlan
-from .linear import LinearPlan
-from .plan import Plan
+from .plan import LinearPlan, Plan
+from .settings import LimitConflict, Settings
 from .squid import SquidPlan
-
-
-class LimitConflict(ValueError):
-    """Settings that are each valid, but do not go with the hardware's limit."""
 
 
 class Method(NamedTuple):
     colour: str  # in every plot
+    help: str  # one sentence, for the block files and the manual
     plan: type[Plan] | None  # None if it exists only under a limit
     limited: type[Plan] | str  # or why it cannot work under one
     uses_beta: bool = False  # else β is infinite
@@ -26,9 +27,16 @@ class Method(NamedTuple):
 
 _MAY_BE_IMPOSSIBLE = "promises {}, which a limit can make impossible"
 TABLE = {
-    "wc-slp": Method("#1f77b4", Plan, LimitedPlan, uses_beta=True),
+    "wc-slp": Method(
+        "#1f77b4",
+        "The exact worst-case optimum, which lets interference push each symbol outward.",
+        Plan,
+        LimitedPlan,
+        uses_beta=True,
+    ),
     "wc-slp-iterative": Method(
         "#66a61e",
+        "The paper's Algorithm 1, which is slower and not exact.",
         IterativePlan,
         "is the paper's Algorithm 1, which knows no limit",
         uses_beta=True,
@@ -36,31 +44,68 @@ TABLE = {
     ),
     "guaranteed": Method(
         "#7570b3",
+        "Keeps each user's whole margin against every distortion within epsilon.",
         GuaranteedPlan,
         _MAY_BE_IMPOSSIBLE.format("every user its whole margin"),
         uses_epsilon=True,
     ),
-    "slp": Method("#1b9e77", Plan, _MAY_BE_IMPOSSIBLE.format("to keep every point in its region")),
-    "rzf": Method("#e7298a", LinearPlan, ClippedPlan, uses_beta=True, known_as="MMSE"),
-    "zf": Method("#d95f02", LinearPlan, ClippedPlan),
-    "squid": Method("#a6761d", None, SquidPlan, dac_bits=1),
+    "slp": Method(
+        "#1b9e77",
+        "Conventional symbol-level precoding, which is wc-slp at infinite beta.",
+        Plan,
+        _MAY_BE_IMPOSSIBLE.format("to keep every point in its region"),
+    ),
+    "rzf": Method(
+        "#e7298a",
+        "Regularised zero forcing, which is MMSE at automatic beta.",
+        LinearPlan,
+        ClippedPlan,
+        uses_beta=True,
+        known_as="MMSE",
+    ),
+    "zf": Method("#d95f02", "Zero forcing.", LinearPlan, ClippedPlan),
+    "squid": Method("#a6761d", "The usual baseline for one-bit DACs.", None, SquidPlan, dac_bits=1),
 }
-METHODS = tuple(name for name, method in TABLE.items() if method.plan)
+# Programs loop over these with any constellation, and with no limit. So this list does not grow.
+METHODS = "wc-slp", "wc-slp-iterative", "guaranteed", "slp", "rzf", "zf"
 USES_BETA = tuple(name for name, method in TABLE.items() if method.uses_beta)
 USES_EPSILON = tuple(name for name, method in TABLE.items() if method.uses_epsilon)
 
 
-def plan_for(name: str, peak: float | None, dac_bits: int | None) -> type[Plan]:
-    """Refuses, with the reason, a method that does not go with this hardware."""
-    method = TABLE[name]
+def method_of(method: Any) -> Method:
+    return TABLE[_checks.choice("method", method, TABLE)]
+
+
+def _kind_of_plan(settings: Settings) -> type[Plan]:
+    name, method, dac_bits = settings.method, method_of(settings.method), settings.dac_bits
     if method.dac_bits not in (None, dac_bits):
         raise LimitConflict(f"{name} needs a peak and dac_bits={method.dac_bits}, got {dac_bits}")
-    plan = method.limited if peak else method.plan
+    plan = method.limited if settings.peak else method.plan
     if not isinstance(plan, type):
         raise LimitConflict(
             f"{name} cannot take a peak: it {plan}; use wc-slp, or leave the peak out"
         )
     return plan
+
+
+def checked(settings: Settings) -> Settings:
+    """Refuses, with the reason, a method that is unknown or does not go with the other settings."""
+    _kind_of_plan(settings).check(settings)
+    return settings
+
+
+def effective_beta(settings: Settings) -> float | str:
+    return settings.beta if method_of(settings.method).uses_beta else math.inf
+
+
+def make_plan(settings: Settings, channel: np.ndarray, tolerant: bool = False) -> Plan:
+    """For a channel or a stack, which must not change afterwards.
+
+    Raises ValueError if it cannot be used. If `tolerant`, a stack's unusable channels are only
+    listed in the plan's `faults`, and send zeros.
+    """
+    (kind := _kind_of_plan(settings)).check(settings)
+    return kind(settings, channel, effective_beta(settings), tolerant)
 
 
 def automatic_name(method: str) -> str:

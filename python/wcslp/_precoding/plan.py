@@ -4,17 +4,16 @@ import functools
 import math
 import sys
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _kernel
 from . import levels
+from .planner import planner
 from .reception import behind, reception
+from .settings import Settings
 from .worst_case import Spectrum
-
-if TYPE_CHECKING:
-    from .settings import Settings
 
 # One array [item, stream], or one array per stream, as the scheduler hands them out.
 # For a stack, the channel is an axis after the item.
@@ -39,14 +38,14 @@ class Plan:
     in_kernel = True  # else `run` is the method's own
     most_per_call = sys.maxsize  # vectors, for a block that must stay responsive
 
-    def __init__(self, settings: "Settings", channel: np.ndarray, tolerant: bool) -> None:
+    def __init__(self, settings: Settings, channel: np.ndarray, beta: Any, tolerant: bool) -> None:
         self.settings, self.channel = settings, channel
         self.level: Any = 1.0  # under a limit, a stack has a column of them
         if settings.active is not None:
             channel = channel * settings.active[:, None]
         self.served = channel  # with zeros for the users who are ignored
-        self.beta: float = settings.effective_beta
-        if isinstance(self.beta, str):
+        self.beta: float = beta
+        if isinstance(beta, str):
             self.beta = levels.automatic_beta(settings, channel, self.moves_points)
         self._factorise()
         self.faults = self._faults()
@@ -55,14 +54,18 @@ class Plan:
         if settings.power:
             self._meet_budget(settings.power)
 
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        """Raises ValueError for settings that this method cannot serve on any channel."""
+
     def _amplitudes(self) -> np.ndarray:
         s = self.settings
         return s.amplitudes if self.level == 1 else s.amplitudes * self.level
 
     def _factorise(self) -> None:
         self.amplitudes = self._amplitudes()
-        planner = self.settings.planner(self.moves_points)
-        self.kernel = _kernel.Plan(planner, self.served, self.beta, self.amplitudes)
+        shared = planner(self.settings, self.moves_points)
+        self.kernel = _kernel.Plan(shared, self.served, self.beta, self.amplitudes)
 
     def _faults(self) -> list[tuple[int, str]]:
         return self.kernel.faults()
@@ -145,7 +148,7 @@ class Plan:
         # A collinear set's own matrix lets interference through across the line, which would spoil
         # the phase. Use the ordinary linear precoder, at the gains of the payload.
         s = self.settings
-        linear = s.replace(method="rzf", beta=self.beta).plan(self.channel, tolerant=True)
+        linear = LinearPlan(s, self.channel, self.beta, tolerant=True)
         wanted, have = (
             reception(p.channel, s.distortion, p.matrix(), p.collinear)[0] for p in (self, linear)
         )
@@ -176,6 +179,12 @@ class Plan:
             return math.inf
         largest = np.mean([spectrum.gains[0] ** 2 for spectrum in self.spectra.values()])
         return self.settings.epsilon**2 * (1 + self.beta * largest)
+
+
+class LinearPlan(Plan):
+    """The linear baselines: the same problem, with every point pinned."""
+
+    moves_points = False
 
 
 class ArrayPlan(Plan):

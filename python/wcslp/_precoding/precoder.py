@@ -1,40 +1,47 @@
 """The public precoder."""
 
-import inspect
 import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks
+from .._parameters import AUTO, pick, takes
 from .._simd import multiply
 from .._symbols.constellations import Constellation
-from .iterative import IterativeOptions
 from .limited import UNPROVEN
-from .methods import USES_BETA
+from .methods import make_plan, method_of
+from .parameters import PARAMETERS, PrecoderParameters
 from .reception import distort, reception
-from .settings import AUTO, Settings
+from .settings import Settings
 from .worst_case import WorstCase
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .. import _keywords
 
 _AS_THEY_ARE = frozenset(map(np.dtype, ("u1", "u2", "u4", "u8", "i4", "i8")))  # for the kernel
 
 
-def _setting(name: str, text: str) -> Any:
-    def change(precoder: "Precoder", value: Any) -> None:
-        precoder.configure(**{name: value})
+class _Setting:
+    """A parameter as an attribute of the same name."""
 
-    return property(lambda precoder: precoder.settings[name], change, doc=text)
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name, self.__doc__ = name, PARAMETERS[name].help
+
+    def __get__(self, precoder: "Precoder | None", _: type) -> Any:
+        return self if precoder is None else precoder.settings.get(self._name)
+
+    def __set__(self, precoder: "Precoder", value: Any) -> None:
+        if PARAMETERS[self._name].fixed:
+            raise AttributeError(f"{self._name} cannot be changed; make a new Precoder")
+        precoder.configure(**{self._name: value})
 
 
-def _fixed(name: str, text: str) -> Any:
-    def refuse(precoder: "Precoder", value: Any) -> None:
-        raise AttributeError(f"{name} cannot be changed; make a new Precoder")
-
-    return property(lambda precoder: precoder.settings.get(name), refuse, doc=text)
-
-
+@takes(PrecoderParameters)
 class Precoder:
     """Symbol-level precoding for r = H (G u + w) + z, with ‖w‖ ≤ ε.
 
@@ -46,84 +53,42 @@ class Precoder:
     on ε. H is used at the scale given, and a fixed β competes with HHᴴ: normalise measured
     channels, or leave β to "auto".
 
+    User i aims at σᵢ√γᵢ sᵢ, for the noise variance σᵢ² and the target SNR γᵢ. Under a budget, all
+    targets are scaled by one level, at which the mean ‖u‖² over equally likely symbols, and over
+    the channels of a stack, is `power`. Under a `peak`, "wc-slp" takes the limit as a constraint
+    in place of the unknown w, and its cost is within 0.01 % of the optimum; "rzf" and "zf" clip.
+    With `dac_bits` the samples are good, but not proven the best.
+
     The arguments can be read back as attributes. Assigning to one acts as `configure` does.
 
     Args:
         h: the channel, shape (users, antennas), with no conjugate; users ≤ antennas. Or a stack
             of them, shape (channels, users, antennas), such as the tones of an OFDM symbol.
-        constellation: anything that `wcslp.constellation` takes, or a list with one per user.
-        method: one of `wcslp.METHODS`, or with one bit the baseline "squid".
-        snr_db: the target SNR γ in dB, for all users or for each. With `peak`, "auto" is the one
-            with the least BER on each channel.
-        noise_var: the noise variance σ², for all users or for each. User i aims at σᵢ√γᵢ sᵢ.
-        beta: the penalty β, up to `math.inf`, or "auto" for the least BER at the power spent,
-            which makes "rzf" the MMSE precoder. "slp", "zf" and "guaranteed" ignore it.
-        epsilon: the radius ε. Only "guaranteed" and "wc-slp-iterative" send a u that uses it.
-        distortion: G, shape (antennas, antennas), or None for the identity.
-        calibration: a `Calibration` or its file. It gives G, and ε where `epsilon` is 0.
-        iterative: the options of "wc-slp-iterative".
-        power: a budget for the mean ‖u‖² over equally likely symbols. All targets are scaled by
-            one level to meet it, so `snr_db` sets only their ratios. A stack shares one level,
-            and the mean is then over its channels too.
-        distortion_var: for "auto", the variance of w on each antenna.
-        estimation_error: for "auto", the variance of the error on each entry of `h`.
-        threads: how many may share a call. The samples are the same to the bit.
-        peak: the largest magnitude on any antenna. "wc-slp" takes it as a constraint, in place of
-            the unknown w, and its cost is within 0.01 % of the optimum. "rzf" and "zf" clip.
-        dac_bits: with `peak`, 1 to 8. I and Q each take 2ᵇ equally spaced values, with the
-            corner at magnitude `peak`. The samples are then good, but not proven the best.
     """
 
     def __init__(
         self,
         h: Any,
         constellation: Any = "qpsk",
-        method: str = "wc-slp",
+        method: Any = "wc-slp",
         snr_db: Any = 10.0,
         noise_var: Any = 1.0,
         beta: float | str = 10.0,
         epsilon: float = 0.0,
         distortion: Any = None,
-        *,
-        calibration: Any = None,
-        iterative: IterativeOptions | None = None,
-        power: float | None = None,
-        distortion_var: float = 0.0,
-        estimation_error: float = 0.0,
-        threads: int = 1,
-        peak: float | None = None,
-        dac_bits: int | None = None,
+        **keywords: "Unpack[_keywords.Precoder]",
     ) -> None:
         channel = _copy_of(h)
         n_users, n_antennas = channel.shape[-2:]
-        settings = Settings(
-            n_users,
-            n_antennas,
-            constellation,
-            method,
-            snr_db,
-            noise_var,
-            beta,
-            epsilon,
-            distortion,
-            calibration,
-            iterative,
-            power=power,
-            distortion_var=distortion_var,
-            estimation_error=estimation_error,
-            threads=threads,
-            peak=peak,
-            dac_bits=dac_bits,
-        )
-        self._plan = settings.plan(channel)
+        settings = Settings(n_users, n_antennas, **pick(PrecoderParameters, locals()))
+        self._plan = make_plan(settings, channel)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"h": self.channel, **self.settings}
 
     def __setstate__(self, state: Any) -> None:
         if isinstance(state, tuple):  # from release 86a5478
-            names = inspect.signature(Precoder).parameters
-            state = {"h": state[1], **{k: v for k, v in vars(state[0]).items() if k in names}}
+            state = {"h": state[1], **pick(PrecoderParameters, vars(state[0]))}
         Precoder.__init__(self, **state)
 
     def __repr__(self) -> str:
@@ -143,10 +108,11 @@ class Precoder:
             parts.append("snr_db=" + _one_or_all([f"{value:g}" for value in s.snr_db]))
         if (s.noise_var != 1).any():
             parts.append("noise_var=" + _one_or_all([f"{value:g}" for value in s.noise_var]))
-        if s.method in USES_BETA:
+        if method_of(s.method).uses_beta:
             parts.append(f"beta={self.beta:.4g}" + " (auto)" * (s.beta == AUTO))
-        for name in "epsilon", "distortion_var", "estimation_error", "peak", "dac_bits":
-            if value := getattr(s, name):
+        for name, parameter in PARAMETERS.items():
+            plain = isinstance(value := getattr(s, name), int | float) and not parameter.fixed
+            if plain and name not in ("power", "beta") and value != parameter.default:
                 parts.append(f"{name}={value:g}")
         parts += ["with G"] * (s.distortion is not None)
         return f"<wcslp.Precoder: {', '.join(parts)}>"
@@ -177,36 +143,27 @@ class Precoder:
         settings, channel = self._plan.settings, _copy_of(h)
         if channel.shape[-2:] != settings.shape:
             raise ValueError(f"h must have shape {settings.shape}, got {channel.shape}")
-        self._plan = settings.plan(channel)
+        self._plan = make_plan(settings, channel)
 
     def configure(self, **changes: Any) -> None:
-        """Changes method, snr_db, noise_var, beta, epsilon, power, distortion_var,
-        estimation_error, peak or dac_bits. After an error nothing changes."""
-        self._plan = self._plan.settings.replace(**changes).plan(self._plan.channel)
+        """Changes several arguments at once. After an error nothing changes."""
+        self._plan = make_plan(self._plan.settings.replace(**changes), self._plan.channel)
 
     @property
     def settings(self) -> Mapping[str, Any]:
         """The arguments in force, such that `Precoder(h, **p.settings)` is like `p`."""
         return MappingProxyType(self._plan.settings.arguments())
 
-    method = _setting("method", "The method's name.")
-    peak = _setting("peak", "The largest magnitude on any antenna, or None.")
-    dac_bits = _setting("dac_bits", "The bits of the DACs for I and for Q, or None.")
-    noise_var = _setting("noise_var", "Each user's noise variance.")
-    epsilon = _setting("epsilon", "The radius ε.")
-    power = _setting("power", "The budget for the mean ‖u‖², or None.")
-    distortion_var = _setting("distortion_var", "The stated variance of the distortion.")
-    estimation_error = _setting("estimation_error", "The stated variance of the error in h.")
-    distortion = _fixed("distortion", "G, or None.")
-    iterative = _fixed("iterative", "The options of Algorithm 1.")
-    threads = _fixed("threads", "How many threads may share a call.")
-    calibration = _fixed("calibration", "None: a calibration becomes `distortion` and `epsilon`.")
+    method, noise_var, epsilon, power = _Setting(), _Setting(), _Setting(), _Setting()
+    distortion_var, estimation_error, threads = _Setting(), _Setting(), _Setting()
+    distortion, calibration, iterative = _Setting(), _Setting(), _Setting()
+    peak, dac_bits = _Setting(), _Setting()
 
     @property
     def beta(self) -> float:
         """β as a number. Under "auto", it is the one chosen for the present channel."""
         plan = self._plan
-        return plan.beta if plan.settings.beta == AUTO else plan.settings.beta
+        return plan.beta if isinstance(plan.settings.beta, str) else plan.settings.beta
 
     @beta.setter
     def beta(self, beta: float | str) -> None:

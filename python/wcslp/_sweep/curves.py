@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+from .._parameters import AUTO
 from .._precoding.methods import TABLE, automatic_name
-from .._precoding.settings import AUTO
 
 Row = dict[str, Any]
 _MOST_CURVES = 8  # in a panel

@@ -12,8 +12,9 @@ import numpy as np
 from .. import _checks
 from .._channels.emulator import Impairments, distortion_radius
 from .._channels.hardware import Hardware, gaussian_samples
-from .._precoding.methods import USES_BETA, USES_EPSILON
-from .._precoding.settings import AUTO, Settings
+from .._parameters import AUTO
+from .._precoding.methods import USES_BETA, USES_EPSILON, checked
+from .._precoding.settings import Settings
 
 LIMITS = ("known", "unknown")  # to the precoder
 CHANNELS_PER_BATCH = 25  # the unit of work, of saving and of stopping
@@ -161,7 +162,7 @@ def grid(
             _checks.number("estimation_error", error, 0, 1e12),
         )
         point = replace(point, **level)
-        point.settings()
+        checked(point.settings())
         if epsilon is None and (chain := point.hardware()):
             fits = point.limit == "unknown" and method in USES_EPSILON
             fitted = chain.radius(size[1], point.budget() or 0) if fits else 0.0

@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .._parameters import AUTO
 from .._precoding.methods import TABLE
-from .._precoding.settings import AUTO
 from .curves import Chart, Row, chart, level_of, x_of
 
 _PANELS_A_FILE = 12

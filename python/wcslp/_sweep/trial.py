@@ -5,6 +5,7 @@ import numpy as np
 from .. import _checks
 from .._channels import fading
 from .._channels.emulator import Aim, Emulator
+from .._precoding.methods import make_plan
 from .._scoring.rates import RateSums
 from .._scoring.scoreboard import Score
 from .._simd import squared_norms
@@ -38,7 +39,7 @@ def run_batch(
         channel = drawn.astype(complex) if channels is None else channels[position]
         estimate = fading.estimate(random, channel, point.estimation_error)
         try:
-            plan = settings.plan(_checks.matrix("the channel", estimate))
+            plan = make_plan(settings, _checks.matrix("the channel", estimate))
         except ValueError as error:
             raise ValueError(f"{point.method} on channel {index}: {error}") from None
         emulator = Emulator(point.n_antennas, impairments, settings.alphabets, None, noise)

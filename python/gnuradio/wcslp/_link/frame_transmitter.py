@@ -1,25 +1,35 @@
 """The frame transmitter block."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wcslp import _checks
 from wcslp._link.single_carrier.frame import FrameFormat
 from wcslp._link.single_carrier.transmitter import SingleCarrierTransmitter
+from wcslp._parameters import pick, takes
+from wcslp._precoding.methods import checked
+from wcslp._precoding.parameters import CommonParameters
 from wcslp._precoding.settings import Settings
 
 from .transmitting import Transmitting
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+    from wcslp import _keywords
+
+
+@takes(CommonParameters)
 class frame_transmitter(Transmitting):
     """Precodes, frames and shapes the users' symbols into one stream per antenna, for a radio.
 
     It starts by sending only preamble and sounding, and serves each user whose row has come on
     the port `csi`. Rows are divided by their noise and scaled to unit mean gain, so β and the
     target SNR mean what they mean in simulation. A frame that would exceed `full_scale` is
-    scaled down whole. The precoding parameters are those of `wcslp.Precoder`.
+    scaled down whole. It precodes as `wcslp.Precoder` does.
 
     Args:
-        epsilon, distortion_var: in the units of the output samples, as `wcslp calibrate` has them.
+        epsilon: in the units of the output samples, as `wcslp calibrate` has it.
+        distortion_var: in those units too.
         power: the payload's mean power, summed over the antennas, in those units too.
         estimation_error: at unit mean gain. The sounding's own noise is added to it.
         payload: "pattern" sends the sequence that receivers count errors against. "streams"
@@ -39,12 +49,10 @@ class frame_transmitter(Transmitting):
         n_users: int = 2,
         n_antennas: int = 4,
         constellation: Any = "qpsk",
-        method: str = "wc-slp",
+        method: Any = "wc-slp",
         snr_db: Any = 13.0,
         *,
         beta: float | str = 1000.0,
-        epsilon: float = 0.0,
-        calibration: Any = None,
         payload: str = "pattern",
         payload_length: int = 2048,
         samples_per_symbol: int = 2,
@@ -55,27 +63,13 @@ class frame_transmitter(Transmitting):
         start_time: float = 0.0,
         sample_rate: float = 1e6,
         stats_interval: float = 0.0,
-        power: float | None = None,
-        distortion_var: float = 0.0,
-        estimation_error: float = 0.0,
         max_lead: int = 4,
         predict: bool = True,
+        **keywords: "Unpack[_keywords.frame_transmitter]",
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, payload_length, samples_per_symbol, rolloff)
         streams = _checks.choice("payload", payload, ("pattern", "streams")) == "streams"
-        settings = Settings(
-            n_users,
-            n_antennas,
-            constellation,
-            method,
-            snr_db,
-            beta=beta,
-            epsilon=epsilon,
-            calibration=calibration,
-            power=power,
-            distortion_var=distortion_var,
-            estimation_error=estimation_error,
-        )
+        settings = checked(Settings(n_users, n_antennas, **pick(CommonParameters, locals())))
         transmitter = SingleCarrierTransmitter(layout, full_scale, stale_after)
         bursts = burst_period, start_time, sample_rate
         super().__init__(

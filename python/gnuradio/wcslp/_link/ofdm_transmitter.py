@@ -1,7 +1,7 @@
 """The OFDM transmitter block."""
 
 import secrets
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,13 +10,22 @@ from wcslp._link.ofdm.frame import OfdmFormat
 from wcslp._link.ofdm.transmitter import OfdmTransmitter
 from wcslp._link.packets import CODES, CONTENTS, Outbox
 from wcslp._link.transmitter import usual_snr_db
+from wcslp._parameters import pick, takes
+from wcslp._precoding.methods import checked
+from wcslp._precoding.parameters import CommonParameters
 from wcslp._precoding.settings import Settings
 
 from .._runtime.messages import Csi, field, read_bytes
 from .codes import Codec
 from .transmitting import Transmitting
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+    from wcslp import _keywords
+
+
+@takes(CommonParameters)
 class ofdm_transmitter(Transmitting):
     """Precodes each tone of an OFDM frame, and gives one stream per antenna, for a radio.
 
@@ -45,15 +54,10 @@ class ofdm_transmitter(Transmitting):
         n_users: int = 2,
         n_antennas: int = 4,
         constellation: Any = "qpsk",
-        method: str = "wc-slp",
+        method: Any = "wc-slp",
         snr_db: Any = None,
         *,
         beta: float | str = "auto",
-        power: float | None = None,
-        epsilon: float = 0.0,
-        distortion_var: float = 0.0,
-        estimation_error: float = 0.0,
-        calibration: Any = None,
         payload: str = "pattern",
         code: str = "none",
         retransmit: bool = False,
@@ -70,23 +74,14 @@ class ofdm_transmitter(Transmitting):
         max_lead: int = 4,
         predict: bool = True,
         peak_mode: str = "scale",
+        **keywords: "Unpack[_keywords.ofdm_transmitter]",
     ) -> None:
         layout = OfdmFormat(n_users, n_antennas, n_tones, prefix, n_symbols)
         packets = _checks.choice("payload", payload, ("pattern", "streams", "packets")) == "packets"
         if (_checks.choice("code", code, CODES) != "none" or retransmit) and not packets:
             raise ValueError('code and retransmit need payload="packets"')
-        settings = Settings(
-            n_users,
-            n_antennas,
-            constellation,
-            method,
-            beta=beta,
-            epsilon=epsilon,
-            calibration=calibration,
-            power=power,
-            distortion_var=distortion_var,
-            estimation_error=estimation_error,
-        )
+        given = pick(CommonParameters, locals()) | {"snr_db": 0.0}  # `set_snr_db` takes None too
+        settings = checked(Settings(n_users, n_antennas, **given))
         content = CONTENTS.index(code if packets else payload)
         transmitter = OfdmTransmitter(layout, full_scale, stale_after, content, peak_mode)
         bursts = burst_period, start_time, sample_rate

@@ -9,17 +9,19 @@ from typing import Any
 import pmt
 
 from wcslp import _checks
+from wcslp._precoding.parameters import ToneParameters
 from wcslp._precoding.plan import Plan, Totals
 from wcslp._precoding.settings import Settings
 
 from .._runtime.block import BAD_INPUT, Buffers, Pacer, SyncBlock
 from .._runtime.inbox import Inbox
 from .._runtime.messages import CSI, Csi, encode, read_csi
-from .._runtime.tunable import Tunable
+from .._runtime.tunable import Tunable, with_setters
 
 _POLL = 2e-3  # seconds
 
 
+@with_setters(ToneParameters)
 class Precoding(Tunable, SyncBlock):
     def __init__(
         self,
@@ -42,9 +44,6 @@ class Precoding(Tunable, SyncBlock):
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._listen("csi", self._on_csi)
         self._stats_port = self._offer("stats")
-
-    def set_noise_var(self, noise_var: Any) -> None:
-        self._change(noise_var=noise_var)
 
     def stats(self) -> dict[str, float]:
         """The content of a `stats` message. Means are over the vectors since the last one."""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from wcslp import _checks
+from wcslp._parameters import AUTO
 from wcslp._precoding.methods import TABLE, USES_BETA
-from wcslp._precoding.settings import AUTO, check_beta, check_power
+from wcslp._precoding.parameters import PARAMETERS, check_beta
 
 from .._runtime.messages import OVERRIDE, encode
 from .._runtime.tagger import Tagger
@@ -51,7 +52,7 @@ class beta_sweep(Tagger):
         _checks.integer("the number of powers", len(powers), 0, 20)
         self._tuning = {"beta": AUTO} if len(powers) else {}
         self._curves = [
-            encode({"method": name, "beta": AUTO, "power": check_power(power)})
+            encode({"method": name, "beta": AUTO, "power": PARAMETERS["power"].check(power)})
             for name in ("wc-slp", *self._baselines)
             for power in powers
         ]

@@ -1,18 +1,19 @@
 """The precoder block."""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from wcslp import _checks
-from wcslp._precoding.iterative import IterativeOptions
+from wcslp._parameters import pick, takes
 from wcslp._precoding.limited import UNPROVEN
-from wcslp._precoding.methods import LimitConflict
+from wcslp._precoding.methods import checked, make_plan
+from wcslp._precoding.parameters import PrecoderParameters
 from wcslp._precoding.plan import Plan, run_pieces
-from wcslp._precoding.settings import Settings
+from wcslp._precoding.settings import LimitConflict, Settings
 
 from .._runtime.block import BAD_INPUT, NOT_A_SYMBOL, Buffers, segments
 from .._runtime.messages import (
@@ -27,18 +28,26 @@ from .._runtime.messages import (
     read_csi,
 )
 from .._runtime.tags import aim_tag, setting_tag
+from .._runtime.tunable import with_setters
 from .base import Precoding
 from .tracker import Tracker
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from wcslp import _keywords
 
 _BUFFER_ITEMS = 65536  # eight times the default, to spread the cost of a call into Python
 _PLANS_AT_ONCE = 128
 
 
+@with_setters(PrecoderParameters)
+@takes(PrecoderParameters)
 class precoder(Precoding):
     """Precodes one symbol stream per user into one complex stream per antenna.
 
     Channel estimates come on the message port `csi` or as `csi` stream tags. Until it has one,
-    the block sends zeros, or waits. The other parameters are those of `wcslp.Precoder`.
+    the block sends zeros, or waits. It precodes as `wcslp.Precoder` does.
 
     Args:
         input_type: "byte" for symbol indices, or "complex" for constellation points.
@@ -52,7 +61,7 @@ class precoder(Precoding):
         n_users: int = 8,
         n_antennas: int = 8,
         constellation: Any = "qpsk",
-        method: str = "wc-slp",
+        method: Any = "wc-slp",
         snr_db: Any = 10.0,
         noise_var: Any = 1.0,
         beta: float | str = 10.0,
@@ -61,37 +70,12 @@ class precoder(Precoding):
         *,
         input_type: str = "byte",
         channel: Any = None,
-        calibration: Any = None,
-        iterative: IterativeOptions | None = None,
         stats_interval: float = 0.0,
-        power: float | None = None,
-        distortion_var: float = 0.0,
-        estimation_error: float = 0.0,
-        threads: int = 1,
-        peak: float | None = None,
-        dac_bits: int | None = None,
         wait_for_channel: bool = False,
+        **keywords: "Unpack[_keywords.precoder]",
     ) -> None:
         points = _checks.choice("input_type", input_type, ("byte", "complex")) == "complex"
-        settings = Settings(
-            n_users,
-            n_antennas,
-            constellation,
-            method,
-            snr_db,
-            noise_var,
-            beta,
-            epsilon,
-            distortion,
-            calibration,
-            iterative,
-            power=power,
-            distortion_var=distortion_var,
-            estimation_error=estimation_error,
-            threads=threads,
-            peak=peak,
-            dac_bits=dac_bits,
-        )
+        settings = checked(Settings(n_users, n_antennas, **pick(PrecoderParameters, locals())))
         if not points:
             settings.alphabets.fitting_bytes()
         kinds = np.complex64 if points else np.uint8, np.complex64
@@ -103,7 +87,7 @@ class precoder(Precoding):
         self._active: tuple[int, ...] | None = None
         first = None
         if channel is not None:
-            first = settings.plan(_checks.matrix("channel", channel, settings.shape))
+            first = make_plan(settings, _checks.matrix("channel", channel, settings.shape))
         self._tracker = Tracker(self._complain, settings.shape, first)
         self._announced: Plan | None = None
         self._outgoing = gr.tag_t()  # add_item_tag copies it
@@ -112,12 +96,6 @@ class precoder(Precoding):
     def configure(self, **changes: Any) -> None:
         """Changes several settings at once, as when they would not go together on the way."""
         self._change(**changes)
-
-    def set_peak(self, peak: float | None) -> None:
-        self._change(peak=peak)
-
-    def set_dac_bits(self, dac_bits: int | None) -> None:
-        self._change(dac_bits=dac_bits)
 
     def stats(self) -> dict[str, float]:
         """The content of a `stats` message. Means are over the vectors since the last one."""
@@ -230,7 +208,7 @@ class precoder(Precoding):
 
 @functools.lru_cache(maxsize=64)
 def _replaced(settings: Settings, override: tuple[tuple[str, Any], ...]) -> Settings:
-    return settings.replace(**dict(override)) if override else settings
+    return checked(settings.replace(**dict(override))) if override else settings
 
 
 _serving = functools.lru_cache(maxsize=256)(Settings.serving)

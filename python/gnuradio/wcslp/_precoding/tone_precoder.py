@@ -1,13 +1,16 @@
 """The per-tone precoder block."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
 
 from wcslp import _checks
 from wcslp._channels.multipath import response
+from wcslp._parameters import pick, takes
+from wcslp._precoding.methods import checked, make_plan
+from wcslp._precoding.parameters import ToneParameters
 from wcslp._precoding.plan import Plan
 from wcslp._precoding.settings import Settings
 from wcslp._precoding.tones import Allocation, precode_tones
@@ -17,18 +20,24 @@ from .._runtime.messages import CSI, SETTING, Csi, message_of, read_csi
 from .._runtime.tags import setting_tag
 from .base import Precoding
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from wcslp import _keywords
+
 _AXES = "taps", "tones"
 _DATA = (tuple(k for k in range(-26, 27) if k not in (-21, -7, 0, 7, 21)),)
 _PILOTS = ((-21, -7, 7, 21),)
 
 
+@takes(ToneParameters)
 class tone_precoder(Precoding):
     """Sits between each user's OFDM Carrier Allocator and each antenna's FFT.
 
     Data is precoded symbol by symbol, pilots and sync words linearly, and empty carriers stay
     empty. `csi` takes a channel for each tone, or an impulse response. All tones share one level
     and one β; a tone whose channel is unusable stays empty. The users' packets must be of equal
-    length in OFDM symbols. The precoding parameters are those of `wcslp.Precoder`.
+    length in OFDM symbols. It precodes as `wcslp.Precoder` does.
 
     Args:
         fft_len, occupied_carriers, pilot_carriers, sync_words, length_tag, shifted: as given to
@@ -42,32 +51,22 @@ class tone_precoder(Precoding):
         n_users: int = 2,
         n_antennas: int = 4,
         constellation: Any = "qpsk",
-        method: str = "wc-slp",
+        method: Any = "wc-slp",
         snr_db: Any = 10.0,
         noise_var: Any = 1.0,
         *,
         beta: float | str = "auto",
-        power: float | None = None,
-        epsilon: float = 0.0,
-        distortion_var: float = 0.0,
-        estimation_error: float = 0.0,
-        calibration: Any = None,
         fft_len: int = 64,
         occupied_carriers: Sequence[Sequence[int]] = _DATA,
         pilot_carriers: Sequence[Sequence[int]] = _PILOTS,
         sync_words: Sequence[Sequence[complex]] = (),
         length_tag: str = "packet_len",
         shifted: bool = True,
-        threads: int = 1,
         stats_interval: float = 0.0,
         wait_for_channel: bool = False,
+        **keywords: "Unpack[_keywords.tone_precoder]",
     ) -> None:
-        given = constellation, method, snr_db, noise_var, beta, epsilon, None, calibration
-        stated: dict[str, Any] = {
-            "distortion_var": distortion_var,
-            "estimation_error": estimation_error,
-        }
-        settings = Settings(n_users, n_antennas, *given, power=power, threads=threads, **stated)
+        settings = checked(Settings(n_users, n_antennas, **pick(ToneParameters, locals())))
         allocation = Allocation(fft_len, occupied_carriers, pilot_carriers, sync_words, shifted)
         item = np.complex64, (fft_len,)
         super().__init__(
@@ -134,7 +133,7 @@ class tone_precoder(Precoding):
         if self._heard.all() and (taken or settings is not self._tried):
             self._tried = settings
             with self._surviving("bad_channels" if taken else "bad_settings"):
-                self._plan = settings.plan(self._channel.copy(), tolerant=True)
+                self._plan = make_plan(settings, self._channel.copy(), tolerant=True)
                 if faults := self._plan.faults:
                     self._complain(
                         "bad_channels", self._plan.describe_faults(self._name), len(faults)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from wcslp._precoding.methods import make_plan
 from wcslp._precoding.plan import Plan
 from wcslp._precoding.settings import Settings
 
@@ -66,7 +67,7 @@ class Tracker:
     ) -> bool:
         for channel in channels:
             try:
-                self.plan, self._tried = settings.plan(channel), None
+                self.plan, self._tried = make_plan(settings, channel), None
                 return True
             except ValueError as error:
                 reason = str(error)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wcslp._precoding.settings import check_peak
+from wcslp._precoding.parameters import PARAMETERS
 
 from .base import QtCore, pg
 from .clouds import CloudSink
@@ -25,7 +25,7 @@ class antenna_plot(CloudSink):
 
     def set_peak(self, peak: float | None) -> None:
         with self._setter():
-            self._peak, self._changed = check_peak(peak), True
+            self._peak, self._changed = PARAMETERS["peak"].check(peak), True
 
     def _draw(self) -> None:
         super()._draw()

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from PyQt5 import QtCore, QtWidgets  # isort: skip
 import pyqtgraph as pg
 
+from wcslp._parameters import AUTO
 from wcslp._precoding.methods import TABLE
-from wcslp._precoding.settings import AUTO, check_beta, check_power
+from wcslp._precoding.parameters import PARAMETERS, check_beta
 
 from .._runtime.block import Guarded
 from .._runtime.messages import decode_dict
@@ -89,7 +90,7 @@ class ResultSink(QtSink):
             result = {**setting, **{name: float(fields[name]) for name in _FIGURES}}
             result["automatic"] = setting["beta"] == AUTO
             result["beta"] = math.inf if result["automatic"] else check_beta(setting["beta"])
-            result["power"] = check_power(setting.get("power"))
+            result["power"] = PARAMETERS["power"].check(setting.get("power"))
             result["level"] = [
                 setting.get(name) for name in ("power", "snr_db", "peak", "dac_bits")
             ]

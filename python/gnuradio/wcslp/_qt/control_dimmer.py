@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from wcslp._parameters import AUTO
 from wcslp._precoding.methods import USES_BETA, USES_EPSILON
-from wcslp._precoding.settings import AUTO
 
 from .base import QtCore, QtWidgets
 

@@ -8,9 +8,11 @@ import pmt
 
 from wcslp import _checks
 from wcslp._channels.emulator import Aim
-from wcslp._precoding.methods import USES_EPSILON
+from wcslp._parameters import AUTO
+from wcslp._precoding.methods import effective_beta, method_of
+from wcslp._precoding.parameters import PARAMETERS, check_beta
 from wcslp._precoding.plan import Plan
-from wcslp._precoding.settings import AUTO, Settings, check_beta, check_power
+from wcslp._precoding.settings import Settings
 
 from .messages import decode_dict, encode, encode_complex
 
@@ -49,7 +51,7 @@ def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
         check_beta(fields.get("beta")),
         interference and _checks.each("interference", interference, shape[0], "user", 0, 1e60),
         _checks.finite_array("samples", samples) if samples else None,
-        check_power(fields.get("power")),
+        PARAMETERS["power"].check(fields.get("power")),
     )
 
 
@@ -59,8 +61,8 @@ def setting_tag(settings: Settings, overridden: bool) -> Any:
     s = settings
     fields = {
         "method": s.method,
-        "beta": s.effective_beta,
-        "epsilon": s.epsilon if s.method in USES_EPSILON else 0.0,
+        "beta": effective_beta(s),
+        "epsilon": s.epsilon if method_of(s.method).uses_epsilon else 0.0,
         "snr_db": s.snr_db - s.snr_db.max() if s.power else s.snr_db,
         "assumed_noise_var": s.noise_var,
         "overridden": overridden,
@@ -68,7 +70,7 @@ def setting_tag(settings: Settings, overridden: bool) -> Any:
     fields |= {name: value for name in ("power", "peak", "dac_bits") if (value := getattr(s, name))}
     if s.automatic_level:
         fields["snr_db"] = AUTO
-    if s.effective_beta == AUTO:
+    if fields["beta"] == AUTO:
         fields["assumed_distortion_var"] = s.distortion_var
         fields["assumed_estimation_error"] = s.estimation_error
     return encode(fields)

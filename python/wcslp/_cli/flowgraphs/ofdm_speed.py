@@ -13,7 +13,8 @@ from ..._channels.fading import complex_normal
 from ..._link.loop import Loop, Scenario
 from ..._link.ofdm.frame import OfdmFormat
 from ..._link.radio import RadioModel
-from ..._precoding.settings import AUTO, Settings
+from ..._parameters import AUTO
+from ..._precoding.settings import Settings
 from .logs import logs_to_stderr
 from .speed import one_core, rate_of
 

@@ -11,7 +11,7 @@ from gnuradio.wcslp import channel_emulator, channel_source, error_rate, ml_dete
 
 import wcslp
 
-from ..._precoding.settings import AUTO
+from ..._parameters import AUTO
 from ..._scoring.curves import power_at_ber
 from ..options import budget
 

@@ -1,0 +1,109 @@
+"""Declares a parameter once, as a field of a dataclass.
+
+Checks, signatures, docstrings, setters and flags are made from that field when the code runs.
+`scripts/generate` writes the rest: the block files, the manual's tables, and what mypy reads.
+"""
+
+import dataclasses
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple, TypeVar, get_args
+
+from . import _checks
+
+AUTO = "auto"
+_Class = TypeVar("_Class", bound=type)
+
+
+class Parameter(NamedTuple):
+    name: str
+    type: Any  # of a number, `| None` also allows None
+    default: Any
+    help: str  # one sentence
+    unit: str = ""
+    within: tuple[float, float] | None = None  # the least and the largest number
+    choices: Collection[str] = ()
+    per: str = ""  # "user" or "antenna", if a list may give one number for each
+    auto: bool = False  # whether "auto" may stand for the number
+    fixed: bool = False  # it cannot change once the object is made
+    convert: Callable[[Any], Any] | None = None  # any other check; it returns the value to keep
+
+    def check(self, value: Any, count: int = 1) -> Any:
+        """The value to keep, or an error that names the parameter. `count` goes with `per`."""
+        if value is None and type(None) in get_args(self.type):
+            return None
+        if self.auto and isinstance(value, str):
+            if value != AUTO:
+                raise TypeError(f'{self.name} must be a real number or "auto", got {value!r}')
+            return AUTO
+        if self.within and self.per:
+            value = _checks.each(self.name, value, count, self.per, *self.within)
+            value.flags.writeable = False
+        elif self.within and int in (self.type, *get_args(self.type)):
+            value = _checks.integer(self.name, value, int(self.within[0]), self.within[1])
+        elif self.within:
+            value = _checks.number(self.name, value, *self.within)
+        elif self.choices and not self.convert:
+            value = _checks.choice(self.name, value, self.choices)
+        return self.convert(value) if self.convert else value
+
+
+def parameter(default: Any, help: str, **more: Any) -> Any:
+    """A dataclass field. `more` holds the other items of a `Parameter`."""
+    return dataclasses.field(default=default, metadata={"help": help, **more})
+
+
+@functools.cache
+def declared(group: Any) -> dict[str, Parameter]:
+    """The parameters of a dataclass, by name."""
+    fields = (field for field in dataclasses.fields(group) if field.metadata)
+    return {f.name: Parameter(f.name, f.type, f.default, **f.metadata) for f in fields}
+
+
+def pick(group: Any, keywords: Any) -> dict[str, Any]:
+    """Those of the keywords that the group declares. A constructor passes its `locals()`, which
+    gives its named arguments together with its `**keywords`."""
+    given = {**keywords, **keywords.get("keywords", {})}
+    return {name: given[name] for name in declared(group) if name in given}
+
+
+def takes(*groups: Any) -> Callable[[_Class], _Class]:
+    """For a class whose `__init__` ends in `**keywords`: those are the groups' parameters.
+
+    They appear in its signature, and any other keyword is refused. Each of the groups' parameters
+    that the docstring's last section does not explain is added to it.
+    """
+    known = {name: each for group in groups for name, each in declared(group).items()}
+
+    def decorate(cls: Any) -> Any:
+        init = cls.__init__
+        *named, _ = (signature := inspect.signature(init)).parameters.values()
+        named += [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=p.default, annotation=p.type
+            )
+            for name, p in known.items()
+            if name not in signature.parameters
+        ]
+        allowed = {each.name for each in named}
+
+        @functools.wraps(init)
+        def checked(self: Any, *args: Any, **keywords: Any) -> None:
+            for name in keywords.keys() - allowed:
+                raise TypeError(f"{cls.__name__}() got an unexpected keyword argument {name!r}")
+            init(self, *args, **keywords)
+
+        checked.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
+        cls.__init__, cls._declared = checked, known
+        text = inspect.cleandoc(cls.__doc__ or "")
+        text += "" if "\nArgs:" in text else "\n\nArgs:"
+        for p in (known[each.name] for each in named if each.name in known):
+            if f"\n    {p.name}:" not in text:
+                line = f"    {p.name}: {p.help}" + f" Unit: {p.unit}." * bool(p.unit)
+                text += "\n" + textwrap.fill(line, 96, subsequent_indent=" " * 8)
+        cls.__doc__ = text
+        return cls
+
+    return decorate

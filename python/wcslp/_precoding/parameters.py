@@ -1,0 +1,135 @@
+"""A precoder's parameters, in three groups: each takes those of the one before, and more."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _checks
+from .._parameters import declared, parameter
+
+
+@dataclass(frozen=True)
+class IterativeOptions:
+    """Options of the method "wc-slp-iterative".
+
+    The iteration starts from u = 0 and t = 0, and tends to a cycle of period two. So a vector
+    stops at the first even k with ‖G(uₖ − uₖ₋₂)‖ ≤ tolerance · ‖G uₖ‖, or at `max_iterations`.
+
+    Attributes:
+        approximate_root: take μ from Lemma 2 and not from the secular equation.
+        momentum: "nesterov" for (κ − 1)/(κ + 1), or "paper" for (1 − √κ)/(1 + √κ).
+    """
+
+    max_iterations: int = 200
+    tolerance: float = 1e-4
+    approximate_root: bool = False
+    momentum: str = "nesterov"
+
+    def __post_init__(self) -> None:
+        _checks.integer("max_iterations", self.max_iterations, 1, 100_000)
+        _checks.number("tolerance", self.tolerance, 0, 1)
+        _checks.choice("momentum", self.momentum, ("nesterov", "paper"))
+
+
+def _check_iterative(options: Any) -> IterativeOptions:
+    if not isinstance(options, IterativeOptions):
+        raise TypeError(f"iterative must be a wcslp.IterativeOptions, got {options!r}")
+    return options
+
+
+@dataclass(eq=False, kw_only=True)
+class CommonParameters:
+    """Of everything that precodes, the link's transmitters too."""
+
+    constellation: Any = parameter(
+        "qpsk",
+        'A name such as "16qam", a list of points or a constellation object, '
+        "or a list with one of these for each user.",
+        fixed=True,
+    )
+    method: Any = parameter("wc-slp", "The name of a precoding method, or a function of your own.")
+    snr_db: Any = parameter(
+        10.0,
+        'The target SNR for all users or for each; under a peak limit, "auto" picks the one with '
+        "the least BER.",
+        unit="dB",
+        within=(-100, 100),
+        per="user",
+        auto=True,
+    )
+    beta: float | str = parameter(
+        10.0,
+        'The penalty on missing the targets, up to infinity, or "auto" for the least BER at the '
+        "power spent.",
+        within=(1e-30, math.inf),
+        auto=True,
+    )
+    epsilon: float = parameter(
+        0.0,
+        "The radius of the ball that holds the transmitter's distortion.",
+        within=(0, 1e9),
+        convert=lambda radius: radius if radius > 1e-30 else 0.0,
+    )
+    calibration: Any = parameter(
+        None,
+        "A calibration or its file, which gives the matrix G, and epsilon if that is 0.",
+        fixed=True,
+    )
+    power: float | None = parameter(
+        None,
+        "A budget for the mean power of all antennas together; the target SNRs then set only the "
+        "ratios between users.",
+        within=(1e-20, 1e20),
+    )
+    distortion_var: float = parameter(
+        0.0, "The variance of the distortion on each antenna, for automatic beta.", within=(0, 1e12)
+    )
+    estimation_error: float = parameter(
+        0.0,
+        "The variance of the error on each entry of the channel estimate, for automatic beta.",
+        within=(0, 1e12),
+    )
+
+
+@dataclass(eq=False, kw_only=True)
+class ToneParameters(CommonParameters):
+    """Of the precoders that are given a channel and its noise, and do not measure them."""
+
+    noise_var: Any = parameter(
+        1.0,
+        "The noise variance at the receivers, for all users or for each.",
+        within=(1e-30, 1e12),
+        per="user",
+    )
+    threads: int = parameter(
+        1,
+        "How many threads may share the work; the samples stay the same to the bit.",
+        within=(1, 1024),
+        fixed=True,
+    )
+
+
+@dataclass(eq=False, kw_only=True)
+class PrecoderParameters(ToneParameters):
+    """Of `Precoder` and the precoder block."""
+
+    distortion: Any = parameter(
+        None,
+        "The transmitter's known matrix G, antennas × antennas, or None for the identity.",
+        fixed=True,
+    )
+    iterative: IterativeOptions | None = parameter(
+        None, 'The options of the method "wc-slp-iterative".', fixed=True, convert=_check_iterative
+    )
+    peak: float | None = parameter(
+        None, "The largest magnitude that any antenna may send, or None.", within=(1e-10, 1e10)
+    )
+    dac_bits: int | None = parameter(
+        None,
+        "The bits of the DACs for I and for Q, with the corner of their grid at the peak, or None.",
+        within=(1, 8),
+    )
+
+
+PARAMETERS = declared(PrecoderParameters)
+check_beta = PARAMETERS["beta"]._replace(auto=False).check  # where it must be a number

@@ -1,0 +1,17 @@
+"""The kernel's planner: what all plans with the same constellations and G have in common."""
+
+from .. import _kernel
+from .settings import Settings
+
+
+def planner(settings: Settings, moves_points: bool) -> _kernel.Planner:
+    s, key = settings, (planner, settings.path, moves_points)
+    if key not in s.cache:
+        regions = [
+            (a.points, a.directions * moves_points, a.line * moves_points)
+            for a in s.alphabets.distinct
+        ]
+        s.cache[key] = _kernel.Planner(
+            s.path, s.n_antennas, regions, s.alphabets.index, s.inverse, s.threads
+        )
+    return s.cache[key]
