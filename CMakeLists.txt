@@ -27,32 +27,40 @@ execute_process(
   OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(pybind11 2.9 CONFIG REQUIRED HINTS ${pybind11_hint})
 
-pybind11_add_module(_kernel NO_EXTRAS
-  lib/binding.cc lib/binding_link.cc lib/binding_limits.cc lib/threads.cc
-  lib/path_portable.cc lib/path_avx2.cc lib/path_avx512.cc)
 find_package(Threads REQUIRED)
-target_link_libraries(_kernel PRIVATE Threads::Threads)
-target_compile_features(_kernel PRIVATE cxx_std_17)
-target_compile_options(_kernel PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno)
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  # From GCC 13, some loops would not fuse, and a vector's bits would depend on its neighbours.
-  target_compile_options(_kernel PRIVATE --param=avoid-fma-max-bits=0)
-endif()
-if(WCSLP_WERROR)
-  target_compile_options(_kernel PRIVATE -Werror)
-endif()
-if(WCSLP_SANITIZE)
-  set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(_kernel PRIVATE ${sanitize} -g1)
-  target_link_options(_kernel PRIVATE ${sanitize})
-endif()
 
 if(SKBUILD)
   set(python_dir .)
 else()
   include(cmake/SystemInstall.cmake)
 endif()
-install(TARGETS _kernel LIBRARY DESTINATION ${python_dir}/wcslp)
+
+# An extension module of the package wcslp, from the sources that follow its name.
+function(wcslp_module name)
+  pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+  target_include_directories(${name} PRIVATE lib)
+  target_link_libraries(${name} PRIVATE Threads::Threads)
+  target_compile_features(${name} PRIVATE cxx_std_17)
+  target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # From GCC 13, some loops would not fuse, and a vector's bits would depend on its neighbours.
+    target_compile_options(${name} PRIVATE --param=avoid-fma-max-bits=0)
+  endif()
+  if(WCSLP_WERROR)
+    target_compile_options(${name} PRIVATE -Werror)
+  endif()
+  if(WCSLP_SANITIZE)
+    set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+    target_compile_options(${name} PRIVATE ${sanitize} -g1)
+    target_link_options(${name} PRIVATE ${sanitize})
+  endif()
+  install(TARGETS ${name} LIBRARY DESTINATION ${python_dir}/wcslp)
+endfunction()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} lib/*.cc)
+list(FILTER sources EXCLUDE REGEX ^lib/coding/)
+wcslp_module(_kernel ${sources})
+
 install(DIRECTORY python/ DESTINATION ${python_dir}
   FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
 # Inside the package, `wcslp grc` and `wcslp demo` find these however it was installed.

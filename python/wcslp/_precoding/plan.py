@@ -35,6 +35,7 @@ class Plan:
     """The exact optimum. Other methods override what they do differently."""
 
     moves_points = True
+    folds = False  # whether users must take whole periods off what they receive
     in_kernel = True  # else `run` is the method's own
     most_per_call = sys.maxsize  # vectors, for a block that must stay responsive
 
