@@ -1,5 +1,6 @@
 """What every subcommand accepts, and how each ends when the world fails."""
 
+import argparse
 import json
 import subprocess
 
@@ -7,6 +8,8 @@ import pytest
 
 from flow import WCSLP, free_port
 from wcslp._cli import main, sweep
+from wcslp._cli.options import add_flag
+from wcslp._precoding.parameters import PARAMETERS
 
 SMALL = ["--method", "zf", "--size", "2x2", "--symbols", "10", "--max-channels", "5", "--jobs", "1"]
 
@@ -80,3 +83,22 @@ def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch, capsys):
     address = f"tcp://127.0.0.1:{free_port()}"
     assert main(["sweep", *SMALL, "--out", str(tmp_path), "--scheduler", address]) == 2
     assert capsys.readouterr().err == f"wcslp: error: no Dask scheduler answers at {address}\n"
+
+
+def test_a_flag_follows_from_a_declaration():
+    parser = argparse.ArgumentParser()
+    parser.set_defaults(given=())
+    for name in "beta", "peak", "dac_bits":
+        add_flag(parser, PARAMETERS[name])
+    add_flag(parser, PARAMETERS["snr_db"], "radio", default=[1.0])
+    assert vars(parser.parse_args([])) == {
+        "given": (),
+        "beta": 10,
+        "peak": None,
+        "dac_bits": None,
+        "radio_snr_db": [1],
+    }
+    words = "--beta AUTO --peak none --dac-bits 3 --radio-snr-db 0:2"
+    o = parser.parse_args(words.split())
+    assert (o.beta, o.peak, o.dac_bits, o.radio_snr_db) == ("auto", None, 3, [0, 1, 2])
+    assert "the penalty on missing" in parser.format_help()

@@ -7,14 +7,14 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from .. import _checks
 from .._channels.files import load_channels
 from .._channels.files.parts import PARTS
-from .._parameters import AUTO
+from .._parameters import AUTO, Parameter
 
 
 class _Noted(argparse.Action):
@@ -76,6 +76,51 @@ def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None
         text += f" (default: {' '.join(map(_shown, default if several else [default]))})"
     more |= {"type": _several(convert), "nargs": "+"} if several else {"type": convert}
     parser.add_argument(flag, action=_Noted, default=default, help=text, **more)
+
+
+def add_flag(parser: Any, parameter: Parameter, prefix: str = "", **more: Any) -> None:
+    """The option --PREFIX-NAME for a declared parameter; whoever takes its value checks it.
+
+    `more` is as for `option`, and may hold another `default`. A parameter that is False by
+    default becomes a switch, and one that may be None also takes the word none.
+    """
+    flag = "--" + name(f"{prefix}_{parameter.name}" if prefix else parameter.name)
+    default = more.pop("default", parameter.default)
+    text = parameter.help.rstrip(".").replace("%", "%%")
+    text = text[0].lower() + text[1:] if text[1].islower() or text[1] == " " else text
+    text += f", in {parameter.unit}" if parameter.unit else ""
+    if default is False:
+        parser.add_argument(flag, action="store_true", help=text, **more)
+        return
+    more = {"choices": parameter.choices} | more if parameter.choices else more
+    option(parser, flag, default, text, **{"type": _reader(parameter), **more})
+
+
+def _reader(parameter: Parameter) -> Callable[[str], Any]:
+    types = parameter.type, *get_args(parameter.type)
+    convert: Any = float if parameter.within or float in types else str
+    convert = integer if int in types else boolean if bool in types else convert
+    words: dict[str, Any] = {"none": None} if type(None) in types else {}
+    words |= {AUTO: AUTO} if parameter.auto else {}
+
+    def read(text: str) -> Any:
+        if name(text) in words:
+            return words[name(text)]
+        return name(text) if parameter.choices else convert(text)
+
+    read.__name__ = convert.__name__  # for argparse's message
+    return read
+
+
+def integer(text: str) -> int:
+    """It may be written as 1e5."""
+    if not (value := float(text)).is_integer():
+        raise ValueError(text)
+    return int(text) if text.isdigit() else int(value)
+
+
+def boolean(text: str) -> bool:
+    return bool(("no", "yes", "false", "true", "0", "1").index(name(text)) % 2)
 
 
 def _shown(value: Any) -> str:
