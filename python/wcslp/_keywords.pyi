@@ -13,12 +13,22 @@ class Precoder(TypedDict, total=False):
     peak: float | None
     dac_bits: int | None
 
+class frame_receiver(TypedDict, total=False):
+    payload_length: int
+    samples_per_symbol: int
+    rolloff: float
+
 class frame_transmitter(TypedDict, total=False):
     epsilon: float
     calibration: Any
     power: float | None
     distortion_var: float
     estimation_error: float
+
+class ofdm_receiver(TypedDict, total=False):
+    n_tones: int
+    prefix: int | None
+    n_symbols: int | None
 
 class ofdm_transmitter(TypedDict, total=False):
     epsilon: float
@@ -36,6 +46,29 @@ class precoder(TypedDict, total=False):
     iterative: IterativeOptions | None
     peak: float | None
     dac_bits: int | None
+
+class radio_emulator(TypedDict, total=False):
+    snr_db: float
+    antenna_gain_db: Any
+    antenna_phase: Any
+    antenna_delay: Any
+    dac_bits: int
+    saturation: float
+    smoothness: float
+    user_delay: Any
+    carrier_offset: Any
+    clock_ppm: Any
+    phase_noise: float
+    drop_rate: float
+    drop_length: int
+    delay_spread: float
+    doppler: float
+    receiver_dc: float
+    leakage: float
+    iq_imbalance: float
+    burst_duty: float
+    burst_db: float
+    receiver_limit: float
 
 class tone_precoder(TypedDict, total=False):
     epsilon: float

@@ -5,6 +5,7 @@ import hashlib
 
 import numpy as np
 
+from .._parameters import declared
 from .._symbols.constellations import constellation
 from .._symbols.detection import labels
 
@@ -43,6 +44,14 @@ def header_fields(symbols: np.ndarray, doubted: int = 0) -> tuple[int, bytes] | 
         if not binascii.crc_hqx(data, 0xFFFF):
             return int.from_bytes(data[:3], "big"), data[3:-2]
     return None
+
+
+class FrameParameters:
+    """For a dataclass of those that a transmitter and its receivers must agree on."""
+
+    def __post_init__(self) -> None:
+        for name, each in declared(type(self)).items():  # type: ignore[arg-type]
+            setattr(self, name, each.check(getattr(self, name)))
 
 
 class Layout:

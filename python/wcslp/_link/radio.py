@@ -1,7 +1,6 @@
 """An emulated multi-antenna transmitter, channel and one receiver front end per user."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,48 +9,17 @@ from .. import _checks
 from .._channels.fading import complex_normal
 from .._channels.hardware import quantise, rapp
 from .._channels.multipath import DelayLine, Multipath, checked_taps
+from .impairments import IMPAIRMENTS, RadioModel
 from .pulse import SINC_REACH, sample_at, sinc_bank
 
 _BURST = 200  # samples
 
 
-@dataclass(frozen=True)
-class RadioModel:
-    """The impairments. docs/link-blocks.md explains each, and `wcslp link --help` in brief.
-
-    Where there is a value for each antenna or user, a list gives them all, and a single number is
-    the limit within which they are drawn: from −limit, or for delays from 0.
-    """
-
-    snr_db: float = 45.0
-    antenna_gain_db: Any = 2.0
-    antenna_phase: Any = math.pi
-    antenna_delay: Any = 0.0
-    dac_bits: int = 12
-    saturation: float = 2.0
-    smoothness: float = 2.0
-    user_delay: Any = 100.0
-    carrier_offset: Any = 0.01
-    clock_ppm: Any = 10.0
-    phase_noise: float = 1e-3
-    drop_rate: float = 0.0
-    drop_length: int = 100
-    delay_spread: float = 0.0
-    doppler: float = 0.0
-    receiver_dc: float = 0.0
-    leakage: float = 0.0
-    iq_imbalance: float = 0.0
-    burst_duty: float = 0.0
-    burst_db: float = 30.0
-    receiver_limit: float = math.inf
-
-
-def _drawn(
-    random: np.random.Generator, name: str, value: Any, count: int, low: float, high: float
-) -> np.ndarray:
-    shares = random.uniform(-1 if low else 0, 1, count)  # drawn either way, to keep the rest alike
-    given = _checks.each(name, value, count, "antenna" if "antenna" in name else "user", low, high)
-    return given if np.ndim(value) else given * shares
+def _drawn(random: np.random.Generator, name: str, value: Any, count: int) -> np.ndarray:
+    declared = IMPAIRMENTS[name]
+    signed = declared.within and declared.within[0] < 0
+    shares = random.uniform(-1 if signed else 0, 1, count)  # either way, to keep the rest alike
+    return declared.check(value, count) * (1 if np.ndim(value) else shares)
 
 
 class _Resampler:
@@ -75,27 +43,23 @@ class TransmitChain:
     """Each antenna's DAC, amplifier, gain, phase and delay."""
 
     def __init__(self, model: RadioModel, n_antennas: int, random: np.random.Generator) -> None:
-        m = model
-        gain_db = _drawn(random, "antenna_gain_db", m.antenna_gain_db, n_antennas, -300, 60)
-        phase = _drawn(random, "antenna_phase", m.antenna_phase, n_antennas, -1e3, 1e3)
-        delays = _drawn(random, "antenna_delay", m.antenna_delay, n_antennas, 0, 1e5)
+        m = self._model = model
+        gain_db = _drawn(random, "antenna_gain_db", m.antenna_gain_db, n_antennas)
+        phase = _drawn(random, "antenna_phase", m.antenna_phase, n_antennas)
+        delays = _drawn(random, "antenna_delay", m.antenna_delay, n_antennas)
         self.gains = (10 ** (gain_db / 20) * np.exp(1j * phase)).astype(np.complex64)
         self._delays = [_Resampler(delay) for delay in delays] if delays.any() else []
         # Their phases follow from the antennas' own, so that a seed's other draws stay as they are.
-        self._leakage = _checks.number("leakage", m.leakage, 0, 1) * np.exp(7j * phase + 1j)
-        self._image = _checks.number("iq_imbalance", m.iq_imbalance, 0, 1) * np.exp(
-            11j * phase + 2j
-        )
-        self._bits = _checks.integer("dac_bits", m.dac_bits, 1, 16)
-        self._saturation = _checks.number("saturation", m.saturation, 1e-3, math.inf)
-        self._smoothness = _checks.number("smoothness", m.smoothness, 0.5, 10)
+        self._leakage = m.leakage * np.exp(7j * phase + 1j)
+        self._image = m.iq_imbalance * np.exp(11j * phase + 2j)
 
     def run(self, samples: np.ndarray) -> np.ndarray:
         """(n, antennas) to the same. The DAC is mid-rise, and clips I and Q at ±1."""
-        x = quantise(samples, self._bits, 2.0 ** (1 - self._bits))
-        if self._leakage.any() or self._image.any():
+        m = self._model
+        x = quantise(samples, m.dac_bits, 2.0 ** (1 - m.dac_bits))
+        if m.leakage or m.iq_imbalance:
             x = (x + self._image * x.conj() + self._leakage).astype(np.complex64)
-        x = rapp(x, self._saturation, self._smoothness) * self.gains
+        x = rapp(x, m.saturation, m.smoothness) * self.gains
         if self._delays:
             x = np.column_stack(
                 [d.run(column) for d, column in zip(self._delays, x.T, strict=True)]
@@ -113,48 +77,45 @@ class _ReceiveChain:
         clock_ppm: float,
         seed: np.random.SeedSequence,
     ) -> None:
-        self._resampler = _Resampler(delay, clock_ppm)
+        self._model, self._resampler = model, _Resampler(delay, clock_ppm)
         self._turn = 2 * np.pi * carrier_offset / sps
-        self._jitter = _checks.number("phase_noise", model.phase_noise, 0, 1) / math.sqrt(sps)
-        self._drop_rate = _checks.number("drop_rate", model.drop_rate, 0, 1e-2)
-        self._drop_length = _checks.integer("drop_length", model.drop_length, 1)
-        self._dc = _checks.number("receiver_dc", model.receiver_dc, 0, 1e3)
-        self._noise, self._wander, self._drops = map(np.random.default_rng, seed.spawn(3))
-        self._limit = _checks.number("receiver_limit", model.receiver_limit, 1e-9, math.inf)
-        self._duty = _checks.number("burst_duty", model.burst_duty, 0, 1)
-        self._burst_gain = 10 ** (_checks.number("burst_db", model.burst_db, 0, 100) / 20)
-        self._bursts = np.random.default_rng(seed.spawn(1)[0])
+        self._jitter = model.phase_noise / math.sqrt(sps)
+        self._noise, self._wander, self._drops, self._bursts = map(
+            np.random.default_rng, seed.spawn(4)
+        )
         self._ahead: np.ndarray = np.zeros(0)
         self._phase = self._wander.uniform(0, 2 * np.pi)
-        self._dc_phase = np.exp(1j * self._phase)
+        self._dc = model.receiver_dc * np.exp(1j * self._phase)
         self._until_drop = self._next_drop()
         self.to_drop = 0
 
     def _loudness(self, count: int) -> np.ndarray:
         """Of the noise on the next samples."""
-        slots = self._bursts.random(max(-((len(self._ahead) - count) // _BURST), 0)) < self._duty
-        drawn = np.repeat(np.where(slots, self._burst_gain, 1), _BURST)
+        m = self._model
+        slots = self._bursts.random(max(-((len(self._ahead) - count) // _BURST), 0)) < m.burst_duty
+        drawn = np.repeat(np.where(slots, 10 ** (m.burst_db / 20), 1), _BURST)
         now, self._ahead = np.split(np.concatenate([self._ahead, drawn]), [count])
         return now
 
     def _next_drop(self) -> float:
-        return self._drops.geometric(self._drop_rate) if self._drop_rate else math.inf
+        rate = self._model.drop_rate
+        return self._drops.geometric(rate) if rate else math.inf
 
     def run(self, samples: np.ndarray, noise_deviation: float) -> np.ndarray:
-        y = self._resampler.run(samples)
+        m, y = self._model, self._resampler.run(samples)
         phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
         noise = noise_deviation * complex_normal(self._noise, y.shape)
-        y = y * np.exp(1j * phase) + (noise * self._loudness(len(y)) if self._duty else noise)
-        y += self._dc * self._dc_phase
-        if self._limit < math.inf:
-            y = np.clip(y.view(float), -self._limit, self._limit).view(complex)
+        y = y * np.exp(1j * phase) + (noise * self._loudness(len(y)) if m.burst_duty else noise)
+        y += self._dc
+        if m.receiver_limit < math.inf:
+            y = np.clip(y.view(float), -m.receiver_limit, m.receiver_limit).view(complex)
         keep = np.arange(len(y)) >= self.to_drop
         end = self.to_drop
         while self._until_drop < len(y):
             start = int(self._until_drop)
-            keep[start : start + self._drop_length] = False
-            end = max(end, start + self._drop_length)
+            keep[start : start + m.drop_length] = False
+            end = max(end, start + m.drop_length)
             self._until_drop += self._next_drop()
         self._until_drop -= len(y)
         self.to_drop = max(end - len(y), 0)
@@ -179,7 +140,7 @@ class Radio:
         random = np.random.default_rng(drawing)
         drawn = complex_normal(random, shape)
         self._shape, self._seed = shape, seed
-        self._doppler = _checks.number("doppler", model.doppler, 0, 0.01) / self._sps  # per sample
+        self._doppler = model.doppler / self._sps  # per sample
         self._line, self._time = DelayLine(n_antennas), 0
         self._channel: np.ndarray | Multipath = drawn.astype(complex)
         if channel is not None and (model.delay_spread or model.doppler):
@@ -190,9 +151,9 @@ class Radio:
         self.set_delay_spread(model.delay_spread)
         self.transmit_chain = TransmitChain(model, n_antennas, random)
         self.set_snr_db(model.snr_db)
-        delays = _drawn(random, "user_delay", model.user_delay, n_users, 0, 1e5)
-        offsets = _drawn(random, "carrier_offset", model.carrier_offset, n_users, -0.5, 0.5)
-        clocks = _drawn(random, "clock_ppm", model.clock_ppm, n_users, -1000, 1000)
+        delays = _drawn(random, "user_delay", model.user_delay, n_users)
+        offsets = _drawn(random, "carrier_offset", model.carrier_offset, n_users)
+        clocks = _drawn(random, "clock_ppm", model.clock_ppm, n_users)
         self._receivers = [
             _ReceiveChain(model, self._sps, *user)
             for user in zip(delays, offsets, clocks, seeds, strict=True)
@@ -215,7 +176,7 @@ class Radio:
 
     def set_snr_db(self, snr_db: float) -> None:
         """The SNR per symbol of a signal at r.m.s. 1 through a gain of 1."""
-        snr = 10 ** (_checks.number("snr_db", snr_db, -100, 200) / 10)
+        snr = 10 ** (IMPAIRMENTS["snr_db"].check(snr_db) / 10)
         self.noise_deviation = math.sqrt(self._sps / snr)  # per sample
 
     def jump_phase(self, antenna: int, radians: float) -> None:

@@ -1,15 +1,22 @@
 """The frame receiver block."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wcslp import _checks
-from wcslp._link.single_carrier.frame import FrameFormat
+from wcslp._link.single_carrier.frame import FrameFormat, SingleCarrierParameters
 from wcslp._link.single_carrier.receiver import SingleCarrierReceiver
+from wcslp._parameters import takes
 
 from .._runtime.tunable import byte_constellation
 from .receiving import Receiving
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+    from wcslp import _keywords
+
+
+@takes(SingleCarrierParameters)
 class frame_receiver(Receiving):
     """One user's receiver: finds frames, measures the channel row, and detects the payload.
 
@@ -29,12 +36,10 @@ class frame_receiver(Receiving):
         n_antennas: int = 4,
         constellation: Any = "qpsk",
         *,
-        payload_length: int = 2048,
-        samples_per_symbol: int = 2,
-        rolloff: float = 0.35,
         stats_interval: float = 0.0,
+        **frame: "Unpack[_keywords.frame_receiver]",
     ) -> None:
-        layout = FrameFormat(n_users, n_antennas, payload_length, samples_per_symbol, rolloff)
+        layout = FrameFormat(n_users, n_antennas, **frame)
         user = _checks.integer("user", user, 0, n_users - 1)
         receiver = SingleCarrierReceiver(
             layout, user, byte_constellation(constellation, user, n_users)

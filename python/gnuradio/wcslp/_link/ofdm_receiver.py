@@ -2,35 +2,42 @@
 
 import math
 from collections import deque
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
 
 from wcslp import _checks
-from wcslp._link.ofdm.frame import OfdmFormat
+from wcslp._link.ofdm.frame import OfdmFormat, OfdmParameters
 from wcslp._link.ofdm.receiver import OfdmReceiver
 from wcslp._link.packets import CODES, CONTENTS, Assembler
 from wcslp._link.receiver import Payload, Sounding
+from wcslp._parameters import takes
 
 from .._runtime.messages import encode
 from .._runtime.tunable import byte_constellation
 from .codes import Codec
 from .receiving import Receiving
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from wcslp import _keywords
+
 _RECENT = 30  # frames
 
 
+@takes(OfdmParameters)
 class ofdm_receiver(Receiving):
     """One user's OFDM receiver: finds frames, measures the channel, and detects the payload.
 
     Each frame's impulse response goes out on the port `csi`, for the transmitter, with an
     acknowledgement. Packets leave on the port `packets`; the frame's header names their code.
-    The optional stream outputs are those of `frame_receiver`.
+    The optional stream outputs are those of `frame_receiver`. The frame parameters must be the
+    transmitter's.
 
     Args:
         user: which user this is, from 0.
-        n_tones, prefix, n_symbols: the transmitter's.
         stats_interval: the least number of seconds between `stats` messages.
     """
 
@@ -41,12 +48,10 @@ class ofdm_receiver(Receiving):
         n_antennas: int = 4,
         constellation: Any = "qpsk",
         *,
-        n_tones: int = 64,
-        prefix: int | None = None,
-        n_symbols: int | None = None,
         stats_interval: float = 0.0,
+        **frame: "Unpack[_keywords.ofdm_receiver]",
     ) -> None:
-        layout = OfdmFormat(n_users, n_antennas, n_tones, prefix, n_symbols)
+        layout = OfdmFormat(n_users, n_antennas, **frame)
         user = _checks.integer("user", user, 0, n_users - 1)
         self._alphabet = byte_constellation(constellation, user, n_users)
         super().__init__(

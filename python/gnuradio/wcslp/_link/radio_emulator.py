@@ -1,33 +1,37 @@
 """The blocks that stand in for radios and for the feedback path."""
 
+import inspect
 import threading
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
 
 from wcslp import _checks
 from wcslp._link.feedback import FeedbackPath
-from wcslp._link.radio import Radio, RadioModel
+from wcslp._link.impairments import RadioModel
+from wcslp._link.radio import Radio
+from wcslp._parameters import takes
 
 from .._runtime.block import BasicBlock, Buffers
 from .._runtime.messages import decode
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from wcslp import _keywords
 
 _CALLED_PRODUCE = -2
 _ROOM = 256  # a fast receiver clock gives more samples than were taken
 
 
+@takes(RadioModel)
 class radio_emulator(BasicBlock):
     """DACs, amplifiers, a channel and each user's front end: antennas in, users out.
 
-    The keyword arguments `snr_db`, `antenna_gain_db`, `antenna_phase`, `antenna_delay`,
-    `dac_bits`, `saturation`, `smoothness`, `user_delay`, `carrier_offset`, `clock_ppm`,
-    `phase_noise`, `drop_rate`, `drop_length`, `delay_spread`, `doppler`, `receiver_dc`, `leakage`,
-    `iq_imbalance`, `burst_duty`, `burst_db` and `receiver_limit` set the impairments;
-    docs/link-blocks.md lists them.
-
     Args:
         channel: shape (users, antennas) or (taps, users, antennas), or None for a Rayleigh draw.
+        samples_per_symbol: the single-carrier transmitter's, or 1 for OFDM.
     """
 
     def __init__(
@@ -38,7 +42,7 @@ class radio_emulator(BasicBlock):
         samples_per_symbol: int = 2,
         channel: Any = None,
         seed: int = 0,
-        **impairments: Any,
+        **impairments: "Unpack[_keywords.radio_emulator]",
     ) -> None:
         model = RadioModel(**impairments)
         radio = Radio(n_users, n_antennas, model, samples_per_symbol, channel, seed)
@@ -81,6 +85,12 @@ class radio_emulator(BasicBlock):
             self.produce(user, len(values))
         self.consume_each(n)
         return _CALLED_PRODUCE
+
+
+# The released signature ends in `**impairments`, which `takes` drops.
+_init: Any = radio_emulator.__init__
+*_, _rest = inspect.signature(inspect.unwrap(_init)).parameters.values()
+_init.__signature__ = inspect.Signature([*_init.__signature__.parameters.values(), _rest])
 
 
 class feedback_emulator(BasicBlock):

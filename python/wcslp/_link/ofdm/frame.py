@@ -2,14 +2,17 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import _checks, _kernel
+from ..._parameters import parameter
 from ..._simd import simd_path
 from ..frames import (
     FRAME_NUMBERS,
+    FrameParameters,
     Layout,
     header_fields,
     header_symbols,
@@ -26,6 +29,30 @@ SLACK = 4  # taps before and after the prefix, for echoes that fall between samp
 _PATTERNS = 65536
 _DOUBTED_BITS = 7
 _GAP = 16  # samples, for what a filter drags behind a loud part
+
+
+@dataclass
+class OfdmParameters(FrameParameters):
+    n_tones: int = parameter(
+        64,
+        "The FFT's length, a power of two; 13 in 16 of the tones are used.",
+        within=(64, 2048),
+        fixed=True,
+    )
+    prefix: int | None = parameter(
+        None,
+        "The cyclic prefix, within which echoes and skew must fall, up to a quarter of the tones; "
+        "None is 16, or an eighth of the tones if that is more.",
+        unit="samples",
+        within=(4, 512),
+        fixed=True,
+    )
+    n_symbols: int | None = parameter(
+        None,
+        "The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else 48.",
+        within=(2 * PILOT_SPACING, 40 * PILOT_SPACING),
+        fixed=True,
+    )
 
 
 class Header(NamedTuple):
@@ -46,27 +73,18 @@ class OfdmFormat(Layout):
 
     samples_per_symbol = 1
 
-    def __init__(
-        self,
-        n_users: int,
-        n_antennas: int,
-        n_tones: int = 64,
-        prefix: int | None = None,
-        n_symbols: int | None = None,
-    ) -> None:
+    def __init__(self, n_users: int, n_antennas: int, *frame: Any, **named: Any) -> None:
+        """The other arguments are those of `OfdmParameters`."""
         self.n_users, self.n_antennas = _checks.size(n_users, n_antennas)
         _checks.integer("n_antennas, for OFDM,", n_antennas, 1, MAX_ANTENNAS)
-        self.n_tones = n = _checks.integer("n_tones", n_tones, 64, 2048)
+        p = OfdmParameters(*frame, **named)
+        self.n_tones = n = p.n_tones
         if n & (n - 1):
             raise ValueError(f"n_tones must be a power of two, got {n}")
-        usual_prefix, usual_symbols = (16, 120) if n == 64 else (max(n // 8, 16), 48)
-        self.prefix = _checks.integer(
-            "prefix", usual_prefix if prefix is None else prefix, 4, n // 4
-        )
-        given = usual_symbols if n_symbols is None else n_symbols
-        self.n_symbols = _checks.integer("n_symbols", given, 2 * PILOT_SPACING, 40 * PILOT_SPACING)
+        self.prefix = _checks.integer("prefix", p.prefix or max(n // 8, 16), 4, n // 4)
+        self.n_symbols = p.n_symbols or (120 if n == 64 else 48)
         if self.n_symbols % PILOT_SPACING:
-            raise ValueError(f"n_symbols must be a multiple of {PILOT_SPACING}, got {n_symbols}")
+            raise ValueError(f"n_symbols must be a multiple of {PILOT_SPACING}, got {p.n_symbols}")
 
         half = 13 * n // 32
         self.tones = np.r_[-half:0, 1 : half + 1]  # the used ones, by frequency

@@ -1,11 +1,22 @@
 """The frame format, version 1. docs/single-carrier.md draws it."""
 
 import itertools
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ... import _checks
-from ..frames import Layout, header_fields, header_symbols, known_bytes, known_chips, round_up
+from ..._parameters import parameter
+from ..frames import (
+    FrameParameters,
+    Layout,
+    header_fields,
+    header_symbols,
+    known_bytes,
+    known_chips,
+    round_up,
+)
 from ..pulse import HALF_SPAN
 
 BEAMS = 4
@@ -20,6 +31,17 @@ def _orthogonal(label: str, length: int, count: int) -> np.ndarray:
     return known_chips(label, length)[:, None] * cover
 
 
+@dataclass
+class SingleCarrierParameters(FrameParameters):
+    payload_length: int = parameter(
+        2048, "The symbols for each user in a frame.", within=(256, 16384), fixed=True
+    )
+    samples_per_symbol: int = parameter(2, "The samples in a symbol.", within=(2, 16), fixed=True)
+    rolloff: float = parameter(
+        0.35, "The roll-off of the root-raised-cosine pulse.", within=(0.2, 1), fixed=True
+    )
+
+
 class FrameFormat(Layout):
     """guard | preamble | sounding | header | quiet | pilots among payload | guard.
 
@@ -27,18 +49,12 @@ class FrameFormat(Layout):
     frames do not overlap and each can be scaled, or sent as a burst, by itself.
     """
 
-    def __init__(
-        self,
-        n_users: int,
-        n_antennas: int,
-        payload_length: int = 2048,
-        samples_per_symbol: int = 2,
-        rolloff: float = 0.35,
-    ) -> None:
+    def __init__(self, n_users: int, n_antennas: int, *frame: Any, **named: Any) -> None:
+        """The other arguments are those of `SingleCarrierParameters`."""
         self.n_users, self.n_antennas = _checks.size(n_users, n_antennas)
-        self.payload_length = _checks.integer("payload_length", payload_length, 256, 16384)
-        self.samples_per_symbol = _checks.integer("samples_per_symbol", samples_per_symbol, 2, 16)
-        self.rolloff = _checks.number("rolloff", rolloff, 0.2, 1)
+        p = SingleCarrierParameters(*frame, **named)
+        self.payload_length, self.samples_per_symbol = p.payload_length, p.samples_per_symbol
+        self.rolloff = p.rolloff
 
         # Before there is any channel knowledge, a user may sit in the null of any one beam, but
         # not of four that are orthogonal over each four antennas.
@@ -47,13 +63,13 @@ class FrameFormat(Layout):
         self.beams = (turns * 1j ** np.outer(antennas, np.arange(BEAMS))).T  # [beam, antenna]
         self.chips = known_chips("preamble", BEAMS * CHIPS).reshape(BEAMS, CHIPS)
         self.sounding_pilots = _orthogonal("sounding", 2 * round_up(64, n_antennas), n_antennas)
-        n_pilots = round_up(payload_length // _PILOT_SPACING + 1, n_users)
+        n_pilots = round_up(p.payload_length // _PILOT_SPACING + 1, n_users)
         self.user_pilots = _orthogonal("pilots", n_pilots, n_users)
 
         self._mask_bytes = -(-n_users // 8)
         self._whitening = known_bytes("header", BEAMS * 4 * (5 + self._mask_bytes)) % 4
         lengths = BEAMS * CHIPS, len(self.sounding_pilots), len(self._whitening), _QUIET
-        ends = list(itertools.accumulate([*lengths, n_pilots + payload_length]))
+        ends = list(itertools.accumulate([*lengths, n_pilots + p.payload_length]))
         self.preamble, self.sounding, self.header, self.quiet, self.body = (
             np.arange(start, end) for start, end in zip([0, *ends], ends, strict=False)
         )
@@ -61,8 +77,8 @@ class FrameFormat(Layout):
         self.is_pilot = np.zeros(len(self.body), bool)
         self.is_pilot[np.rint(np.linspace(0, len(self.body) - 1, n_pilots)).astype(int)] = True
         self.n_symbols = ends[-1] + 2 * HALF_SPAN
-        self.overhead = 1 - payload_length / self.n_symbols
-        self.n_samples = self.n_symbols * samples_per_symbol
+        self.overhead = 1 - p.payload_length / self.n_symbols
+        self.n_samples = self.n_symbols * p.samples_per_symbol
 
     def head(self, number: int, served: list[int]) -> np.ndarray:
         """Preamble, sounding and header at unit amplitude, shape (symbols, antennas)."""

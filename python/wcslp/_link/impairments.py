@@ -1,0 +1,112 @@
+"""The emulated radio's parameters."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .._parameters import declared, parameter
+
+
+@dataclass(frozen=True)
+class RadioModel:
+    """Where there is a value for each antenna or user, a list gives them all, and a single number
+    is the limit within which they are drawn: from −limit, or for delays from 0."""
+
+    snr_db: float = parameter(
+        45.0,
+        "The SNR per symbol of a signal at r.m.s. 1 through a gain of 1.",
+        unit="dB",
+        within=(-100, 200),
+    )
+    antenna_gain_db: Any = parameter(
+        2.0,
+        "Each antenna's gain is drawn within ± this, or taken from a list.",
+        unit="dB",
+        within=(-300, 60),
+        per="antenna",
+    )
+    antenna_phase: Any = parameter(
+        math.pi,
+        "Each antenna's phase is drawn within ± this, or taken from a list.",
+        unit="radians",
+        within=(-1e3, 1e3),
+        per="antenna",
+    )
+    antenna_delay: Any = parameter(
+        0.0,
+        "Each antenna's delay is drawn up to this, or taken from a list.",
+        unit="samples",
+        within=(0, 1e5),
+        per="antenna",
+    )
+    dac_bits: int = parameter(12, "The bits of the DACs, which clip I and Q at ±1.", within=(1, 16))
+    saturation: float = parameter(
+        2.0, "The Rapp amplifiers' limit, where full scale is 1.", within=(1e-3, math.inf)
+    )
+    smoothness: float = parameter(
+        2.0, "The Rapp amplifiers' p; a larger one saturates more abruptly.", within=(0.5, 10)
+    )
+    user_delay: Any = parameter(
+        100.0,
+        "Each user's delay is drawn up to this, or taken from a list.",
+        unit="samples",
+        within=(0, 1e5),
+        per="user",
+    )
+    carrier_offset: Any = parameter(
+        0.01,
+        "Each user's carrier offset is drawn within ± this, or taken from a list.",
+        unit="cycles per symbol",
+        within=(-0.5, 0.5),
+        per="user",
+    )
+    clock_ppm: Any = parameter(
+        10.0,
+        "Each user's sample-clock error is drawn within ± this, or taken from a list.",
+        unit="ppm",
+        within=(-1000, 1000),
+        per="user",
+    )
+    phase_noise: float = parameter(
+        1e-3, "The r.m.s. step per symbol of each user's phase.", unit="radians", within=(0, 1)
+    )
+    drop_rate: float = parameter(
+        0.0, "The chance per sample that a receiver starts to lose samples.", within=(0, 1e-2)
+    )
+    drop_length: int = parameter(100, "How many samples it loses each time.", within=(1, math.inf))
+    delay_spread: float = parameter(
+        0.0,
+        "The r.m.s. delay spread of the drawn channel; its echoes reach five times as far.",
+        unit="samples",
+        within=(0, 409.4),
+    )
+    doppler: float = parameter(
+        0.0,
+        "The largest Doppler shift of the drawn channel.",
+        unit="cycles per symbol",
+        within=(0, 0.01),
+    )
+    receiver_dc: float = parameter(0.0, "The magnitude of each receiver's DC.", within=(0, 1e3))
+    leakage: float = parameter(
+        0.0, "The magnitude of each antenna's oscillator leakage.", within=(0, 1)
+    )
+    iq_imbalance: float = parameter(
+        0.0, "The magnitude of the image that unequal I and Q give each antenna.", within=(0, 1)
+    )
+    burst_duty: float = parameter(
+        0.0, "The share of the time in which others send bursts of 200 samples.", within=(0, 1)
+    )
+    burst_db: float = parameter(
+        30.0, "The strength of those bursts over the noise.", unit="dB", within=(0, 100)
+    )
+    receiver_limit: float = parameter(
+        math.inf, "The level at which each receiver clips I and Q.", within=(1e-9, math.inf)
+    )
+
+    def __post_init__(self) -> None:
+        for name, each in IMPAIRMENTS.items():
+            if not each.per:  # the radio checks those, as it knows how many there must be
+                each.check(getattr(self, name))
+
+
+IMPAIRMENTS = declared(RadioModel)
