@@ -8,6 +8,7 @@ class Precoder(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    level_per_tone: bool
     threads: int
     iterative: IterativeOptions | None
     peak: float | None
@@ -42,6 +43,7 @@ class precoder(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    level_per_tone: bool
     threads: int
     iterative: IterativeOptions | None
     peak: float | None
@@ -76,4 +78,5 @@ class tone_precoder(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    level_per_tone: bool
     threads: int

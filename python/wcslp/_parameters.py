@@ -11,6 +11,8 @@ import textwrap
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, TypeVar, get_args
 
+import numpy as np
+
 from . import _checks
 
 AUTO = "auto"
@@ -45,6 +47,10 @@ class Parameter(NamedTuple):
             value = _checks.integer(self.name, value, int(self.within[0]), self.within[1])
         elif self.within:
             value = _checks.number(self.name, value, *self.within)
+        elif self.type is bool:
+            if not (isinstance(value, int | np.bool_) and value in (0, 1)):
+                raise TypeError(f"{self.name} must be True or False, got {value!r}")
+            value = bool(value)
         elif self.choices and not self.convert:
             value = _checks.choice(self.name, value, self.choices)
         return self.convert(value) if self.convert else value

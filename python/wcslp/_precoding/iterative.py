@@ -145,7 +145,8 @@ class IterativePlan(ArrayPlan):
 
     def iterate(self, symbols: np.ndarray, channel: int = 0, trace: bool = False) -> Iterate:
         s = self.settings
-        given = s.alphabets, self.amplitudes, symbols, self.beta, s.epsilon, s.iterative
+        amplitudes = self.amplitudes[channel] if self.amplitudes.ndim == 2 else self.amplitudes
+        given = s.alphabets, amplitudes, symbols, self.beta, s.epsilon, s.iterative
         return iterate(self.spectra[channel], *given, trace)
 
     def cost_trace(self, symbols: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class LimitedPlan(ArrayPlan):
         self._limiter = self._make_limiter()
         probe = np.repeat(s.alphabets.probe(levels.PROBE)[:, None], len(self.stack), axis=1)
         rows, free = self._targets.rows(probe), self._start(probe)[0]
-        self._levels, self._shares, self._misses = self._measure(rows, free)
+        self._levels, self._gain_shares, self._misses = self._measure(rows, free)
         each = self._levels[:, None]
         self.level = each if channel.ndim == 3 else float(each[0, 0])
         self.amplitudes = self.amplitudes * self.level
@@ -78,21 +78,31 @@ class LimitedPlan(ArrayPlan):
                 for c, guess in enumerate(start.tolist())
             ]
         else:
-            level = self._level_for(s.power, powers.mean()) if s.power else 1.0
+            level = self._level_for(s.power, powers.mean(), rows, free) if s.power else 1.0
             chosen = [(level, limiter.trial(c, level, True)) for c in range(len(powers))]
         found = np.array([trial[2] for _, trial in chosen])
         # Against the same probe without the limit, so that its chance errors cancel.
         unlimited = np.array([limiter.trial(c, 1.0, False)[2][0] for c in range(len(powers))])
         return np.array([level for level, _ in chosen]), found[:, 0] / unlimited, found[:, 1]
 
-    def _level_for(self, budget: float, unlimited: float) -> float:
-        def power_at(level: float) -> float:
-            trials = (self._limiter.trial(c, level, True) for c in range(len(self.stack)))
-            return sum(trial[1] for trial in trials) / len(self.stack)
+    def _level_for(
+        self, budget: float, unlimited: float, rows: np.ndarray, free: np.ndarray
+    ) -> float:
+        """Trials solve few vectors, and only roughly, so they spend less than the real solver.
+        The search is therefore repeated, after one real run has shown by how much."""
+        count = len(self.stack)
 
-        return levels.search_level(
-            power_at, budget, math.sqrt(budget / unlimited), "the DAC's smallest step"
-        )
+        def power_at(level: float) -> float:
+            return sum(self._limiter.trial(c, level, True)[1] for c in range(count)) / count
+
+        overhead = "the DAC's smallest step"
+        level = levels.search_level(power_at, budget, math.sqrt(budget / unlimited), overhead)
+        n = max(levels.STACK_PROBE // count, 16)
+        spent = self._limiter.run(rows[:n], free[:n].copy(), np.full(count, level))[0]
+        excess = spent / (len(rows[:n]) * count) / power_at(level)
+        if power_at(0.0) * excess >= budget:  # only the DAC's smallest step is left
+            return level
+        return levels.search_level(power_at, budget / excess, level, overhead)
 
     def _start(self, symbols: np.ndarray) -> tuple[np.ndarray, Totals]:
         u = np.empty((*symbols.shape[:2], self.settings.n_antennas), np.complex64)
@@ -105,7 +115,7 @@ class LimitedPlan(ArrayPlan):
         return u, start._replace(power=power, cost=cost, unproven=unproven)
 
     def _as_received(self, matrix: np.ndarray) -> np.ndarray:
-        factors = self._levels[:, None] * self._shares
+        factors = self._levels[:, None] * self._gain_shares
         return matrix * factors.reshape(*self.channel.shape[:-2], 1, -1).astype(matrix.real.dtype)
 
     def matrix(self) -> np.ndarray:

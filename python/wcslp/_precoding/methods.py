@@ -9,9 +9,11 @@ from .. import _checks
 from .guaranteed import GuaranteedPlan
 from .iterative import IterativePlan
 from .limited import ClippedPlan, LimitedPlan
+from .own import OwnPlan, name_of
 from .plan import LinearPlan, Plan
 from .settings import LimitConflict, Settings
 from .squid import SquidPlan
+from .unit_columns import UnitColumnPlan
 
 
 class Method(NamedTuple):
@@ -64,8 +66,18 @@ TABLE = {
         known_as="MMSE",
     ),
     "zf": Method("#d95f02", "Zero forcing.", LinearPlan, ClippedPlan),
+    "rzf-unit": Method(
+        "#666666",
+        "Like rzf, with the same power in each user's beam on every tone: the fair baseline "
+        "under a channel code.",
+        UnitColumnPlan,
+        "sets each beam's power, which clipping would change",
+        uses_beta=True,
+        known_as="MMSE with unit-norm columns",
+    ),
     "squid": Method("#a6761d", "The usual baseline for one-bit DACs.", None, SquidPlan, dac_bits=1),
 }
+_OWN = Method("#17becf", "A function of your own.", OwnPlan, "is a function, which knows no limit")
 # Programs loop over these with any constellation, and with no limit. So this list does not grow.
 METHODS = "wc-slp", "wc-slp-iterative", "guaranteed", "slp", "rzf", "zf"
 USES_BETA = tuple(name for name, method in TABLE.items() if method.uses_beta)
@@ -73,11 +85,17 @@ USES_EPSILON = tuple(name for name, method in TABLE.items() if method.uses_epsil
 
 
 def method_of(method: Any) -> Method:
-    return TABLE[_checks.choice("method", method, TABLE)]
+    """The entry for a method's name, or for a user's function."""
+    return _OWN if callable(method) else TABLE[_checks.choice("method", method, TABLE)]
+
+
+def described(name: str) -> Method:
+    """For a display or a plot, which has only a name. One that is not ours is a function's."""
+    return TABLE.get(name, _OWN)
 
 
 def _kind_of_plan(settings: Settings) -> type[Plan]:
-    name, method, dac_bits = settings.method, method_of(settings.method), settings.dac_bits
+    method, dac_bits, name = method_of(settings.method), settings.dac_bits, name_of(settings.method)
     if method.dac_bits not in (None, dac_bits):
         raise LimitConflict(f"{name} needs a peak and dac_bits={method.dac_bits}, got {dac_bits}")
     plan = method.limited if settings.peak else method.plan
@@ -110,7 +128,7 @@ def make_plan(settings: Settings, channel: np.ndarray, tolerant: bool = False) -
 
 def automatic_name(method: str) -> str:
     """For a label, when β is automatic."""
-    known_as = TABLE[method].known_as
+    known_as = described(method).known_as
     return (
         f"{known_as} ({method})" if known_as else method + ", automatic β" * (method in USES_BETA)
     )

@@ -101,6 +101,11 @@ class ToneParameters(CommonParameters):
         within=(1e-30, 1e12),
         per="user",
     )
+    level_per_tone: bool = parameter(
+        False,
+        "Under a budget, give each channel of a stack the same power and not the same gain, which "
+        "suits a channel code across the tones.",
+    )
     threads: int = parameter(
         1,
         "How many threads may share the work; the samples stay the same to the bit.",

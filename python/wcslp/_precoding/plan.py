@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _kernel
+from .._simd import squared_norms
 from . import levels
 from .planner import planner
 from .reception import behind, reception
 from .settings import Settings
+from .targets import hold_targets
 from .worst_case import Spectrum
 
 # One array [item, stream], or one array per stream, as the scheduler hands them out.
@@ -29,6 +31,7 @@ class Totals(NamedTuple):
     in_float64: int
     in_nnls: int
     unproven: int = 0  # ran out of steps under a peak limit
+    failed: int = 0  # were sent as zeros; the plan's `failure` says why
 
 
 class Plan:
@@ -38,6 +41,8 @@ class Plan:
     folds = False  # whether users must take whole periods off what they receive
     in_kernel = True  # else `run` is the method's own
     most_per_call = sys.maxsize  # vectors, for a block that must stay responsive
+    failure = ""
+    _shares: Any = 1.0  # factors on the amplitudes, for each user, each channel, or both
 
     def __init__(self, settings: Settings, channel: np.ndarray, beta: Any, tolerant: bool) -> None:
         self.settings, self.channel = settings, channel
@@ -48,20 +53,35 @@ class Plan:
         self.beta: float = beta
         if isinstance(beta, str):
             self.beta = levels.automatic_beta(settings, channel, self.moves_points)
+            if not (settings.power or settings.peak):
+                self._hold_targets()
         self._factorise()
         self.faults = self._faults()
         if self.faults and not (tolerant and len(self.faults) < len(self.stack)):
             raise ValueError(self.describe_faults())
         if settings.power:
+            if settings.level_per_tone and channel.ndim == 3:
+                self._spread_evenly()
             self._meet_budget(settings.power)
 
     @classmethod
     def check(cls, settings: Settings) -> None:
         """Raises ValueError for settings that this method cannot serve on any channel."""
 
+    def _hold_targets(self) -> None:
+        def without_error() -> float:
+            exact = self.settings.replace(estimation_error=0.0)
+            return levels.automatic_beta(exact, self.served, self.moves_points)
+
+        self.beta, self._shares = hold_targets(self.settings, self.stack, self.beta, without_error)
+
+    @property
+    def aims(self) -> np.ndarray:
+        """The amplitudes of the users' targets, shape (users,) or (channels, users)."""
+        return self.settings.amplitudes * (self.level * self._shares)
+
     def _amplitudes(self) -> np.ndarray:
-        s = self.settings
-        return s.amplitudes if self.level == 1 else s.amplitudes * self.level
+        return self.aims
 
     def _factorise(self) -> None:
         self.amplitudes = self._amplitudes()
@@ -74,13 +94,26 @@ class Plan:
     def describe_faults(self, name: Callable[[int], str] = "channel {} of the stack".format) -> str:
         (index, reason), *others = self.faults
         text = name(index) if self.channel.ndim == 3 else "the channel"
-        text += f" {reason}"
-        if "NaN" not in reason:
-            advice = "lower beta" if self.beta < math.inf else "use wc-slp or rzf at a finite beta"
-            text += f"; {advice}, or leave that user out"
+        text += f" {reason}{self._advice(reason)}"
         if others:
             text += f" ({len(others)} more cannot be used, the next being {name(others[0][0])})"
         return text
+
+    def _advice(self, reason: str) -> str:
+        advice = "lower beta" if self.beta < math.inf else "use wc-slp or rzf at a finite beta"
+        return "" if "NaN" in reason else f"; {advice}, or leave that user out"
+
+    def _spread_evenly(self) -> None:
+        """Gives each channel of a stack the level at which it spends as much as any other."""
+        if self.moves_points or self.folds:
+            probe = self.settings.alphabets.probe(levels.TONE_PROBE)
+            u = self.precode(np.repeat(probe[:, None], len(self.stack), axis=1))
+            powers = squared_norms(u).mean(axis=0, dtype=float)
+        else:
+            powers = squared_norms(self.matrix()).sum(axis=1, dtype=float)
+        self._shares = np.where(powers > 1e-30, powers, np.inf)[:, None] ** -0.5
+        self._shares /= self._shares.max() or 1
+        self._factorise()
 
     def _mean_power(self) -> float:
         count = levels.PROBE if len(self.stack) == 1 else levels.STACK_PROBE
@@ -136,6 +169,11 @@ class Plan:
         """The same in complex128, which costs a factorisation."""
         return self.kernel.precise_matrix()
 
+    def gains(self) -> np.ndarray:
+        """What each user must divide by, shape (..., users)."""
+        linear = self.precise_matrix()
+        return reception(self.channel, self.settings.distortion, linear, self.collinear)[0].real
+
     @property
     def interference(self) -> np.ndarray | None:
         """Its variance at each user, if the matrix does not tell."""
@@ -161,7 +199,8 @@ class Plan:
 
     def precode(self, symbols: np.ndarray) -> np.ndarray:
         samples = np.empty((*symbols.shape[:-1], self.settings.n_antennas), np.complex64)
-        self.run(symbols, samples)
+        if self.run(symbols, samples).failed:
+            raise ValueError(self.failure)
         return samples
 
     def typical_samples(self, count: int, least_vectors: int) -> np.ndarray:

@@ -13,8 +13,9 @@ from .._simd import multiply
 from .._symbols.constellations import Constellation
 from .limited import UNPROVEN
 from .methods import make_plan, method_of
+from .own import name_of
 from .parameters import PARAMETERS, PrecoderParameters
-from .reception import distort, reception
+from .reception import distort
 from .settings import Settings
 from .worst_case import WorstCase
 
@@ -59,6 +60,11 @@ class Precoder:
     in place of the unknown w, and its cost is within 0.01 % of the optimum; "rzf" and "zf" clip.
     With `dac_bits` the samples are good, but not proven the best.
 
+    `method` may be a function of your own, `mine(channel, points)`. It gets one channel H G, shape
+    (users, antennas), and complex points, shape (n, users), and returns samples, shape
+    (n, antennas), at any scale. They are scaled to the budget, or else until the weakest user's
+    gain reaches its target.
+
     The arguments can be read back as attributes. Assigning to one acts as `configure` does.
 
     Args:
@@ -96,7 +102,7 @@ class Precoder:
         size = f"{s.n_users} users × {s.n_antennas} antennas"
         names = [c._name or f"{c.order} points" for c in s.alphabets.each]
         parts = [
-            s.method,
+            name_of(s.method),
             f"{len(self.channel)} channels of {size}" if self.channel.ndim == 3 else size,
         ]
         parts.append(_one_or_all(names))
@@ -113,7 +119,7 @@ class Precoder:
         for name, parameter in PARAMETERS.items():
             plain = isinstance(value := getattr(s, name), int | float) and not parameter.fixed
             if plain and name not in ("power", "beta") and value != parameter.default:
-                parts.append(f"{name}={value:g}")
+                parts.append(f"{name}={value:g}" if parameter.type is not bool else name)
         parts += ["with G"] * (s.distortion is not None)
         return f"<wcslp.Precoder: {', '.join(parts)}>"
 
@@ -131,6 +137,8 @@ class Precoder:
         totals = plan.run(given, u)
         if totals.bad_symbols:
             plan.settings.alphabets.checked(given)  # names the first
+        if totals.failed:
+            raise ValueError(plan.failure)
         if totals.unproven:
             warnings.warn(f"{totals.unproven} {UNPROVEN}", RuntimeWarning, stacklevel=2)
         return u[0] if single else u
@@ -157,7 +165,7 @@ class Precoder:
     method, noise_var, epsilon, power = _Setting(), _Setting(), _Setting(), _Setting()
     distortion_var, estimation_error, threads = _Setting(), _Setting(), _Setting()
     distortion, calibration, iterative = _Setting(), _Setting(), _Setting()
-    peak, dac_bits = _Setting(), _Setting()
+    peak, dac_bits, level_per_tone = _Setting(), _Setting(), _Setting()
 
     @property
     def beta(self) -> float:
@@ -207,11 +215,10 @@ class Precoder:
     def gains(self) -> np.ndarray:
         """What each user must divide by before detection, shape (users,) or (channels, users).
 
-        At small β it is below the user's target amplitude. Under a limit it is measured on a probe.
+        At small β it is below the user's target amplitude. Under a limit, and for a function of
+        your own, it is measured on fixed symbols. It is complex only if your function turns them.
         """
-        plan = self._plan
-        linear = plan.precise_matrix()
-        return reception(plan.channel, plan.settings.distortion, linear, plan.collinear)[0].real
+        return self._plan.gains()
 
     def worst_case(self, u: Any, symbols: Any) -> WorstCase:
         """The worst distortion w, with ‖w‖ ≤ ε, and the cost under it, for any samples `u`.
@@ -229,7 +236,7 @@ class Precoder:
         indices = s.alphabets.checked(given).reshape(*axes, s.n_users)
         samples = samples.reshape(*axes, s.n_antennas)
         w, cost = np.empty_like(samples), np.empty(axes)
-        amplitudes = np.broadcast_to(s.amplitudes * plan.level, (axes[1], s.n_users))
+        amplitudes = np.broadcast_to(plan.aims, (axes[1], s.n_users))
         for index, spectrum in plan.spectra.items():
             x = distort(s.distortion, samples[:, index])
             received = multiply(spectrum.channel, x)

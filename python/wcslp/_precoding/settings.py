@@ -131,6 +131,10 @@ class Settings(PrecoderParameters):
             raise ValueError("dac_bits needs a peak, which is the magnitude of the grid's corner")
         if self.automatic_level and not self.peak:
             raise ValueError('snr_db="auto" needs a peak: with no limit, louder is always better')
+        if self.level_per_tone and self.peak:
+            raise LimitConflict(
+                'level_per_tone cannot take a peak; snr_db="auto" gives each channel its own level'
+            )
         if self.power and self.automatic_level:
             raise LimitConflict('give power or snr_db="auto", not both: each sets the level')
         if self.power and self.dac_bits == 1:

@@ -55,6 +55,7 @@ class Precoding(Tunable, SyncBlock):
             "worst_case_cost": recent["cost"] / n,
             "float64_share": recent["in_float64"] / n,
             "beta": self._beta,
+            "failed_vectors": self._problems["failed_vectors"],
             **self._counts(),
         }
 
@@ -97,6 +98,9 @@ class Precoding(Tunable, SyncBlock):
         amounts: Any = {"power": totals.power, "cost": totals.cost + more * per_item}
         self._recent.update(amounts, vectors=n, in_float64=totals.in_float64)
         self._beta = pieces[-1][0].beta
+        if totals.failed:
+            failure = next(plan.failure for plan, _, _ in pieces if plan.failure)
+            self._complain("failed_vectors", f"{failure}; sent zeros", totals.failed)
 
     def _finish(self, n: int) -> int:
         self._vectors += n

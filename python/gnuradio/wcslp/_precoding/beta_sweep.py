@@ -5,7 +5,7 @@ from typing import Any
 
 from wcslp import _checks
 from wcslp._parameters import AUTO
-from wcslp._precoding.methods import TABLE, USES_BETA
+from wcslp._precoding.methods import TABLE, method_of
 from wcslp._precoding.parameters import PARAMETERS, check_beta
 
 from .._runtime.messages import OVERRIDE, encode
@@ -60,7 +60,7 @@ class beta_sweep(Tagger):
 
     def set_method(self, method: str) -> None:
         with self._setter():
-            swept = method if _checks.choice("method", method, TABLE) in USES_BETA else "wc-slp"
+            swept = method if method_of(method).uses_beta else "wc-slp"
             turns: list[dict[str, Any]] = [{"method": swept, "beta": beta} for beta in self._betas]
             turns += [{"method": name, **self._tuning} for name in self._baselines]
             others = len(turns)

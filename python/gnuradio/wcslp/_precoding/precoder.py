@@ -1,6 +1,8 @@
 """The precoder block."""
 
 import functools
+import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from wcslp import _checks
 from wcslp._parameters import pick, takes
 from wcslp._precoding.limited import UNPROVEN
 from wcslp._precoding.methods import checked, make_plan
-from wcslp._precoding.parameters import PrecoderParameters
+from wcslp._precoding.parameters import PARAMETERS, PrecoderParameters
 from wcslp._precoding.plan import Plan, run_pieces
 from wcslp._precoding.settings import LimitConflict, Settings
 
@@ -83,6 +85,7 @@ class precoder(Precoding):
         for antenna in range(n_antennas):
             self.set_min_output_buffer(antenna, _BUFFER_ITEMS)
         self._takes_points = points
+        self._peak = self._refused_peak = math.inf
         self._override: tuple[tuple[str, Any], ...] = ()
         self._active: tuple[int, ...] | None = None
         first = None
@@ -99,7 +102,15 @@ class precoder(Precoding):
 
     def stats(self) -> dict[str, float]:
         """The content of a `stats` message. Means are over the vectors since the last one."""
-        return {**super().stats(), "unproven": self._problems["unproven"]}
+        return super().stats() | {kind: self._problems[kind] for kind in ("unproven", "clipped")}
+
+    def _change(self, **changes: Any) -> None:
+        """A running block only logs a refusal. A refused peak still bounds the samples."""
+        super()._change(**changes)
+        if "peak" in changes:
+            with suppress(*BAD_INPUT):
+                peak = PARAMETERS["peak"].check(changes["peak"])
+                self._refused_peak = peak if peak and peak != self._settings.peak else math.inf
 
     def start(self) -> bool:
         self._announced = None  # after a restart, the blocks downstream may be new
@@ -111,7 +122,7 @@ class precoder(Precoding):
         tags = self._tags(first, n)
         if self._must_wait(first, tags):
             return 0
-        done, pieces = 0, []
+        done, pieces, too_high = 0, [], []
         for piece, here in segments(first, n, tags, self._inbox.offsets_before(first + n)):
             done = piece.stop
             if (plan := self._enter(first + piece.start, here)) is None:
@@ -119,6 +130,8 @@ class precoder(Precoding):
                 continue
             done = min(done, piece.start + plan.most_per_call)
             pieces.append((plan, piece.start, done))
+            if (peak := min(self._peak, self._refused_peak)) < (plan.settings.peak or math.inf):
+                too_high.append((slice(piece.start, done), peak))
             if done >= plan.most_per_call:
                 break
             if len(pieces) == _PLANS_AT_ONCE:
@@ -126,7 +139,17 @@ class precoder(Precoding):
                 pieces = []
         if pieces:
             self._precode(pieces, input_items, output_items)
+        for piece, peak in too_high:
+            self._clip([output[piece] for output in output_items], peak)
         return self._finish(done)
+
+    def _clip(self, streams: Buffers, peak: float) -> None:
+        """For an older plan, which goes on while there is none for the peak in force."""
+        ceiling = np.float32(peak * (1 - 1e-6))  # a hair below, for the rounding
+        for samples in streams:
+            if len(over := np.flatnonzero(np.abs(samples) > ceiling)):
+                samples[over] *= ceiling / np.abs(samples[over])
+                self._complain("clipped", f"cannot precode for peak {peak:g}; clipping", len(over))
 
     def _try(self, estimates: list[Csi], offset: int) -> bool:
         self._tracker.update(self._settings, estimates, offset)
@@ -159,6 +182,7 @@ class precoder(Precoding):
         if self._active:
             settings = _serving(settings, self._active)
         self._tracker.update(settings, estimates, offset)
+        self._peak = settings.peak or math.inf
 
         plan, before = self._tracker.plan, self._announced
         if plan and plan is not before:

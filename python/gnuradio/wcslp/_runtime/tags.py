@@ -10,6 +10,7 @@ from wcslp import _checks
 from wcslp._channels.emulator import Aim
 from wcslp._parameters import AUTO
 from wcslp._precoding.methods import effective_beta, method_of
+from wcslp._precoding.own import name_of
 from wcslp._precoding.parameters import PARAMETERS, check_beta
 from wcslp._precoding.plan import Plan
 from wcslp._precoding.settings import Settings
@@ -60,7 +61,7 @@ def setting_tag(settings: Settings, overridden: bool) -> Any:
     """The `setting` tag. A parameter that the method ignores has one fixed value."""
     s = settings
     fields = {
-        "method": s.method,
+        "method": name_of(s.method),
         "beta": effective_beta(s),
         "epsilon": s.epsilon if method_of(s.method).uses_epsilon else 0.0,
         "snr_db": s.snr_db - s.snr_db.max() if s.power else s.snr_db,
