@@ -76,3 +76,44 @@ def test_hard_decisions_reach_the_binary_symmetric_channel(random):
     p = erfc(2**0.5) / 2
     exact = 2 * (1 + p * np.log2(p) + (1 - p) * np.log2(1 - p))
     assert exact - 0.02 < rates_of_decisions([(c, np.bincount(4 * sent + decided))]).rate < exact
+
+
+def integrated_over_a_period(c, variance):
+    """As `integrated`, for folded points, on a grid that covers one period."""
+    steps = c.period * ((np.arange(48) + 0.5) / 48 - 0.5)
+    offsets = (steps + 1j * steps[:, None]).ravel() - c.points[:, None]  # [point, sample]
+    images = c.period * np.arange(-4, 5)[:, None, None]
+    real, imag = (
+        np.exp(-((x - images) ** 2) / variance).sum(0) for x in (offsets.real, offsets.imag)
+    )
+    joint = real * imag / np.sum(real * imag) + 1e-300
+
+    def information(p):
+        return np.sum(p * np.log2(p / p.sum(axis=0) * len(p)))
+
+    ones = c.to_bits(np.arange(c.order)[:, None]).T == 1
+    by_bit = [information(np.array([joint[one].sum(0), joint[~one].sum(0)])) for one in ones]
+    return information(joint), sum(by_bit)
+
+
+@pytest.mark.parametrize(
+    ("name", "snr_db", "shuffled"), [("qpsk", 0, False), ("64qam", 15, False), ("16qam", 8, True)]
+)
+def test_folded_points(random, name, snr_db, shuffled):
+    points = wcslp.constellation(name).points
+    c = wcslp.constellation(random.permutation(points) if shuffled else points)
+    sent = random.integers(0, c.order, 40_000)
+    received = c.points[sent] + 10 ** (-snr_db / 20) * rayleigh(random, len(sent))
+    received += c.period * (random.integers(-2, 3, (len(sent), 2)) @ [1, 1j])
+    exact = integrated_over_a_period(c, 10 ** (-snr_db / 10))
+    for estimator, expected in zip((mutual_information, bitwise_rate), exact, strict=True):
+        assert expected - 0.05 < estimator(sent, received, c, fold=True) < expected + 0.01
+
+    # Every level has two neighbours, and the decisions' errors are the same for every point.
+    decided = c.detect(received, fold=True)
+    edges = np.arange(-4 * c.order**0.5, 4 * c.order**0.5 + 1) - 0.5
+    shares = -np.diff(erfc(edges * c.min_distance * 10 ** (snr_db / 20))).reshape(8, -1).sum(0) / 2
+    assert np.mean(decided == sent) == pytest.approx(shares[0] ** 2, abs=0.01)
+    hard = np.log2(c.order) + 2 * np.sum(shares * np.log2(shares + 1e-300))
+    counts = np.bincount(c.order * sent + decided, minlength=c.order**2)
+    assert hard - 0.06 < rates_of_decisions([(c, counts)], fold=True).rate < hard + 0.01

@@ -2,21 +2,24 @@
 
 For any non-negative metric q, the mean of log₂ q(s, r) / mean over s' of q(s', r) is a rate that a
 decoder using q achieves, so it lies below I(s; r). Ours is Gaussian, which on an AWGN channel
-makes the bound exact. The product of the bits' own metrics gives the bit-wise rate: that of a
-binary code fed with LLRs. Both are sample means, so short runs scatter and are not inflated.
+makes the bound exact; for folded points it is summed over each point's images. The product of the
+bits' own metrics gives the bit-wise rate: that of a binary code fed with LLRs. Both are sample
+means, so short runs scatter and are not inflated.
 """
 
 import functools
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
-from .._symbols.constellations import Constellation
+from .._symbols.constellations import FOLDED_WARNING, Constellation
 from .._symbols.constellations import constellation as make_constellation
 from .._symbols.detection import labels
+from .._symbols.square import folded, folded_logs
 
 # The metric is tried at these multiples of 1 / variance, as the variance given is only a guess.
 NEAR_SCALES = 2 ** (np.arange(-2, 5) / 2)
@@ -40,16 +43,28 @@ class RateSums:
         self.sums = np.zeros((2, 2, len(scales)))  # [value or its square, kind of rate, scale]
 
     def add(
-        self, alphabet: Constellation, sent: np.ndarray, samples: np.ndarray, variances: Any
+        self,
+        alphabet: Constellation,
+        sent: np.ndarray,
+        samples: np.ndarray,
+        variances: Any,
+        fold: bool = False,
     ) -> None:
         """`samples` are at unit gain, and `variances` broadcasts against them."""
         variances = np.broadcast_to(variances, samples.shape).ravel()
         sent, samples = sent.ravel(), samples.ravel()
-        step = max(_VALUES_AT_ONCE // (alphabet.order * len(self._scales)), 1)
+        parts, period = [(alphabet.points, sent, samples)], alphabet._folding(fold)
+        if period and alphabet._square and (axes := alphabet._square.axes):
+            pairs = zip(axes, (samples.real, samples.imag), strict=True)
+            parts = [(axis.levels, axis.values[sent], part) for axis, part in pairs]
+        step = max(_VALUES_AT_ONCE // (len(parts[0][0]) * len(self._scales)), 1)
         for start in range(0, len(sent), step):
             piece = slice(start, start + step)
-            bits = _information(
-                alphabet, sent[None, piece], samples[piece], variances[piece], self._scales
+            bits: Any = sum(
+                _information(
+                    points, s[None, piece], y[piece], variances[piece], self._scales, period
+                )
+                for points, s, y in parts
             )
             self.sums += [
                 bits.sum(axis=(2, 3), dtype=float),
@@ -71,73 +86,96 @@ class RateSums:
 
 
 def _information(
-    alphabet: Constellation,
+    points: np.ndarray,
     sent: np.ndarray,
     samples: np.ndarray,
     variances: Any,
     scales: np.ndarray,
+    period: float = 0.0,
 ) -> np.ndarray:
     """In bits, shape (kind, scale, m, n), for n samples and `sent` of shape (m, n)."""
-    distances = np.abs(samples - alphabet.points[:, None]) ** 2  # [point, sample]
-    excess = np.minimum((distances - distances.min(axis=0)) / np.maximum(variances, 1e-30), 1e6)
-    metric: Any = np.zeros((len(scales), 1 << alphabet.bits_per_symbol, len(samples)), np.float32)
-    exponents = -scales.astype(np.float32)[:, None, None] * excess.astype(np.float32)
-    metric[:, : alphabet.order] = np.exp(np.maximum(exponents, np.log(_FLOOR)))
+    offsets, variances = samples - points[:, None], np.maximum(variances, 1e-30)  # [point, sample]
+    order, each_scale = len(points), scales.astype(np.float32)[:, None, None]
+    if period:
+        single = folded(offsets, period).astype("F" if np.iscomplexobj(offsets) else "f")
+        exponents = folded_logs(single, variances.astype(np.float32) / each_scale, period)
+        exponents -= exponents.max(axis=1, keepdims=True)
+    else:
+        distances = np.abs(offsets) ** 2
+        excess = np.minimum((distances - distances.min(axis=0)) / variances, 1e6)
+        exponents = -each_scale * excess.astype(np.float32)
+    metric: Any = np.zeros((len(scales), 1 << (order - 1).bit_length(), len(samples)), np.float32)
+    metric[:, :order] = np.exp(np.maximum(exponents, np.log(_FLOOR)))
     metric /= metric.sum(axis=1, keepdims=True)
     columns = np.arange(len(samples))
     whole: Any = np.log2(metric[:, sent, columns])
     by_bit = np.zeros_like(whole)
-    for is_one in labels(alphabet.order):
+    for is_one in labels(order):
         halves = metric.reshape(len(scales), 2, -1, len(samples))
         by_bit += np.log2(halves.sum(axis=2)[:, is_one[sent].astype(int), columns])
         metric = halves.sum(axis=1)
-    return np.array([whole, by_bit]) + np.float32(math.log2(alphabet.order))
+    return np.array([whole, by_bit]) + np.float32(math.log2(order))
 
 
 @functools.lru_cache(maxsize=4)
-def _of_decisions(alphabet: Constellation) -> np.ndarray:
+def _of_decisions(alphabet: Constellation, fold: bool) -> np.ndarray:
     """Shape (kind, scale, sent × decided), taking each decided point as the sample."""
     sent = np.repeat(np.arange(alphabet.order)[:, None], alphabet.order, axis=1)
-    bits = _information(alphabet, sent, alphabet.points, alphabet.min_distance**2, _ALL_SCALES)
+    points, variance = alphabet.points, alphabet.min_distance**2
+    bits = _information(points, sent, points, variance, _ALL_SCALES, alphabet._folding(fold))
     return bits.reshape(*bits.shape[:2], -1)
 
 
-def rates_of_decisions(confusions: Sequence[tuple[Constellation, np.ndarray]]) -> Rates:
-    """From each constellation's counts of sent × order + decided."""
+def rates_of_decisions(
+    confusions: Sequence[tuple[Constellation, np.ndarray]], fold: bool = False
+) -> Rates:
+    """From each constellation's counts of sent × order + decided.
+
+    With `fold`, the opposite edges of square QAM count as neighbours.
+    """
     sums = RateSums(_ALL_SCALES)
     for alphabet, counts in confusions:
         seen = np.flatnonzero(counts)
-        bits = _of_decisions(alphabet)[..., seen].astype(float)
+        bits = _of_decisions(alphabet, fold and bool(alphabet.period))[..., seen].astype(float)
         sums.sums += (np.array([bits, bits**2]) * counts[seen]).sum(axis=-1)
         sums.count += int(counts.sum())
     return sums.bounds()
 
 
-def mutual_information(sent: Any, received: Any, constellation: Any = "qpsk") -> float:
+def mutual_information(
+    sent: Any, received: Any, constellation: Any = "qpsk", *, fold: bool | None = None
+) -> float:
     """A lower bound on I(s; r), in bits per symbol, for equally likely symbols.
 
     `received` has the shape of `sent` and is divided by each user's gain. The bound is what a
     decoder achieves that assumes Gaussian noise of one variance, less two standard errors. It is
-    tight on an AWGN channel, and errs low on a short run.
+    tight on an AWGN channel, and errs low on a short run. `fold` is as in `Constellation.detect`.
     """
-    return _measured(sent, received, constellation).rate
+    return _measured(sent, received, constellation, fold).rate
 
 
-def bitwise_rate(sent: Any, received: Any, constellation: Any = "qpsk") -> float:
+def bitwise_rate(
+    sent: Any, received: Any, constellation: Any = "qpsk", *, fold: bool | None = None
+) -> float:
     """As `mutual_information`, for a binary code that is decoded from each bit's LLR."""
-    return _measured(sent, received, constellation).bitwise_rate
+    return _measured(sent, received, constellation, fold).bitwise_rate
 
 
-def _measured(sent: Any, received: Any, constellation: Any) -> Rates:
+def _measured(sent: Any, received: Any, constellation: Any, fold: bool | None) -> Rates:
     alphabet = make_constellation(constellation)
     samples = _checks.finite_array("received", received)
     if samples.shape != np.shape(sent):
         raise ValueError(f"sent has shape {np.shape(sent)}, but received has {samples.shape}")
     indices = _checks.indices("sent", sent, alphabet.order)
     sums = RateSums(_ALL_SCALES[8:])
+    errors, period = samples - alphabet.points[indices], alphabet._folding(fold)
+    if fold is None and not period and alphabet.period:
+        plain, folding = (np.sum(alphabet._nearest(samples, f) == indices) for f in (False, True))
+        if folding - plain > 4 * math.sqrt(folding):  # without images, folding only adds errors
+            warnings.warn(FOLDED_WARNING, stacklevel=3)
     if samples.size:  # the median, because points that were moved far out are no noise
-        variance = np.median(np.abs(samples - alphabet.points[indices]) ** 2) / math.log(2)
-        sums.add(alphabet, indices, samples, variance)
+        typical = np.median(np.abs(folded(errors, period) if period else errors) ** 2)
+        sums.add(alphabet, indices, samples, typical / math.log(2), bool(period))
     return sums.bounds()
 
 

@@ -50,8 +50,9 @@ class Score:
 class LiveScore(Score):
     """Also counts which symbol was taken for which, as it has no samples to get a rate from."""
 
-    def __init__(self, alphabets: Alphabets) -> None:
+    def __init__(self, alphabets: Alphabets, fold: bool = False) -> None:
         super().__init__(alphabets)
+        self._fold = fold
         # Their pages cost nothing until used.
         self._confusions = [(a, np.zeros(a.order**2, np.int64)) for a in alphabets.distinct]
 
@@ -71,7 +72,7 @@ class LiveScore(Score):
         bits = symbols * widths
         user_bits = (self._vectors * widths).tolist()
         return {
-            **summarise(self.tally(), rates_of_decisions(self._confusions)),
+            **summarise(self.tally(), rates_of_decisions(self._confusions, self._fold)),
             "user_ber": tuple(self._user_errors[0] / bits),
             "user_ser": tuple(self._user_errors[1] / symbols),
             "user_bit_errors": tuple(self._user_errors[0].astype(float)),

@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import _checks
 from .constellations import Constellation, constellation, nearest_targets, symbol_indices
-from .detection import nearest
 
 
 def is_per_user(source: Any) -> bool:
@@ -61,8 +60,13 @@ class Alphabets:
     def points(self, symbols: np.ndarray) -> np.ndarray:
         return self.apply(lambda alphabet, mine: alphabet.points[mine], symbols)
 
-    def detect(self, samples: np.ndarray) -> np.ndarray:
-        return self.apply(lambda alphabet, mine: nearest(mine, alphabet.points), samples)
+    def detect(self, samples: np.ndarray, fold: bool = False) -> np.ndarray:
+        return self.apply(lambda alphabet, mine: alphabet._nearest(mine, fold), samples)
+
+    def received(self, folds: bool) -> Constellation | tuple[Constellation, ...]:
+        """As `public`, with detectors that fold or do not unless they are told."""
+        twins = [alphabet._received(folds) for alphabet in self.distinct]
+        return twins[0] if len(twins) == 1 else tuple(twins[i] for i in self.index)
 
     def targets(
         self, received: np.ndarray, symbols: np.ndarray, amplitudes: np.ndarray

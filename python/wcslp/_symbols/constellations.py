@@ -1,7 +1,9 @@
 """Constellations, by name, from points or from GNU Radio."""
 
+import copy
 import functools
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,12 @@ from .. import _checks, _kernel
 from .._simd import simd_path
 from . import detection
 from .regions import free_directions, project
+from .square import Square, folded_logs, square_of
 
+FOLDED_WARNING = (
+    "the samples lie on periodic images of the points, as wc-vp sends them: pass fold=True, "
+    "or fold=False if they do not"
+)
 _MAX_ORDER = 4096
 _NAMES = "bpsk, qpsk, 8psk … 256psk, 4qam, 16qam, 64qam … 4096qam, 4pam … 64pam, 16apsk, 32apsk"
 
@@ -40,6 +47,7 @@ class Constellation:
     """
 
     _name = ""
+    _folds = False  # what `fold=None` means
 
     def __init__(self, points: Any) -> None:
         from scipy.spatial import KDTree
@@ -64,6 +72,36 @@ class Constellation:
     def __repr__(self) -> str:
         return f"<wcslp.Constellation {self._name or f'of {self.order} points'}>"
 
+    @functools.cached_property
+    def _square(self) -> Square | None:
+        return square_of(self.points)
+
+    @property
+    def period(self) -> float | None:
+        """For square QAM, the points on a side times their spacing; for any other, None."""
+        return self._square.period if self._square else None
+
+    def _folding(self, fold: bool | None) -> float:
+        """The period to fold by, or 0 for none."""
+        if fold is not None and not isinstance(fold, bool | np.bool_):
+            raise TypeError(f"fold must be True, False or None, got {fold!r}")
+        if not (self._folds if fold is None else fold):
+            return 0.0
+        if not self.period:
+            raise ValueError(
+                "folding needs square QAM with its sides along the axes, from qpsk to 4096qam; "
+                f"got {self._name or f'{self.order} points that are not'}"
+            )
+        return self.period
+
+    def _received(self, folds: bool) -> "Constellation":
+        """The same points, as a precoder that does or does not fold hands them to receivers."""
+        if folds == self._folds:
+            return self
+        twin = copy.copy(self)
+        twin._folds = folds
+        return twin
+
     def from_bits(self, bits: Any) -> np.ndarray:
         """Symbols from 0s and 1s, most significant first: shape (..., m × bits) to (..., m)."""
         given, width = np.asarray(bits), self.bits_per_symbol
@@ -82,17 +120,23 @@ class Constellation:
         bits = given[..., None] >> np.arange(self.bits_per_symbol)[::-1] & 1
         return self._in_a_row(bits.astype(np.uint8))
 
-    def detect(self, samples: Any) -> np.ndarray:
-        """The symbol nearest to each sample. Divide the samples by `Precoder.gains` first."""
-        return detection.nearest(_checks.finite_array("samples", samples), self.points)
+    def detect(self, samples: Any, *, fold: bool | None = None) -> np.ndarray:
+        """The symbol nearest to each sample. Divide the samples by `Precoder.gains` first.
 
-    def llrs(self, samples: Any, noise_var: Any) -> np.ndarray:
+        With `fold=True`, which "wc-vp" needs, a sample may be off by any whole number of periods
+        on each axis. Left out, `fold` is True for the `constellation` of a precoder that folds,
+        and otherwise False, with a warning if the samples are plainly folded ones.
+        """
+        return self._nearest(*self._checked(samples, fold))
+
+    def llrs(self, samples: Any, noise_var: Any, *, fold: bool | None = None) -> np.ndarray:
         """log P(bit = 1) / P(bit = 0) for each bit of each sample, laid out as by `to_bits`.
 
         The samples are at unit gain. `noise_var` is the variance of their noise and interference
         at that gain, and broadcasts against them. A point moved outward counts as more certain.
+        `fold` is as in `detect`; a point's likelihood is then the sum over all its images.
         """
-        given = np.atleast_1d(_checks.finite_array("samples", samples))
+        given, folds = self._checked(np.atleast_1d(samples), fold)
         variances = _checks.finite_array("noise_var", noise_var)
         if variances.imag.any() or (variances.real < 0).any():
             raise ValueError(f"noise_var must be real and not negative, got {noise_var}")
@@ -102,8 +146,30 @@ class Constellation:
             raise ValueError(
                 f"noise_var has shape {variances.shape}, which does not fit samples {given.shape}"
             ) from None
-        flat = detection.llrs(given.ravel(), self.points, each)
+        flat = self._llrs(given.ravel(), each, folds)
         return self._in_a_row(flat.reshape(*given.shape, self.bits_per_symbol))
+
+    def _checked(self, samples: Any, fold: bool | None) -> tuple[np.ndarray, bool]:
+        given, folds = _checks.finite_array("samples", samples), bool(self._folding(fold))
+        if fold is None and not folds and self._square and self._square.looks_folded(given):
+            warnings.warn(FOLDED_WARNING, stacklevel=3)
+        return given, folds
+
+    def _nearest(self, samples: np.ndarray, fold: bool = False) -> np.ndarray:
+        """`detect` for finite complex samples, with no checks."""
+        if self._square:
+            return self._square.nearest(samples, fold)
+        return detection.nearest(samples, self.points)
+
+    def _llrs(self, samples: np.ndarray, variances: Any, fold: bool = False) -> np.ndarray:
+        """`llrs` for a row of finite complex samples, with no checks: float32, shape (n, bits)."""
+        metric = functools.partial(folded_logs, period=self._folding(True)) if fold else None
+        if not (self._square and self._square.axes):
+            return detection.llrs(samples, self.points, variances, metric)
+        result = np.empty((len(samples), self.bits_per_symbol), np.float32)
+        for axis, part in zip(self._square.axes, (samples.real, samples.imag), strict=True):
+            result[:, axis.bits] = detection.llrs(part, axis.levels, variances, metric)
+        return result
 
     def _in_a_row(self, bits: np.ndarray) -> np.ndarray:
         return bits.reshape(*bits.shape[:-2], bits.shape[-2] * self.bits_per_symbol)
@@ -184,7 +250,7 @@ def symbol_indices(samples: np.ndarray, alphabet: Constellation) -> tuple[np.nda
     samples = np.where(finite, samples, 0)
 
     def match(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = detection.nearest(scaled, alphabet.points)
+        found = alphabet._nearest(scaled)
         return found, np.abs(scaled - alphabet.points[found]) > 0.01 * alphabet.min_distance
 
     indices, missed = match(samples / alphabet._given_scale)

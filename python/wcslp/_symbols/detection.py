@@ -1,5 +1,7 @@
 """Single-user maximum-likelihood detection."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 _SCORES_AT_ONCE = 1 << 18
@@ -35,16 +37,25 @@ def labels(order: int) -> np.ndarray:
     return (np.arange(order) >> shifts) & 1 == 1
 
 
-def llrs(samples: np.ndarray, points: np.ndarray, noise_var: float | np.ndarray) -> np.ndarray:
+def llrs(
+    samples: np.ndarray,
+    points: np.ndarray,
+    noise_var: float | np.ndarray,
+    metric: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
+) -> np.ndarray:
     """log P(bit = 1) / P(bit = 0), shape (n, bits), most significant bit first.
 
-    `samples` are at unit gain, with complex Gaussian noise of variance `noise_var`.
+    `samples` are at unit gain, with complex Gaussian noise of variance `noise_var`. A `metric`
+    replaces the Gaussian's logarithm, and takes the offsets from the points and the variances.
     """
     is_one = labels(len(points))
     variances = np.broadcast_to(np.maximum(noise_var, 1e-12), samples.shape)
     result = np.empty((len(samples), len(is_one)), np.float32)
     for piece in _pieces(len(samples), len(points)):
-        logs = _scores(samples[piece].astype(complex), points) / variances[piece]
+        if metric:
+            logs = metric(samples[piece] - points[:, None], variances[piece])
+        else:
+            logs = _scores(samples[piece].astype(complex), points) / variances[piece]
         for bit, ones in enumerate(is_one):
             ratio = _log_sum_exp(logs[ones]) - _log_sum_exp(logs[~ones])
             result[piece, bit] = np.clip(ratio, -_LARGEST_LLR, _LARGEST_LLR)
