@@ -20,28 +20,29 @@ from .._runtime.tags import read_aim
 
 
 class channel_emulator(SyncBlock):
-    """r = H (G u + w) + z: one complex stream per antenna in, one per user out.
+    """Emulates r = H (G u + w) + z: one complex stream per antenna in, one per user out.
 
     H follows the precoder's `csi` tags, so both change channel on the same sample. Each output
     is tagged with that user's `gain` and `noise_var`, for its detector. A `csi` tag with `taps`
-    makes H a tapped delay line, for use after a cyclic prefixer; there are then no such tags.
+    makes H a tapped delay line, for use after a cyclic prefixer; the outputs are then not tagged.
 
     Args:
-        noise_var: the variance of z, for all users or for each.
-        distortion_model: w is "gaussian", "bounded" (uniform in the ball), "none", "worst-case"
-            (raises the cost most) or "boundary" (pushes `target_user` toward its nearest decision
-            boundary). The last two need to know what was sent, so they add one byte input per
-            user after the antennas.
+        noise_var: the variance of the noise z, as one number or a list with one for each user.
+        distortion_model: the kind of w: "gaussian", "bounded" (uniform in a ball), "none", or an
+            adversary. "worst-case" raises the cost most, and "boundary" pushes one user toward its
+            nearest decision boundary. An adversary adds a byte input per user for the sent symbols.
         distortion_var: the complex variance of Gaussian w on each antenna.
-        epsilon: the radius of the ball, for the other models.
-        distortion: G, or None for the identity.
-        channel: a true channel to hold, whatever the precoder believes.
-        constellation: that of the symbols, for the adversaries.
-        power_output: add a float output with ‖u‖², for the error-rate block.
-        peak: gives each antenna real hardware, which u passes first. This is its full scale.
-        dac_bits: its DAC, from 1 to 16 bits, on the grid of the precoder's parameter.
-        amplifier: "clip", or "rapp" for Rapp's model with p = `smoothness`.
-        unit_gain: divide each output by its user's gain, for GNU Radio's own sinks and decoders.
+        epsilon: the radius of the ball that holds the other kinds of w.
+        distortion: the matrix G, antennas × antennas, or None for the identity.
+        channel: a true channel, users × antennas, to hold whatever the precoder believes.
+        target_user: the user whom the "boundary" adversary pushes.
+        power_output: adds a float output with ‖u‖² before any hardware, for `error_rate`.
+        peak: the full scale of each antenna's DAC and amplifier, or None for ideal hardware.
+        dac_bits: the bits of the DACs, with the corner of their grid at the peak, or None.
+        amplifier: "clip" clips at the peak, and "rapp" saturates there by Rapp's model.
+        smoothness: the exponent p of Rapp's model.
+        unit_gain: divides each output by its user's gain, as GNU Radio's own sinks and decoders
+            need. Otherwise points arrive at the target amplitude.
     """
 
     def __init__(

@@ -17,25 +17,25 @@ from .._runtime.tagger import Tagger
 
 
 class channel_source(Tagger):
-    """Draws or replays channels, and hands their estimates to the precoder.
+    """Draws Rayleigh channels or replays a file, and hands the estimates to the precoder.
 
-    Put it in any one user's symbol stream: it passes the symbols on and adds a `csi` tag every
-    `block_length`, so a seeded run is the same every time. Each estimate also goes out on the
-    message port `csi`. With `stream_type="none"` there are only messages: one at the start, and
-    one for each message on the port `next`.
+    Put it in any one user's symbol stream. It passes the symbols on and adds a `csi` tag for each
+    new channel, so a seeded run is the same every time. Each estimate also goes out on the message
+    port `csi`, which need not be connected.
 
     Args:
-        block_length: symbols per channel.
-        correlation: of each Rayleigh channel with the one before; 0 is independent block fading.
-        channels: an array, shape (n, users, antennas), or a channel file, to replay in a loop.
+        block_length: the number of symbols for which each channel lasts.
+        correlation: how alike successive Rayleigh channels are: 0 is independent, and 1 is fixed.
+        channels: a channel file, or an array of shape (n, users, antennas), to replay in a loop.
             Shape (n, tones, users, antennas) is replayed as tapped delay lines.
-        estimation_error: the variance of Gaussian error on each entry of the estimate. The true
-            channel then travels in the metadata, for the emulator.
-        stream_type: "byte", "complex" or "none".
-        file_options: `variable`, `axes`, `cuts` and the like, for `wcslp.load_channels`.
-        delay_spread: r.m.s., in samples. Above 0, each channel is a tapped delay line, for
-            `tone_precoder`.
-        doppler: the largest shift, in cycles per item of the stream, in place of `correlation`.
+        estimation_error: the variance of Gaussian error on each entry of the estimate. The
+            emulator still gets the true channel, in the metadata.
+        stream_type: the stream that passes through, "byte" or "complex". With "none" there are
+            only messages: one at the start, and one for each message on the port `next`.
+        file_options: keywords for `wcslp.load_channels`, such as `variable`, `axes` and `cuts`.
+        delay_spread: the r.m.s. delay spread, in samples. Above 0, each channel is a tapped delay
+            line, for `tone_precoder`.
+        doppler: the largest shift of Clarke fading, in cycles per item, in place of `correlation`.
     """
 
     _stream_types = ("byte", "complex", "none")

@@ -19,14 +19,14 @@ _Setting = tuple[tuple[str, Any], ...]
 
 
 class error_rate(SyncBlock):
-    """BER and SER, for each user and overall, as messages on the port `results`.
+    """Reports BER and SER on the port `results`, for each user and overall, with 95 % intervals.
 
-    The inputs are the sent symbols of every user, then the decided ones, then optionally the
-    emulator's power. Errors are credited to the `setting` tag that their samples came under, so
-    moving a slider never mixes two settings. The 256 most recent settings are kept.
+    The inputs are the sent symbols of every user, and then the decided ones. Errors are counted
+    apart for each of the precoder's 256 latest settings, so moving a slider never mixes two
+    settings. Any message on the port `reset` clears all counts.
 
     Args:
-        power_input: add a float input for ‖u‖².
+        power_input: adds a last input, for the power output of `channel_emulator`.
         interval: the least number of seconds between reports.
     """
 

@@ -21,10 +21,10 @@ class ml_detector(Guarded, gr.interp_block):
     `gain` and `noise_var`, which the emulator and the frame receiver add, replace the parameters.
 
     Args:
-        output: "symbols" for one byte per symbol; "llr" for one float per bit, most significant
-            first and positive for 1, as GNU Radio's decoders take them.
-        gain: the received amplitude of a unit symbol; may be complex.
-        noise_var: the variance of noise and interference at the input, for LLRs.
+        output: "symbols" gives one byte per symbol. "llr" gives one exact LLR per bit, most
+            significant first and positive for 1, as GNU Radio's decoders take them.
+        gain: the received amplitude of a unit symbol, until a tag gives it. It may be complex.
+        noise_var: the variance of noise and interference for LLRs, until a tag gives it.
     """
 
     def __init__(
