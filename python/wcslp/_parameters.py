@@ -16,7 +16,7 @@ import numpy as np
 from . import _checks
 
 AUTO = "auto"
-_Class = TypeVar("_Class", bound=type)
+_Taker = TypeVar("_Taker", bound=Callable[..., Any])
 
 
 class Parameter(NamedTuple):
@@ -75,17 +75,20 @@ def pick(group: Any, keywords: Any) -> dict[str, Any]:
     return {name: given[name] for name in declared(group) if name in given}
 
 
-def takes(*groups: Any) -> Callable[[_Class], _Class]:
-    """For a class whose `__init__` ends in `**keywords`: those are the groups' parameters.
+def takes(*groups: Any) -> Callable[[_Taker], _Taker]:
+    """For a function, or a class's `__init__`, that ends in `**keywords`: those are the groups'
+    parameters. A group is a dataclass, or a dictionary such as `declared` gives.
 
-    They appear in its signature, and any other keyword is refused. Each of the groups' parameters
+    They appear in the signature, and any other keyword is refused. Each of the groups' parameters
     that the docstring's last section does not explain is added to it.
     """
-    known = {name: each for group in groups for name, each in declared(group).items()}
+    known: dict[str, Parameter] = {}
+    for group in groups:
+        known |= group if isinstance(group, dict) else declared(group)
 
-    def decorate(cls: Any) -> Any:
-        init = cls.__init__
-        *named, _ = (signature := inspect.signature(init)).parameters.values()
+    def decorate(taker: Any) -> Any:
+        function = taker.__init__ if inspect.isclass(taker) else taker
+        *named, _ = (signature := inspect.signature(function)).parameters.values()
         named += [
             inspect.Parameter(
                 name, inspect.Parameter.KEYWORD_ONLY, default=p.default, annotation=p.type
@@ -95,21 +98,29 @@ def takes(*groups: Any) -> Callable[[_Class], _Class]:
         ]
         allowed = {each.name for each in named}
 
-        @functools.wraps(init)
-        def checked(self: Any, *args: Any, **keywords: Any) -> None:
+        @functools.wraps(function)
+        def checked(*args: Any, **keywords: Any) -> Any:
             for name in keywords.keys() - allowed:
-                raise TypeError(f"{cls.__name__}() got an unexpected keyword argument {name!r}")
-            init(self, *args, **keywords)
+                raise TypeError(f"{taker.__name__}() got an unexpected keyword argument {name!r}")
+            return function(*args, **keywords)
 
         checked.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
-        cls.__init__, cls._declared = checked, known
-        text = inspect.cleandoc(cls.__doc__ or "")
-        text += "" if "\nArgs:" in text else "\n\nArgs:"
-        for p in (known[each.name] for each in named if each.name in known):
-            if f"\n    {p.name}:" not in text:
-                line = f"    {p.name}: {p.help}" + f" Unit: {p.unit}." * bool(p.unit)
-                text += "\n" + textwrap.fill(line, 96, subsequent_indent=" " * 8)
-        cls.__doc__ = text
-        return cls
+        if taker is function:
+            taker = checked
+        else:
+            taker.__init__ = checked
+        taker._declared = known
+        taker.__doc__ = _explained(taker.__doc__, [known[p.name] for p in named if p.name in known])
+        return taker
 
     return decorate
+
+
+def _explained(docstring: str | None, parameters: list[Parameter]) -> str:
+    text = inspect.cleandoc(docstring or "")
+    text += "" if "\nArgs:" in text else "\n\nArgs:"
+    for p in parameters:
+        if f"\n    {p.name}:" not in text:
+            line = f"    {p.name}: {p.help}" + f" Unit: {p.unit}." * bool(p.unit)
+            text += "\n" + textwrap.fill(line, 96, subsequent_indent=" " * 8)
+    return text

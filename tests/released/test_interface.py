@@ -43,11 +43,18 @@ def test_signatures(pinned):
     for name, old in pinned["signatures"].items():
         if old is None:
             continue
+        # A block that took **impairments now spells them out. The next test holds their names.
+        old = [p for p in old if p[1] != "VAR_KEYWORD" or p in now[name]]
         positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name
         assert all(parameter in now[name] for parameter in old), name
         added = [p for p in now[name] if p not in old]
         assert all("_empty" not in default for _, _, default in added), name
+
+
+def test_the_emulated_radio_takes_every_impairment(pinned):
+    taken = {name for name, _, _ in record.signatures()["gnuradio.wcslp.radio_emulator"]}
+    assert taken >= set(pinned["grc"]["wcslp_radio_emulator"]["parameters"])
 
 
 def test_grc_ids_parameters_and_ports(pinned):

@@ -17,18 +17,20 @@ DEFAULT_BETAS = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000)
 class beta_sweep(Tagger):
     """Shares the precoder's time between a list of β, baseline methods and its own setting.
 
-    Put it in any one user's symbol stream. Every `dwell` symbols it adds an `override` tag, which
-    the precoder obeys from that very symbol. One round takes
-    `dwell × (len(betas) + len(baselines) + own_turns)` symbols; make that the channel's block
-    length, and every point is measured on the same channels.
+    Put it in any one user's symbol stream. It starts each turn with an `override` tag, which the
+    precoder obeys from that very symbol. A round has one turn for each β and each baseline, and
+    then the precoder's own turns. Make the channel's block length one round, and every point is
+    measured on the same channels.
 
     Args:
+        betas: the values of β to measure.
+        baselines: the methods to measure beside them.
         method: the method to sweep. For one that ignores β, it sweeps "wc-slp".
+        dwell: the number of symbols in a turn.
         own_turns: the turns in each round that are left to the precoder's own setting.
-        stream_type: "byte" or "complex".
-        powers: budgets at which to measure "wc-slp" and each baseline, for BER against power.
-            They add `len(powers) × (1 + len(baselines))` turns, and put the baselines at
-            automatic β, so that "rzf" is MMSE.
+        stream_type: the stream that passes through, "byte" or "complex".
+        powers: budgets, not in dB, for a plot of BER against power. Each adds a turn for "wc-slp"
+            and one for each baseline. Baselines then run at automatic β, so that "rzf" is MMSE.
     """
 
     def __init__(

@@ -48,14 +48,15 @@ _PLANS_AT_ONCE = 128
 class precoder(Precoding):
     """Precodes one symbol stream per user into one complex stream per antenna.
 
-    Channel estimates come on the message port `csi` or as `csi` stream tags. Until it has one,
-    the block sends zeros, or waits. It precodes as `wcslp.Precoder` does.
+    Channel estimates come on the message port `csi`, or as `csi` tags such as `channel_source`
+    adds. A bad estimate is logged and counted, and the last good one stays in use.
 
     Args:
-        input_type: "byte" for symbol indices, or "complex" for constellation points.
-        channel: a first channel, shape (users, antennas).
-        stats_interval: the least number of seconds between `stats` messages.
-        wait_for_channel: hold the symbols until the first channel comes, so that none is lost.
+        input_type: "byte" takes symbol indices. "complex" takes constellation points, at unit
+            power or at the scale at which the constellation was given.
+        channel: a channel, users × antennas, to use until the first estimate comes, or None.
+        wait_for_channel: holds the symbols until the first channel comes. Otherwise the block
+            sends zeros until then, and those symbols are lost.
     """
 
     def __init__(
