@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_antenna_plot
 label: WC-SLP Antenna Plot
 category: '[WC-SLP]'
@@ -24,7 +25,7 @@ inputs:
 
 asserts:
 - ${ peak is None or peak > 0 }
-- ${ n_points >= 1 }
+- ${ 1 <= n_points }
 
 templates:
   imports: from gnuradio import wcslp
@@ -39,10 +40,12 @@ templates:
   - set_peak(${peak})
 
 documentation: |-
-  Plots one antenna's samples. Those that a Beta Sweep sent are left out.
+  Plots one antenna's latest samples, and the hardware's Peak as a circle.
 
-  Peak: None, or the hardware's peak, drawn as a circle.
-  Points: How many of the latest samples.
-  GUI Hint: Where the widget goes: row, column, row span, column span.
+  Samples that a Beta Sweep sent under another setting are left out.
+
+  Peak: The hardware's peak, which is drawn as a circle, or None.
+  Points: How many of the latest samples to show.
+  GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_ber_plot
 label: WC-SLP BER Plot
 category: '[WC-SLP]'
@@ -22,13 +23,13 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Plots BER, with 95 % intervals, and transmit power against beta, from the Error Rate
-  block's results. Under a power budget, the second plot is BER against power, from a Beta
-  Sweep's Powers.
+  Plots BER, with 95 % intervals, and power against β, from Error Rate's messages.
 
-  Baselines are lines, the precoder's own setting is a star, and a point with no errors is
-  drawn as an upper bound. Without a Beta Sweep, the curve is every beta tried so far.
+  It shows what was measured under the latest SNR and distortion. Methods without a β are \
+  horizontal lines, the precoder's own setting is a star, and a hollow triangle is the upper \
+  bound of a point with no errors yet. With no Beta Sweep, the curve is every β tried so far. \
+  Under a power budget, the second plot is BER against power, from a Beta Sweep's powers.
 
-  GUI Hint: Where the widget goes: row, column, row span, column span.
+  GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

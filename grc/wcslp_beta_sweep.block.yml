@@ -1,16 +1,10 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_beta_sweep
 label: WC-SLP Beta Sweep
 category: '[WC-SLP]'
 flags: [python]
 
 parameters:
-- id: stream_type
-  label: Stream Type
-  dtype: enum
-  default: byte
-  options: [byte, complex]
-  option_labels: [Byte, Complex]
-  hide: part
 - id: betas
   label: Betas
   dtype: raw
@@ -23,7 +17,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf]
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
 - id: dwell
   label: Dwell
   dtype: int
@@ -32,6 +26,13 @@ parameters:
   label: Own Turns
   dtype: int
   default: '2'
+- id: stream_type
+  label: Stream Type
+  dtype: enum
+  default: byte
+  options: [byte, complex]
+  option_labels: [Byte, Complex]
+  hide: part
 - id: powers
   label: Powers
   dtype: raw
@@ -49,12 +50,12 @@ outputs:
   dtype: ${ stream_type }
 
 asserts:
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
 - ${ len(betas) > 0 and min(betas) > 0 }
-- ${ set(baselines) <= {'wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf'} }
+- ${ set(baselines) <= set(('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit')) }
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ 1 <= dwell }
+- ${ 0 <= own_turns }
 - ${ len(powers) == 0 or min(powers) > 0 }
-- ${ dwell >= 1 }
-- ${ own_turns >= 0 }
 
 templates:
   imports: |-
@@ -74,19 +75,20 @@ templates:
   - set_method(${method})
 
 documentation: |-
-  Shares the precoder's time between a list of betas, baseline methods and its own
-  setting, by tagging any one user's symbol stream.
+  Shares the precoder's time between a list of β, baseline methods and its own setting.
 
-  A round takes Dwell x (betas + baselines + own turns) symbols. Make that the channel's
-  block length, and every point is measured on the same channels.
+  Put it in any one user's symbol stream. It starts each turn with an override tag, which the \
+  precoder obeys from that very symbol. A round has one turn for each β and each baseline, and \
+  then the precoder's own turns. Make the channel's block length one round, and every point is \
+  measured on the same channels.
 
-  Stream Type: That of the symbol stream that passes through.
-  Betas: The penalties to measure.
-  Baselines: Methods to measure beside them.
-  Method: The method to sweep. For one that ignores beta, wc-slp is swept.
-  Dwell: Symbols per turn.
-  Own Turns: Turns in each round that are left to the precoder's own setting.
-  Powers: Budgets, not in dB, at which to measure wc-slp and each baseline. They add powers
-      x (1 + baselines) turns, and put the baselines at automatic beta.
+  Betas: The values of β to measure.
+  Baselines: The methods to measure beside them.
+  Method: The method to sweep. For one that ignores β, it sweeps "wc-slp". It may be a variable.
+  Dwell: The number of symbols in a turn.
+  Own Turns: The turns in each round that are left to the precoder's own setting.
+  Stream Type: The stream that passes through, "byte" or "complex".
+  Powers: Budgets, not in dB, for a plot of BER against power. Each adds a turn for "wc-slp" and \
+  one for each baseline. Baselines then run at automatic β, so that "rzf" is MMSE.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_channel_emulator
 label: WC-SLP Channel Emulator
 category: '[WC-SLP]'
@@ -43,11 +44,6 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if distortion_model == 'boundary' else 'all' }
-- id: distortion
-  label: Distortion G
-  dtype: raw
-  default: None
-  hide: ${ 'part' if distortion is None else 'none' }
 - id: channel
   label: True Channel
   dtype: raw
@@ -60,36 +56,41 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
-- id: seed
-  label: Seed
-  dtype: int
-  default: '0'
-  hide: part
 - id: peak
   label: Peak
   dtype: raw
   default: None
-  hide: ${ 'part' if peak is None else 'none' }
   category: Hardware
+  hide: ${ 'part' if peak is None else 'none' }
 - id: dac_bits
   label: DAC Bits
   dtype: raw
   default: None
-  hide: ${ 'part' if dac_bits is None else 'none' }
   category: Hardware
+  hide: ${ 'part' if dac_bits is None else 'none' }
 - id: amplifier
   label: Amplifier
   dtype: string
   default: clip
   options: [clip, rapp]
-  hide: ${ 'part' if peak is None else 'none' }
   category: Hardware
+  hide: ${ 'part' if peak is None else 'none' }
 - id: smoothness
   label: Smoothness
   dtype: real
   default: '2.0'
-  hide: part
   category: Hardware
+  hide: part
+- id: distortion
+  label: Distortion G
+  dtype: raw
+  default: None
+  hide: ${ 'part' if distortion is None else 'none' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
 - id: unit_gain
   label: Unit Gain
   dtype: bool
@@ -119,20 +120,20 @@ outputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 256 }
+- ${ 1 <= n_antennas <= 256 }
+- ${ n_users <= n_antennas }
+- ${ (len(noise_var) in (1, n_users) and 0 <= min(noise_var) <= max(noise_var) if hasattr(noise_var, '__len__') else 0 <= noise_var) }
+- ${ 0 <= distortion_var }
+- ${ 0 <= epsilon }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ isinstance(noise_var, (int, float)) or (not isinstance(noise_var, str) and len(noise_var) in (1,
-  n_users)) }
-- ${ distortion_var >= 0 }
-- ${ epsilon >= 0 }
 - ${ 0 <= target_user < n_users }
-- ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
 - ${ channel is None or (n_users, n_antennas) in [(len(h), len(h[0])) for h in (channel, channel[0]) if hasattr(h[0], "__len__")] }
-- ${ seed >= 0 }
 - ${ peak > 0 if peak is not None else dac_bits is None and amplifier == 'clip' }
-- ${ dac_bits is None or dac_bits in range(1, 17) }
+- ${ dac_bits is None or 1 <= dac_bits <= 16 and dac_bits == int(dac_bits) }
 - ${ amplifier in ('clip', 'rapp') }
 - ${ 0.5 <= smoothness <= 10 }
+- ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
+- ${ 0 <= seed }
 
 templates:
   imports: from gnuradio import wcslp
@@ -157,40 +158,43 @@ templates:
         unit_gain=${unit_gain},
     )
   callbacks:
+  - set_hardware(${peak}, ${dac_bits}, ${amplifier}, ${smoothness})
   - set_noise_var(${noise_var})
   - set_distortion_var(${distortion_var})
   - set_epsilon(${epsilon})
   - set_channel(${channel})
-  - set_hardware(${peak}, ${dac_bits}, ${amplifier}, ${smoothness})
 
 documentation: |-
-  r = H (G u + w) + z, with one stream per antenna in and one per user out.
+  Emulates r = H (G u + w) + z: one complex stream per antenna in, one per user out.
 
-  H follows the precoder's tags, so both change channel on the same sample. Each output is
-  tagged with the gain and noise that its detector needs.
+  H follows the precoder's csi tags, so both change channel on the same sample. Each output is \
+  tagged with that user's gain and Noise Variance, for its detector. A csi tag with taps makes H \
+  a tapped delay line, for use after a cyclic prefixer; the outputs are then not tagged.
 
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 256.
-  Noise Variance: That of z. One number, or a list with one per user.
-  Distortion: The kind of w. The two adversaries raise the cost most, or push one user
-      toward a decision boundary; connect the sent symbols to their extra inputs.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  256.
+  Noise Variance: The variance of the noise z, as one number or a list with one for each user.
+  Distortion: The kind of w: "gaussian", "bounded" (uniform in a ball), "none", or an adversary. \
+  "worst-case" raises the cost most, and "boundary" pushes one user toward its nearest decision \
+  boundary. An adversary adds a byte input per user for the sent symbols.
   Distortion Variance: The complex variance of Gaussian w on each antenna.
-  Epsilon: The radius of the ball.
-  Constellation: One from the list, another name in quotes such as "32psk", a list
-      of points, or the id of a Constellation Object. Or a list with one of these for each
-      user. Use the same in every block of a link.
-  Target User: The user whom the boundary adversary pushes.
-  Distortion G: An antennas x antennas matrix, or None for the identity.
-  True Channel: A users x antennas matrix to hold whatever the precoder believes, or None
-      to follow its tags.
-  Power Output: Adds an output with the transmit power of each vector, for the Error Rate
-      block.
-  Seed: The same seed gives the same random numbers.
-  Peak: None for ideal hardware, or the full scale of each antenna's DAC and amplifier.
-  DAC Bits: None, or 1 to 16, with the corner of the grid at the peak.
-  Amplifier: It clips at the peak, or saturates there by Rapp's model. May be a variable.
-  Smoothness: The Rapp amplifier's p.
-  Unit Gain: Divide each output by its user's gain, so that GNU Radio's own constellation
-      sinks and decoders get points at unit scale.
+  Epsilon: The radius of the ball that holds the other kinds of w.
+  Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
+  with one of these for each user. Pick a name from the list, or type another in quotes, such as \
+  "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+  Target User: The user whom the "boundary" adversary pushes.
+  True Channel: A true channel, users × antennas, to hold whatever the precoder believes.
+  Power Output: Adds a float output with ‖u‖² before any hardware, for Error Rate.
+  Peak: The full scale of each antenna's DAC and amplifier, or None for ideal hardware.
+  DAC Bits: The bits of the DACs, with the corner of their grid at the peak, or None. From 1 to \
+  16.
+  Amplifier: "clip" clips at the peak, and "rapp" saturates there by Rapp's model. It may be a \
+  variable.
+  Smoothness: The exponent p of Rapp's model. From 0.5 to 10.
+  Distortion G: The matrix G, antennas × antennas, or None for the identity.
+  Seed: The same seed gives the same random numbers on every run.
+  Unit Gain: Divides each output by its user's gain, as GNU Radio's own sinks and decoders need. \
+  Otherwise points arrive at the target amplitude.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_channel_plot
 label: WC-SLP Channel Plot
 category: '[WC-SLP]'
@@ -28,7 +29,8 @@ inputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 64 }
+- ${ 1 <= n_antennas <= 64 }
+- ${ n_users <= n_antennas }
 - ${ 16 <= n_tones <= 2048 }
 
 templates:
@@ -43,12 +45,15 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Plots each user's gain across the band, and the channel's weakest direction, from the OFDM
-  Receivers' csi messages.
+  Plots each user's gain across the band, over its noise, from OFDM receivers' csi messages.
 
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 64.
-  Tones: The link's.
-  GUI Hint: Where the widget goes: row, column, row span, column span.
+  A dashed line shows the channel's weakest direction. Where it dips, users are hard to tell \
+  apart, and a linear precoder needs the most power.
+
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  64.
+  Tones: The length of the link's FFT. From 16 to 2048.
+  GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_channel_recorder
 label: WC-SLP Channel Recorder
 category: '[WC-SLP]'
@@ -24,7 +25,8 @@ inputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 256 }
+- ${ 1 <= n_antennas <= 256 }
+- ${ n_users <= n_antennas }
 
 templates:
   imports: from gnuradio import wcslp
@@ -36,11 +38,13 @@ templates:
     )
 
 documentation: |-
-  Records the receivers' csi messages, for a Channel Source, wcslp sweep or wcslp demo. The
-  file is whole at every moment.
+  Writes the receivers' csi messages to a .npy file that Channel Source can replay.
+
+  Each frame is written once all users' rows are in. No file is ever replaced.
 
   File: A .npy file. If it exists or fills up, a number is added to the name.
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 256.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  256.
 
 file_format: 1

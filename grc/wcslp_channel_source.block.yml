@@ -1,16 +1,10 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_channel_source
 label: WC-SLP Channel Source
 category: '[WC-SLP]'
 flags: [python]
 
 parameters:
-- id: stream_type
-  label: Stream Type
-  dtype: enum
-  default: byte
-  options: [byte, complex, none]
-  option_labels: [Byte, Complex, None]
-  hide: part
 - id: n_users
   label: Users
   dtype: int
@@ -33,6 +27,23 @@ parameters:
   label: Estimation Error
   dtype: real
   default: '0.0'
+- id: stream_type
+  label: Stream Type
+  dtype: enum
+  default: byte
+  options: [byte, complex, none]
+  option_labels: [Byte, Complex, None]
+  hide: part
+- id: delay_spread
+  label: Delay Spread
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if delay_spread else 'part' }
+- id: doppler
+  label: Doppler
+  dtype: real
+  default: '0.0'
+  hide: ${ 'none' if doppler else 'part' }
 - id: channel_file
   label: Channel File
   dtype: file_open
@@ -68,16 +79,6 @@ parameters:
   dtype: int
   default: '0'
   hide: part
-- id: delay_spread
-  label: Delay Spread
-  dtype: real
-  default: '0.0'
-  hide: ${ 'none' if delay_spread else 'part' }
-- id: doppler
-  label: Doppler
-  dtype: real
-  default: '0.0'
-  hide: ${ 'none' if doppler else 'part' }
 
 inputs:
 - label: in
@@ -100,15 +101,16 @@ outputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 256 }
-- ${ block_length >= 1 }
+- ${ 1 <= n_antennas <= 256 }
+- ${ n_users <= n_antennas }
+- ${ 1 <= block_length }
 - ${ 0 <= correlation <= 1 }
-- ${ estimation_error >= 0 }
-- ${ parts in ('', 'real', 'pairs', 'halves') }
-- ${ seed >= 0 }
+- ${ 0 <= estimation_error }
 - ${ 0 <= delay_spread <= 409 }
 - ${ 0 <= doppler <= 0.5 }
 - ${ not (doppler and correlation) }
+- ${ parts in ('', 'real', 'pairs', 'halves') }
+- ${ 0 <= seed }
 
 templates:
   imports: from gnuradio import wcslp
@@ -130,33 +132,35 @@ templates:
   - set_estimation_error(${estimation_error})
 
 documentation: |-
-  Draws Rayleigh channels, or replays a file, for the precoder.
+  Draws Rayleigh channels or replays a file, and hands the estimates to the precoder.
 
-  Put it in any one user's symbol stream. It tags the stream, so a seeded run is the same
-  every time, and the csi port need not be connected. With Stream Type None it sends
-  messages only: one at the start, and one for each message on the next port.
+  Put it in any one user's symbol stream. It passes the symbols on and adds a csi tag for each \
+  new channel, so a seeded run is the same every time. Each estimate also goes out on the \
+  message port csi, which need not be connected.
 
-  Stream Type: That of the symbol stream that passes through.
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 256.
-  Block Length: Symbols per channel.
-  Correlation: Of each Rayleigh channel with the one before, from 0 (independent) to 1
-      (fixed).
-  Estimation Error: The variance of the error on each entry of the estimate. The emulator
-      still gets the true channel.
-  Channel File: A file to replay in a loop; `wcslp channels FILE` shows how it is read.
-      Leave it empty for Rayleigh fading.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  256.
+  Block Length: The number of symbols for which each channel lasts.
+  Correlation: How alike successive Rayleigh channels are: 0 is independent, and 1 is fixed. \
+  From 0 to 1.
+  Estimation Error: The variance of Gaussian error on each entry of the estimate. The emulator \
+  still gets the true channel, in the metadata.
+  Stream Type: The stream that passes through, "byte" or "complex". With "none" there are only \
+  messages: one at the start, and one for each message on the port next.
+  Delay Spread: The r.m.s. delay spread, in samples. Above 0, each channel is a tapped delay \
+  line, for Tone Precoder. From 0 to 409.
+  Doppler: The largest shift of Clarke fading, in cycles per item, in place of Correlation. From \
+  0 to 0.5.
+  Channel File: A file to replay in a loop, or nothing for Rayleigh fading. The command wcslp \
+  channels FILE shows how it is read.
   Variable: The array to take, if the file holds several.
-  Axes: The order of its axes, such as user,antenna,channel, where the shape does not
-      settle it.
+  Axes: The order of the array's axes, such as user,antenna,channel, if its shape leaves doubt.
   Parts: How a real array holds complex values: pairs, halves or real.
-  Normalise: Scale the file to unit mean power gain, so that beta means what it means for
-      Rayleigh fading.
-  Tones: Replay the file's subcarriers as one channel with echoes, for a Tone Precoder.
-      Otherwise each is a flat channel.
-  Seed: The same seed gives the same random numbers.
-  Delay Spread: R.m.s., in samples. Above 0, each channel is a tapped delay line, for a Tone
-      Precoder.
-  Doppler: The largest shift, in cycles per item of the stream, in place of Correlation.
+  Normalise: Scales the file to unit mean power gain, so that β means the same as in Rayleigh \
+  fading.
+  Tones: Replays the file's subcarriers as one channel with echoes, for a Tone Precoder. \
+  Otherwise each subcarrier is a flat channel.
+  Seed: The same seed gives the same random numbers on every run.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_constellation_object
 label: WC-SLP Constellation Object
 category: '[WC-SLP]'
@@ -10,8 +11,10 @@ parameters:
   default: '"qpsk"'
   options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
 
-# GRC itself may run on an interpreter that lacks our module. It then checks against a stand-in.
 value: ${ wcslp.constellation_object(constellation) if 'wcslp' in globals() else digital.constellation_qpsk().base() }
+
+asserts:
+- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 
 templates:
   imports: |-
@@ -20,10 +23,12 @@ templates:
   var_make: self.${id} = ${id} = wcslp.constellation_object(${constellation})
 
 documentation: |-
-  One of our constellations as a GNU Radio object. Give its id to our blocks and to GNU
-  Radio's encoders and decoders alike. The stock 16QAM and 8PSK objects number their points
-  differently from our "16qam" and "8psk", so the two must not be mixed.
+  A GNU Radio constellation with our points, in our order and at unit mean power.
 
-  Constellation: A name from the list, or a list of points. They get unit mean power.
+  GNU Radio's own 16QAM and 8PSK number their points differently from "16qam" and "8psk". Give \
+  this object to its encoders and decoders, and they agree with our blocks.
+
+  Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
+  from the list, or type another in quotes.
 
 file_format: 1

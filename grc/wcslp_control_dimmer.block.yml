@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_control_dimmer
 label: WC-SLP Control Dimmer
 category: '[WC-SLP]'
@@ -8,7 +9,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf]
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
 - id: beta_control
   label: Beta Control
   dtype: string
@@ -17,16 +18,6 @@ parameters:
   label: Epsilon Control
   dtype: string
   default: ''
-- id: beta
-  label: Beta
-  dtype: raw
-  default: '10.0'
-  hide: part
-- id: power
-  label: Power Budget
-  dtype: raw
-  default: None
-  hide: part
 - id: snr_control
   label: SNR Control
   dtype: string
@@ -35,9 +26,19 @@ parameters:
   label: Power Control
   dtype: string
   default: ''
+- id: power
+  label: Power Budget
+  dtype: raw
+  default: None
+  hide: part
+- id: beta
+  label: Beta
+  dtype: raw
+  default: '10.0'
+  hide: part
 
 asserts:
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
 
 templates:
   imports: |-
@@ -45,7 +46,7 @@ templates:
     from gnuradio import wcslp
   make: |-
     wcslp.control_dimmer(
-        self,
+        flowgraph=self,
         method=${method},
         beta_control=${beta_control},
         epsilon_control=${epsilon_control},
@@ -60,14 +61,14 @@ templates:
   - set_power(${power})
 
 documentation: |-
-  Greys out and marks controls while the chosen settings ignore them.
+  Disables and marks a GRC flowgraph's controls while they would do nothing.
 
-  Method: The variable that holds the method.
-  Beta Control: The id of a QT GUI Range or Entry, in quotes.
-  Epsilon Control: Likewise.
-  Beta: The precoder's. While it is "auto", the beta control has no effect.
-  Power Budget: The precoder's. It decides which of the next two has an effect.
-  SNR Control: The id of the target SNR's control.
-  Power Control: The id of the budget's control.
+  Method: What the precoder is given. Give the variable that holds it.
+  Beta Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  Epsilon Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  SNR Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  Power Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  Power Budget: What the precoder is given.
+  Beta: What the precoder is given.
 
 file_format: 1

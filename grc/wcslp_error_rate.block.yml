@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_error_rate
 label: WC-SLP Error Rate
 category: '[WC-SLP]'
@@ -13,6 +14,10 @@ parameters:
   dtype: raw
   default: '"qpsk"'
   options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
+- id: interval
+  label: Interval (s)
+  dtype: real
+  default: '1.0'
 - id: power_input
   label: Power Input
   dtype: enum
@@ -20,10 +25,6 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
-- id: interval
-  label: Interval (s)
-  dtype: real
-  default: '1.0'
 
 inputs:
 - label: sent
@@ -50,7 +51,7 @@ outputs:
 asserts:
 - ${ 1 <= n_users <= 32 }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ interval >= 0 }
+- ${ 0 <= interval }
 
 templates:
   imports: from gnuradio import wcslp
@@ -63,16 +64,17 @@ templates:
     )
 
 documentation: |-
-  BER and SER, for each user and overall, with counts and 95 % intervals, as messages.
+  Reports BER and SER on the port results, for each user and overall, with 95 % intervals.
 
-  Errors are credited to the setting under which their samples were sent. Any message on
-  reset forgets all counts.
+  The inputs are the sent symbols of every user, and then the decided ones. Errors are counted \
+  apart for each of the precoder's 256 latest settings, so moving a slider never mixes two \
+  settings. Any message on the port reset clears all counts.
 
-  Users: 1 to 32. Each has a sent and a decided input.
-  Constellation: One from the list, another name in quotes such as "32psk", a list
-      of points, or the id of a Constellation Object. Or a list with one of these for each
-      user. Use the same in every block of a link.
-  Power Input: Adds an input for the emulator's power output.
-  Interval (s): The least time between reports.
+  Users: The number of users. From 1 to 32.
+  Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
+  with one of these for each user. Pick a name from the list, or type another in quotes, such as \
+  "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+  Interval (s): The least number of seconds between reports.
+  Power Input: Adds a last input, for the power output of Channel Emulator.
 
 file_format: 1

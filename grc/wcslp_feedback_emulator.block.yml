@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_feedback_emulator
 label: WC-SLP Feedback Emulator
 category: '[WC-SLP]'
@@ -29,8 +30,9 @@ outputs:
   optional: false
 
 asserts:
-- ${ delay >= 0 }
+- ${ 0 <= delay }
 - ${ 0 <= loss <= 1 }
+- ${ 0 <= seed }
 
 templates:
   imports: from gnuradio import wcslp
@@ -42,10 +44,10 @@ templates:
     )
 
 documentation: |-
-  Delays and loses the Frame Receivers' csi messages on their way to the transmitter.
+  Delays and loses the receivers' csi messages on their way to the transmitter.
 
-  Delay (frames): Beside what the buffers add.
-  Loss: The share of messages that never arrive.
-  Seed: The same seed gives the same random numbers.
+  Delay (frames): In frames.
+  Loss: The share of messages that never arrive. From 0 to 1.
+  Seed: The same seed gives the same random numbers on every run.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_frame_receiver
 label: WC-SLP Frame Receiver
 category: '[WC-SLP]'
@@ -21,17 +22,6 @@ parameters:
   dtype: raw
   default: '"qpsk"'
   options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
-- id: stats_interval
-  label: Stats Interval (s)
-  dtype: real
-  default: '1.0'
-  hide: part
-- id: payload_length
-  label: Payload Length
-  dtype: int
-  default: '2048'
-  category: Frame
-  hide: part
 - id: samples_per_symbol
   label: Samples/Symbol
   dtype: int
@@ -42,6 +32,17 @@ parameters:
   label: Roll-off
   dtype: real
   default: '0.35'
+  category: Frame
+  hide: part
+- id: stats_interval
+  label: Stats Interval (s)
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: payload_length
+  label: Payload Length
+  dtype: int
+  default: '2048'
   category: Frame
   hide: part
 
@@ -67,13 +68,15 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 256 }
-- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 - ${ 0 <= user < n_users }
-- ${ 256 <= payload_length <= 16384 }
+- ${ 1 <= n_users <= 32 }
+- ${ 1 <= n_antennas <= 256 }
+- ${ n_users <= n_antennas }
+- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 - ${ 2 <= samples_per_symbol <= 16 }
 - ${ 0.2 <= rolloff <= 1 }
+- ${ 0 <= stats_interval }
+- ${ 256 <= payload_length <= 16384 }
 
 templates:
   imports: from gnuradio import wcslp
@@ -83,29 +86,29 @@ templates:
         n_users=${n_users},
         n_antennas=${n_antennas},
         constellation=${constellation},
+        stats_interval=${stats_interval},
         payload_length=${payload_length},
         samples_per_symbol=${samples_per_symbol},
         rolloff=${rolloff},
-        stats_interval=${stats_interval},
     )
 
 documentation: |-
-  One user's receiver: it finds frames, recovers timing and carrier, detects the payload
-  and counts errors against the test pattern.
+  One user's receiver: finds frames, measures the channel row, and detects the payload.
 
-  Connect csi to the transmitter, directly or through ZeroMQ. Both stream outputs are
-  optional, but soft needs decided to be connected too. Everything but User must match the
-  transmitter.
+  Each frame's row goes out on the port csi, for the transmitter. The stream outputs are \
+  optional: first the decided symbols, then the same symbols before detection, at unit gain and \
+  tagged for ML Detector. The frame parameters must be the transmitter's.
 
   User: Which user this is, from 0.
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 256.
-  Constellation: One from the list, another name in quotes such as "32psk", a list
-      of points, or the id of a Constellation Object. Or a list with one of these for each
-      user. Use the same in every block of a link.
-  Stats Interval (s): The least time between stats messages.
-  Payload Length: Symbols per user in a frame, 256 to 16384.
-  Samples/Symbol: 2 to 16.
-  Roll-off: Of the root-raised-cosine pulse, 0.2 to 1.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  256.
+  Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
+  with one of these for each user. Pick a name from the list, or type another in quotes, such as \
+  "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+  Samples/Symbol: The samples in a symbol. From 2 to 16.
+  Roll-off: The roll-off of the root-raised-cosine pulse. From 0.2 to 1.
+  Stats Interval (s): The least number of seconds between stats messages.
+  Payload Length: The symbols for each user in a frame. From 256 to 16384.
 
 file_format: 1

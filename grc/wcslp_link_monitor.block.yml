@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_link_monitor
 label: WC-SLP Link Monitor
 category: '[WC-SLP]'
@@ -22,8 +23,8 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Shows the stats messages of a Frame Transmitter and of any number of Frame Receivers.
+  Shows the stats messages of a transmitter and of any number of receivers.
 
-  GUI Hint: Where the widget goes: row, column, row span, column span.
+  GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

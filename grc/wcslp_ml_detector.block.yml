@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_ml_detector
 label: WC-SLP ML Detector
 category: '[WC-SLP]'
@@ -40,7 +41,7 @@ outputs:
 asserts:
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 - ${ gain != 0 }
-- ${ noise_var >= 0 }
+- ${ 0 <= noise_var }
 
 templates:
   imports: from gnuradio import wcslp
@@ -56,15 +57,18 @@ templates:
   - set_noise_var(${noise_var})
 
 documentation: |-
-  One user's maximum-likelihood detector. The gain and noise_var tags from the Channel
-  Emulator or the Frame Receiver replace the parameters.
+  One user's maximum-likelihood detector.
 
-  Constellation: One from the list, another name in quotes such as "32psk", a list
-      of points, or the id of a Constellation Object. Use the same in every block of a
-      link.
-  Output: One byte per symbol, or one LLR per bit: most significant first, and positive
-      for 1.
-  Gain: The received amplitude of a unit symbol, until a tag gives it.
-  Noise Variance: For LLRs, until a tag gives it.
+  It divides by the user's gain, which at small β is well below the target amplitude. The tags \
+  Gain and Noise Variance, which the emulator and the frame receiver add, replace the \
+  parameters.
+
+  Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
+  from the list, or type another in quotes, such as "32psk", or the id of a Constellation \
+  Object. Use the same in every block of a link.
+  Output: "symbols" gives one byte per symbol. "llr" gives one exact LLR per bit, most \
+  significant first and positive for 1, as GNU Radio's decoders take them.
+  Gain: The received amplitude of a unit symbol, until a tag gives it. It may be complex.
+  Noise Variance: The variance of noise and interference for LLRs, until a tag gives it.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_ofdm_receiver
 label: WC-SLP OFDM Receiver
 category: '[WC-SLP]'
@@ -21,11 +22,6 @@ parameters:
   dtype: raw
   default: '"qpsk"'
   options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
-- id: stats_interval
-  label: Stats Interval (s)
-  dtype: real
-  default: '1.0'
-  hide: part
 - id: n_tones
   label: Tones
   dtype: int
@@ -42,6 +38,11 @@ parameters:
   dtype: raw
   default: None
   category: Frame
+  hide: part
+- id: stats_interval
+  label: Stats Interval (s)
+  dtype: real
+  default: '1.0'
   hide: part
 
 inputs:
@@ -69,13 +70,18 @@ outputs:
   optional: true
 
 asserts:
-- ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 64 }
-- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ n_tones in (64, 128, 256, 512, 1024, 2048) }
-- ${ prefix is None or 4 <= prefix <= n_tones // 4 }
-- ${ n_symbols is None or n_symbols in range(24, 481, 12) }
 - ${ 0 <= user < n_users }
+- ${ 1 <= n_users <= 32 }
+- ${ 1 <= n_antennas <= 64 }
+- ${ n_users <= n_antennas }
+- ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
+- ${ 64 <= n_tones <= 2048 }
+- ${ n_tones in (64, 128, 256, 512, 1024, 2048) }
+- ${ prefix is None or 4 <= prefix <= 512 and prefix == int(prefix) }
+- ${ prefix is None or prefix <= n_tones // 4 }
+- ${ n_symbols is None or 24 <= n_symbols <= 480 and n_symbols == int(n_symbols) }
+- ${ n_symbols is None or n_symbols % 12 == 0 }
+- ${ 0 <= stats_interval }
 
 templates:
   imports: from gnuradio import wcslp
@@ -92,22 +98,25 @@ templates:
     )
 
 documentation: |-
-  One user's OFDM receiver. Connect csi to the transmitter: it carries the channel, and
-  acknowledges packets. Packets leave whole, once and in order, or not at all.
+  One user's OFDM receiver: finds frames, measures the channel, and detects the payload.
 
-  The size, the constellation and the frame must be the transmitter's.
+  Each frame's impulse response goes out on the port csi, for the transmitter, with an \
+  acknowledgement. Packets leave on the port packets; the frame's header names their code. The \
+  optional stream outputs are those of Frame Receiver. The frame parameters must be the \
+  transmitter's.
 
   User: Which user this is, from 0.
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 64.
-  Constellation: One from the list, another name in quotes such as "32psk", a list of
-      points, or the id of a Constellation Object. Or a list with one of these for each
-      user. Use the same in every block of a link.
-  Stats Interval (s): The least time between stats messages.
-  Tones: The FFT's length, a power of two from 64 to 2048. 13 in 16 are used.
-  Prefix: The samples within which echoes and skew must fall, up to a quarter of the tones.
-      None is 16, or an eighth of the tones if that is more.
-  Symbols: OFDM symbols in a payload, a multiple of 12 from 24 to 480. None is 120 at 64
-      tones, and else 48.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  64.
+  Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
+  with one of these for each user. Pick a name from the list, or type another in quotes, such as \
+  "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+  Tones: The FFT's length, a power of two; 13 in 16 of the tones are used. From 64 to 2048.
+  Prefix: The cyclic prefix, within which echoes and skew must fall, up to a quarter of the \
+  tones; None is 16, or an eighth of the tones if that is more. From 4 to 512 samples.
+  Symbols: The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else \
+  48. From 24 to 480.
+  Stats Interval (s): The least number of seconds between stats messages.
 
 file_format: 1

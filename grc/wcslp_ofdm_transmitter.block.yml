@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_ofdm_transmitter
 label: WC-SLP OFDM Transmitter
 category: '[WC-SLP]'
@@ -21,7 +22,8 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf]
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
+  hide: ${ 'none' if own_function is None else 'part' }
 - id: snr_db
   label: Target SNR (dB)
   dtype: raw
@@ -31,6 +33,21 @@ parameters:
   label: Beta
   dtype: raw
   default: '"auto"'
+- id: payload
+  label: Payload
+  dtype: enum
+  default: pattern
+  options: [pattern, streams, packets]
+  option_labels: [Test pattern, Streams, Packets]
+- id: full_scale
+  label: Full Scale
+  dtype: real
+  default: '1.0'
+- id: n_tones
+  label: Tones
+  dtype: int
+  default: '64'
+  category: Frame
 - id: power
   label: Power Budget
   dtype: raw
@@ -46,68 +63,20 @@ parameters:
   dtype: real
   default: '0.0'
   hide: part
-- id: epsilon
-  label: Epsilon
-  dtype: real
-  default: '0.0'
-  hide: part
-- id: calibration
-  label: Calibration File
-  dtype: file_open
-  default: ''
-  hide: ${ 'none' if calibration else 'part' }
-- id: payload
-  label: Payload
-  dtype: enum
-  default: pattern
-  options: [pattern, streams, packets]
-  option_labels: [Test pattern, Streams, Packets]
-- id: code
-  label: Code
-  dtype: enum
-  default: none
-  options: [none, conv-1/2, conv-2/3, conv-3/4]
-  hide: ${ 'none' if payload == 'packets' else 'all' }
-- id: retransmit
-  label: Retransmit
-  dtype: bool
-  default: 'False'
-  hide: ${ 'none' if payload == 'packets' else 'all' }
-- id: queue_length
-  label: Queue Length
-  dtype: int
-  default: '1024'
-  hide: ${ 'part' if payload == 'packets' else 'all' }
-- id: full_scale
-  label: Full Scale
-  dtype: real
-  default: '1.0'
+- id: own_function
+  label: Own Function
+  dtype: raw
+  default: None
+  hide: ${ 'part' if own_function is None else 'none' }
 - id: stale_after
   label: Stale After
   dtype: int
   default: '50'
   hide: part
-- id: stats_interval
-  label: Stats Interval (s)
-  dtype: real
-  default: '1.0'
-  hide: part
-- id: n_tones
-  label: Tones
+- id: max_lead
+  label: Max Lead
   dtype: int
-  default: '64'
-  category: Frame
-- id: prefix
-  label: Prefix
-  dtype: raw
-  default: None
-  category: Frame
-  hide: part
-- id: n_symbols
-  label: Symbols
-  dtype: raw
-  default: None
-  category: Frame
+  default: '4'
   hide: part
 - id: burst_period
   label: Burst Period (s)
@@ -127,16 +96,34 @@ parameters:
   default: 1e6
   category: Bursts
   hide: part
-- id: max_lead
-  label: Max Lead
-  dtype: int
-  default: '4'
+- id: prefix
+  label: Prefix
+  dtype: raw
+  default: None
+  category: Frame
   hide: part
-- id: predict
-  label: Predict
+- id: n_symbols
+  label: Symbols
+  dtype: raw
+  default: None
+  category: Frame
+  hide: part
+- id: code
+  label: Code
+  dtype: enum
+  default: none
+  options: [none, conv-1/2, conv-2/3, conv-3/4]
+  hide: ${ 'none' if payload == 'packets' else 'all' }
+- id: retransmit
+  label: Retransmit
   dtype: bool
-  default: 'True'
-  hide: part
+  default: 'False'
+  hide: ${ 'none' if payload == 'packets' else 'all' }
+- id: queue_length
+  label: Queue Length
+  dtype: int
+  default: '1024'
+  hide: ${ 'part' if payload == 'packets' else 'all' }
 - id: peak_mode
   label: Peak Mode
   dtype: enum
@@ -144,6 +131,26 @@ parameters:
   options: [scale, clip, joint]
   option_labels: [Scale, Clip and filter, Joint]
   hide: ${ 'part' if peak_mode == 'scale' else 'none' }
+- id: stats_interval
+  label: Stats Interval (s)
+  dtype: real
+  default: '1.0'
+  hide: part
+- id: predict
+  label: Predict
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: epsilon
+  label: Epsilon
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
 
 inputs:
 - label: user
@@ -171,22 +178,30 @@ outputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 64 }
+- ${ 1 <= n_antennas <= 64 }
+- ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
-- ${ beta == 'auto' or (not isinstance(beta, str) and beta > 0) }
-- ${ power is None or power > 0 }
-- ${ distortion_var >= 0 }
-- ${ estimation_error >= 0 }
-- ${ epsilon >= 0 }
-- ${ n_tones in (64, 128, 256, 512, 1024, 2048) }
-- ${ prefix is None or 4 <= prefix <= n_tones // 4 }
-- ${ n_symbols is None or n_symbols in range(24, 481, 12) }
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ snr_db is None or str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
+- ${ str(snr_db) != 'auto' }
+- ${ str(beta) == 'auto' or 1e-30 <= beta }
 - ${ full_scale > 0 }
-- ${ stale_after >= 1 }
-- ${ queue_length >= 1 }
-- ${ max_lead >= 0 }
+- ${ n_tones in (64, 128, 256, 512, 1024, 2048) }
+- ${ power is None or 1e-20 <= power <= 1e+20 }
+- ${ 0 <= distortion_var <= 1e+12 }
+- ${ 0 <= estimation_error <= 1e+12 }
+- ${ own_function is None or callable(own_function) }
+- ${ 1 <= stale_after }
+- ${ 0 <= max_lead }
+- ${ 0 <= start_time }
+- ${ prefix is None or 4 <= prefix <= 512 and prefix == int(prefix) }
+- ${ prefix is None or prefix <= n_tones // 4 }
+- ${ n_symbols is None or 24 <= n_symbols <= 480 and n_symbols == int(n_symbols) }
+- ${ n_symbols is None or n_symbols % 12 == 0 }
+- ${ 1 <= queue_length }
 - ${ peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative') }
+- ${ 0 <= stats_interval }
+- ${ 0 <= epsilon <= 1e+09 }
 
 templates:
   imports: |-
@@ -197,33 +212,33 @@ templates:
         n_users=${n_users},
         n_antennas=${n_antennas},
         constellation=${constellation},
-        method=${method},
+        method=${method if own_function() is None else own_function},
         snr_db=${snr_db},
         beta=${beta},
-        power=${power},
-        distortion_var=${distortion_var},
-        estimation_error=${estimation_error},
-        epsilon=${epsilon},
-        calibration=${calibration} or None,
         payload='${payload}',
         code='${code if payload == "packets" else "none"}',
         retransmit=${retransmit if payload == "packets" else False},
         queue_length=${queue_length},
-        full_scale=${full_scale},
-        stale_after=${stale_after},
-        stats_interval=${stats_interval},
         n_tones=${n_tones},
         prefix=${prefix},
         n_symbols=${n_symbols},
+        full_scale=${full_scale},
+        stale_after=${stale_after},
         burst_period=${burst_period},
         start_time=${start_time},
         sample_rate=${sample_rate},
+        stats_interval=${stats_interval},
         max_lead=${max_lead},
         predict=${predict},
         peak_mode='${peak_mode}',
+        epsilon=${epsilon},
+        calibration=${calibration} or None,
+        power=${power},
+        distortion_var=${distortion_var},
+        estimation_error=${estimation_error},
     )
   callbacks:
-  - set_method(${method})
+  - set_method(${method if own_function() is None else own_function})
   - set_snr_db(${snr_db})
   - set_beta(${beta})
   - set_epsilon(${epsilon})
@@ -234,49 +249,62 @@ templates:
 documentation: |-
   Precodes each tone of an OFDM frame, and gives one stream per antenna, for a radio.
 
-  It starts with no channel knowledge, and serves each user whose row has come on the csi
-  port. A frame that would exceed full scale is scaled down whole.
+  It starts with no channel knowledge, and serves each user whose row has come on the port csi. \
+  Parameters not listed here are those of Frame Transmitter.
 
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 64.
-  Constellation: One from the list, another name in quotes such as "32psk", a list of
-      points, or the id of a Constellation Object. Or a list with one of these for each
-      user. Use the same in every block of a link.
-  Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
-      guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf are
-      baselines. May be a variable.
-  Target SNR (dB): On each tone: one number, or one per user. None is 13 dB for QPSK, and
-      more for denser points.
-  Beta: The penalty on missing the regions, up to inf, or "auto" in quotes for the least BER at the
-      power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
-  Power Budget: None, or the payload's mean total power in units of the output samples; not
-      in dB. The target SNRs then set only the users' ratios.
-  Distortion Variance: On each antenna, for automatic beta.
-  Estimation Error: The variance of each channel entry's error, for automatic beta. The
-      sounding's own noise is added.
-  Epsilon: The radius of the distortion ball, in units of the output samples.
-  Calibration File: From `wcslp calibrate`. It gives G, and epsilon if that is 0.
-  Payload: The test pattern; one byte stream per user; or one port per user for PDUs of
-      bytes. A user with no packet is left out of the frame.
-  Code: For packets. The receivers read it from the header.
-  Retransmit: Repeat what the feedback shows to be lost.
-  Queue Length: Packets that may wait for each user. More are dropped and counted.
-  Full Scale: No sample's magnitude exceeds this.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  64.
+  Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
+  with one of these for each user. Pick a name from the list, or type another in quotes, such as \
+  "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+  Method: The name of a precoding method, or a function of your own. It may be a variable.
+      wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
+  uses β.
+      wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
+      guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
+  uses ε.
+      slp: Conventional symbol-level precoding, which is wc-slp at infinite beta.
+      rzf: Regularised zero forcing, which is MMSE at automatic beta. It uses β.
+      zf: Zero forcing.
+      rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
+  baseline under a channel code. It uses β.
+  Target SNR (dB): The target on each tone. None is 13 dB for QPSK, and more for denser points. \
+  From -100 to 100 dB.
+  Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
+  power spent. Type inf for infinity, and "auto" with its quotes.
+  Payload: "pattern", "streams", or "packets" for PDUs of bytes on the ports packets0, packets1 \
+  and so on. A user with no packet is left out of the frame.
+  Full Scale: The largest magnitude of any sample.
+  Tones: The FFT's length, a power of two from 64 to 2,048. It uses 13 in 16 of them.
+  Power Budget: A budget for the mean power of all antennas together; the target SNRs then set \
+  only the ratios between users.
+  Distortion Variance: The variance of the distortion on each antenna, for automatic beta.
+  Estimation Error: The variance of the error on each entry of the channel estimate, for \
+  automatic beta.
+  Own Function: A precoding function of your own, which takes the place of the method, or None. \
+  Write it in a Python Module block. If that block's id is mine and the function is matched, \
+  type mine.matched here.
   Stale After: Frames without feedback after which a user is no longer served.
-  Stats Interval (s): The least time between stats messages.
-  Tones: The FFT's length, a power of two from 64 to 2048. 13 in 16 are used.
-  Prefix: The samples within which echoes and skew must fall, up to a quarter of the tones.
-      None is 16, or an eighth of the tones if that is more.
-  Symbols: OFDM symbols in a payload, a multiple of 12 from 24 to 480. None is 120 at 64
-      tones, and else 48.
-  Burst Period (s): From one frame to the next; 0 sends continuously. Bursts carry tx_sob,
-      tx_time, packet_len and tx_eob.
+  Max Lead: How many frames it may run ahead of the air. 0 lets it fill the radio's buffer.
+  Burst Period (s): Seconds from one frame to the next, or 0 to send continuously. Bursts carry \
+  the tags tx_sob, tx_time, packet_len and tx_eob.
   Start Time (s): The radio's time of the first burst.
-  Sample Rate: To check that a frame fits its period.
-  Max Lead: Frames that it may run ahead of the air. 0 lets it fill the radio's buffer.
-  Predict: Extrapolate a moving user's row over its age.
-  Peak Mode: For a frame that would pass full scale. Scale turns it all down. The other two
-      reshape it, also between the samples, and are slower; Joint keeps the users in their
-      regions.
+  Sample Rate: The sample rate, to check that a frame fits its burst period.
+  Prefix: The samples within which echoes must fall. None is 16, or n_tones / 8 if more. From 4 \
+  to 512.
+  Symbols: In the payload, a multiple of 12. None is 120 at 64 tones, and else 48. From 24 to \
+  480.
+  Code: For packets: "none", "conv-1/2", "conv-2/3" or "conv-3/4".
+  Retransmit: Repeat what the receivers' feedback shows to be lost.
+  Queue Length: Packets that may wait for each user. More are dropped and counted.
+  Peak Mode: For a frame that would pass Full Scale. "scale" turns it all down, "clip" clips and \
+  filters, and "joint" reshapes it with the users kept in their regions. Those two also bound \
+  the waveform between the samples, and are slower.
+  Stats Interval (s): The least number of seconds between stats messages.
+  Predict: Extrapolates a moving user's channel to the time of sending.
+  Epsilon: The radius of the ball that holds the transmitter's distortion.
+  Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
+  0.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_pdu_aligner
 label: WC-SLP PDU Aligner
 category: '[WC-SLP]'
@@ -32,7 +33,7 @@ outputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ queue_length >= 1 }
+- ${ 1 <= queue_length }
 
 templates:
   imports: from gnuradio import wcslp
@@ -44,13 +45,14 @@ templates:
     )
 
 documentation: |-
-  Turns each user's PDUs of symbol bytes into the Precoder's input streams.
+  Turns each user's PDUs of symbol bytes into the precoder's input streams.
 
-  A burst holds the oldest PDU of every user who has one, and has a single length tag. A
-  user who is idle or has finished stalls nobody and costs no power.
+  A burst holds the oldest PDU of every user who has one, and is as long as the longest. It has \
+  one length tag, and a lengths tag with each user's own. active tags make the precoder ignore a \
+  user who is idle or has finished, so that it stalls nobody and costs no power.
 
-  Users: 1 to 32.
-  Length Tag: The key of the tag with each burst's length.
+  Users: The number of users. From 1 to 32.
+  Length Tag: The key of the tag that gives each burst's length.
   Queue Length: PDUs that may wait for each user. More are dropped and counted.
 
 file_format: 1

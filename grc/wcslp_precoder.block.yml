@@ -1,16 +1,10 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_precoder
 label: WC-SLP Precoder
 category: '[WC-SLP]'
 flags: [python]
 
 parameters:
-- id: input_type
-  label: Input Type
-  dtype: enum
-  default: byte
-  options: [byte, complex]
-  option_labels: [Byte, Complex]
-  hide: part
 - id: n_users
   label: Users
   dtype: int
@@ -28,19 +22,24 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, squid]
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit, squid]
+  hide: ${ 'none' if own_function is None else 'part' }
 - id: snr_db
   label: Target SNR (dB)
+  dtype: raw
+  default: '10.0'
+- id: beta
+  label: Beta
   dtype: raw
   default: '10.0'
 - id: noise_var
   label: Noise Variance
   dtype: raw
   default: '1.0'
-- id: beta
-  label: Beta
-  dtype: raw
-  default: '10.0'
+- id: epsilon
+  label: Epsilon
+  dtype: real
+  default: '0.0'
 - id: power
   label: Power Budget
   dtype: raw
@@ -56,29 +55,47 @@ parameters:
   dtype: real
   default: '0.0'
   hide: ${ 'none' if beta == 'auto' else 'part' }
-- id: epsilon
-  label: Epsilon
-  dtype: real
-  default: '0.0'
-- id: distortion
-  label: Distortion G
+- id: own_function
+  label: Own Function
   dtype: raw
   default: None
-  hide: ${ 'part' if distortion is None else 'none' }
-- id: calibration
-  label: Calibration File
-  dtype: file_open
-  default: ''
-  hide: ${ 'none' if calibration else 'part' }
+  hide: ${ 'part' if own_function is None else 'none' }
+- id: input_type
+  label: Input Type
+  dtype: enum
+  default: byte
+  options: [byte, complex]
+  option_labels: [Byte, Complex]
+  hide: part
 - id: channel
   label: First Channel
   dtype: raw
   default: None
   hide: ${ 'part' if channel is None else 'none' }
+- id: distortion
+  label: Distortion G
+  dtype: raw
+  default: None
+  hide: ${ 'part' if distortion is None else 'none' }
 - id: stats_interval
   label: Stats Interval (s)
   dtype: real
   default: '1.0'
+  hide: part
+- id: wait_for_channel
+  label: Wait for Channel
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
+- id: level_per_tone
+  label: Level per Tone
+  dtype: bool
+  default: 'False'
   hide: part
 - id: threads
   label: Threads
@@ -95,11 +112,6 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if dac_bits is None else 'none' }
-- id: wait_for_channel
-  label: Wait for Channel
-  dtype: bool
-  default: 'False'
-  hide: part
 
 inputs:
 - label: user
@@ -121,29 +133,29 @@ outputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 256 }
+- ${ 1 <= n_antennas <= 256 }
+- ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'squid') }
-- ${ snr_db == 'auto' or isinstance(snr_db, (int, float)) or (not isinstance(snr_db, str) and len(snr_db) in (1, n_users))
-  }
-- ${ isinstance(noise_var, (int, float)) or (not isinstance(noise_var, str) and len(noise_var) in (1,
-  n_users)) }
-- ${ not isinstance(noise_var, (int, float)) or noise_var > 0 }
-- ${ beta == 'auto' or (not isinstance(beta, str) and beta > 0) }
-- ${ power is None or power > 0 }
-- ${ distortion_var >= 0 }
-- ${ estimation_error >= 0 }
-- ${ epsilon >= 0 }
-- ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit', 'squid') }
+- ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
+- ${ str(beta) == 'auto' or 1e-30 <= beta }
+- ${ (len(noise_var) in (1, n_users) and 1e-30 <= min(noise_var) <= max(noise_var) <= 1e+12 if hasattr(noise_var, '__len__') else 1e-30 <= noise_var <= 1e+12) }
+- ${ 0 <= epsilon <= 1e+09 }
+- ${ power is None or 1e-20 <= power <= 1e+20 }
+- ${ 0 <= distortion_var <= 1e+12 }
+- ${ 0 <= estimation_error <= 1e+12 }
+- ${ own_function is None or callable(own_function) }
 - ${ channel is None or (len(channel), len(channel[0])) == (n_users, n_antennas) }
+- ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
+- ${ 0 <= stats_interval }
+- ${ 1 <= threads <= 1024 }
+- ${ peak is None or 1e-10 <= peak <= 1e+10 }
+- ${ dac_bits is None or 1 <= dac_bits <= 8 and dac_bits == int(dac_bits) }
 - ${ distortion is None or not calibration }
-- ${ stats_interval >= 0 }
-- ${ threads >= 1 }
-- ${ peak is None or peak > 0 }
-- ${ dac_bits is None or (peak is not None and dac_bits in range(1, 9)) }
-- ${ peak is None or method in ('wc-slp', 'rzf', 'zf', 'squid') }
-- ${ method != 'squid' or dac_bits == 1 }
-- ${ snr_db != 'auto' or (peak is not None and power is None) }
+- ${ dac_bits is None or peak is not None }
+- ${ own_function or peak is None or method in ('wc-slp', 'rzf', 'zf', 'squid') }
+- '${ own_function or dac_bits == {''squid'': 1}.get(method, dac_bits) }'
+- ${ str(snr_db) != 'auto' or (peak is not None and power is None) }
 - ${ peak is None or power is None or (dac_bits != 1 and power < n_antennas * peak ** 2) }
 
 templates:
@@ -155,7 +167,7 @@ templates:
         n_users=${n_users},
         n_antennas=${n_antennas},
         constellation=${constellation},
-        method=${method},
+        method=${method if own_function() is None else own_function},
         snr_db=${snr_db},
         noise_var=${noise_var},
         beta=${beta},
@@ -163,62 +175,79 @@ templates:
         distortion=${distortion},
         input_type='${input_type}',
         channel=${channel},
-        calibration=${calibration} or None,
         stats_interval=${stats_interval},
+        wait_for_channel=${wait_for_channel},
+        calibration=${calibration} or None,
         power=${power},
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
+        level_per_tone=${level_per_tone},
         threads=${threads},
         peak=${peak},
         dac_bits=${dac_bits},
-        wait_for_channel=${wait_for_channel},
     )
   callbacks:
-  # One call, as these must agree. GRC would rewrite a keyword that is also a variable's id.
-  - 'configure(**{"method": ${method}, "snr_db": ${snr_db}, "power": ${power}, "peak": ${peak}, "dac_bits": ${dac_bits}})'
+  - 'configure(**{"method": ${method if own_function() is None else own_function}, "snr_db": ${snr_db}, "power": ${power}, "peak": ${peak}, "dac_bits": ${dac_bits}})'
   - set_noise_var(${noise_var})
   - set_beta(${beta})
   - set_epsilon(${epsilon})
   - set_distortion_var(${distortion_var})
   - set_estimation_error(${estimation_error})
+  - set_level_per_tone(${level_per_tone})
 
 documentation: |-
   Precodes one symbol stream per user into one complex stream per antenna.
 
-  Channel estimates come on the csi port, or as csi tags from a Channel Source. Until it
-  has a channel the block sends zeros, or waits. A bad channel is logged and counted, and the last
-  good one stays.
+  Channel estimates come on the message port csi, or as csi tags such as Channel Source adds. A \
+  bad estimate is logged and counted, and the last good one stays in use.
 
-  Input Type: Byte takes symbol indices; Complex takes constellation points.
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 256.
-  Constellation: One from the list, another name in quotes such as "32psk", a list
-      of points, or the id of a Constellation Object. Or a list with one of these for each
-      user. Use the same in every block of a link.
-  Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
-      guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf
-      are baselines, and so is squid with one bit. May be a variable.
-  Target SNR (dB): One number, or a list with one per user. With a peak, "auto" in
-      quotes picks the one with the least BER.
-  Noise Variance: What the precoder assumes at the receivers. One number, or a list with
-      one per user.
-  Beta: The penalty on missing the regions, up to inf, or "auto" in quotes for the least BER at the
-      power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
-  Power Budget: None, or the mean total power; not in dB.
-      The target SNRs then set only the users' ratios.
-  Distortion Variance: On each antenna, for automatic beta.
-  Estimation Error: The variance of each channel entry's error, for automatic beta.
-  Epsilon: The radius of the distortion ball. Only guaranteed and wc-slp-iterative send
-      samples that depend on it.
-  Distortion G: An antennas x antennas matrix, or None for the identity.
-  Calibration File: From `wcslp calibrate`. It gives G, and epsilon if that is 0.
-  First Channel: A users x antennas matrix to use until csi arrives, or None.
-  Stats Interval (s): The least time between stats messages.
-  Threads: How many may share the vectors of one channel. The output is the same.
-  Peak: None, or the largest magnitude on any antenna. wc-slp solves for it, and rzf and zf
-      clip. It bounds the symbols, and not a signal that is filtered afterwards.
-  DAC Bits: None, or 1 to 8, with the corner of the grid at the peak.
-  Wait for Channel: Hold the symbols until the first channel comes. Otherwise those before
-      it are lost, and zeros are sent.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  256.
+  Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
+  with one of these for each user. Pick a name from the list, or type another in quotes, such as \
+  "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+  Method: The name of a precoding method, or a function of your own. It may be a variable.
+      wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
+  uses β.
+      wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
+      guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
+  uses ε.
+      slp: Conventional symbol-level precoding, which is wc-slp at infinite beta.
+      rzf: Regularised zero forcing, which is MMSE at automatic beta. It uses β.
+      zf: Zero forcing.
+      rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
+  baseline under a channel code. It uses β.
+      squid: The usual baseline for one-bit DACs.
+  Target SNR (dB): The target SNR for all users or for each; under a peak limit, "auto" picks \
+  the one with the least BER. From -100 to 100 dB.
+  Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
+  power spent. Type inf for infinity, and "auto" with its quotes.
+  Noise Variance: The noise variance at the receivers, for all users or for each.
+  Epsilon: The radius of the ball that holds the transmitter's distortion.
+  Power Budget: A budget for the mean power of all antennas together; the target SNRs then set \
+  only the ratios between users.
+  Distortion Variance: The variance of the distortion on each antenna, for automatic beta.
+  Estimation Error: The variance of the error on each entry of the channel estimate, for \
+  automatic beta.
+  Own Function: A precoding function of your own, which takes the place of the method, or None. \
+  Write it in a Python Module block. If that block's id is mine and the function is matched, \
+  type mine.matched here.
+  Input Type: "byte" takes symbol indices. "complex" takes constellation points, at unit power \
+  or at the scale at which the constellation was given.
+  First Channel: A channel, users × antennas, to use until the first estimate comes, or None.
+  Distortion G: The transmitter's known matrix G, antennas × antennas, or None for the identity.
+  Stats Interval (s): The least number of seconds between stats messages.
+  Wait for Channel: Holds the symbols until the first channel comes. Otherwise the block sends \
+  zeros until then, and those symbols are lost.
+  Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
+  0.
+  Level per Tone: Under a budget, give each channel of a stack the same power and not the same \
+  gain, which suits a channel code across the tones.
+  Threads: How many threads may share the work; the samples stay the same to the bit. From 1 to \
+  1024.
+  Peak: The largest magnitude that any antenna may send, or None.
+  DAC Bits: The bits of the DACs for I and for Q, with the corner of their grid at the peak, or \
+  None. From 1 to 8.
 
 file_format: 1

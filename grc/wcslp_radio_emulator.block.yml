@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_radio_emulator
 label: WC-SLP Radio Emulator
 category: '[WC-SLP]'
@@ -16,6 +17,21 @@ parameters:
   label: SNR (dB)
   dtype: real
   default: '45.0'
+- id: dac_bits
+  label: DAC Bits
+  dtype: int
+  default: '12'
+  category: Transmitter
+- id: carrier_offset
+  label: Carrier Offset
+  dtype: raw
+  default: '0.01'
+  category: Receivers
+- id: clock_ppm
+  label: Clock Error (ppm)
+  dtype: raw
+  default: '10.0'
+  category: Receivers
 - id: channel
   label: Channel
   dtype: raw
@@ -25,6 +41,24 @@ parameters:
   label: Samples/Symbol
   dtype: int
   default: '2'
+  hide: part
+- id: antenna_phase
+  label: Antenna Phase
+  dtype: raw
+  default: '3.1416'
+  category: Transmitter
+  hide: part
+- id: burst_db
+  label: Bursts (dB)
+  dtype: real
+  default: '30.0'
+  category: Receivers
+  hide: part
+- id: receiver_limit
+  label: Receiver Limit
+  dtype: raw
+  default: float("inf")
+  category: Receivers
   hide: part
 - id: seed
   label: Seed
@@ -37,24 +71,12 @@ parameters:
   default: '2.0'
   category: Transmitter
   hide: part
-- id: antenna_phase
-  label: Antenna Phase
-  dtype: raw
-  default: '3.1416'
-  category: Transmitter
-  hide: part
 - id: antenna_delay
   label: Antenna Delay
   dtype: raw
   default: '0.0'
   category: Transmitter
   hide: part
-- id: dac_bits
-  label: DAC Bits
-  dtype: int
-  default: '12'
-  hide: none
-  category: Transmitter
 - id: saturation
   label: Saturation
   dtype: real
@@ -73,18 +95,6 @@ parameters:
   default: '100.0'
   category: Receivers
   hide: part
-- id: carrier_offset
-  label: Carrier Offset
-  dtype: raw
-  default: '0.01'
-  hide: none
-  category: Receivers
-- id: clock_ppm
-  label: Clock Error (ppm)
-  dtype: raw
-  default: '10.0'
-  hide: none
-  category: Receivers
 - id: phase_noise
   label: Phase Noise
   dtype: real
@@ -137,18 +147,6 @@ parameters:
   default: '0.0'
   category: Receivers
   hide: part
-- id: burst_db
-  label: Bursts (dB)
-  dtype: real
-  default: '30.0'
-  category: Receivers
-  hide: part
-- id: receiver_limit
-  label: Receiver Limit
-  dtype: raw
-  default: float("inf")
-  category: Receivers
-  hide: part
 
 inputs:
 - label: ant
@@ -164,33 +162,33 @@ outputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 256 }
-- ${ channel is None or (n_users, n_antennas) in [(len(h), len(h[0])) for h in (channel, channel[0]) if hasattr(h[0], "__len__")] }
+- ${ 1 <= n_antennas <= 256 }
+- ${ n_users <= n_antennas }
+- ${ -100 <= snr_db <= 200 }
 - ${ 1 <= dac_bits <= 16 }
-- ${ saturation > 0 }
+- ${ (len(carrier_offset) in (1, n_users) and -0.5 <= min(carrier_offset) <= max(carrier_offset) <= 0.5 if hasattr(carrier_offset, '__len__') else -0.5 <= carrier_offset <= 0.5) }
+- ${ (len(clock_ppm) in (1, n_users) and -1000 <= min(clock_ppm) <= max(clock_ppm) <= 1000 if hasattr(clock_ppm, '__len__') else -1000 <= clock_ppm <= 1000) }
+- ${ channel is None or (n_users, n_antennas) in [(len(h), len(h[0])) for h in (channel, channel[0]) if hasattr(h[0], "__len__")] }
+- ${ 1 <= samples_per_symbol <= 16 }
+- ${ (len(antenna_phase) in (1, n_antennas) and -1000 <= min(antenna_phase) <= max(antenna_phase) <= 1000 if hasattr(antenna_phase, '__len__') else -1000 <= antenna_phase <= 1000) }
+- ${ 0 <= burst_db <= 100 }
+- ${ 1e-09 <= receiver_limit }
+- ${ 0 <= seed }
+- ${ (len(antenna_gain_db) in (1, n_antennas) and -300 <= min(antenna_gain_db) <= max(antenna_gain_db) <= 60 if hasattr(antenna_gain_db, '__len__') else -300 <= antenna_gain_db <= 60) }
+- ${ (len(antenna_delay) in (1, n_antennas) and 0 <= min(antenna_delay) <= max(antenna_delay) <= 100000 if hasattr(antenna_delay, '__len__') else 0 <= antenna_delay <= 100000) }
+- ${ 0.001 <= saturation }
 - ${ 0.5 <= smoothness <= 10 }
+- ${ (len(user_delay) in (1, n_users) and 0 <= min(user_delay) <= max(user_delay) <= 100000 if hasattr(user_delay, '__len__') else 0 <= user_delay <= 100000) }
 - ${ 0 <= phase_noise <= 1 }
 - ${ 0 <= drop_rate <= 0.01 }
-- ${ drop_length >= 1 }
-- ${ isinstance(antenna_gain_db, (int, float)) or (not isinstance(antenna_gain_db, str) and len(antenna_gain_db)
-  in (1, n_antennas)) }
-- ${ isinstance(antenna_phase, (int, float)) or (not isinstance(antenna_phase, str) and len(antenna_phase)
-  in (1, n_antennas)) }
-- ${ isinstance(antenna_delay, (int, float)) or (not isinstance(antenna_delay, str) and len(antenna_delay)
-  in (1, n_antennas)) }
-- ${ isinstance(user_delay, (int, float)) or (not isinstance(user_delay, str) and len(user_delay) in (1,
-  n_users)) }
-- ${ isinstance(carrier_offset, (int, float)) or (not isinstance(carrier_offset, str) and len(carrier_offset)
-  in (1, n_users)) }
-- ${ isinstance(clock_ppm, (int, float)) or (not isinstance(clock_ppm, str) and len(clock_ppm) in (1,
-  n_users)) }
-- ${ 0 <= delay_spread <= 409 }
+- ${ 1 <= drop_length }
+- ${ 0 <= delay_spread <= 409.4 }
 - ${ 0 <= doppler <= 0.01 }
-- ${ receiver_dc >= 0 }
-- ${ channel is None or not (delay_spread or doppler) }
+- ${ 0 <= receiver_dc <= 1000 }
 - ${ 0 <= leakage <= 1 }
 - ${ 0 <= iq_imbalance <= 1 }
 - ${ 0 <= burst_duty <= 1 }
+- ${ channel is None or not (delay_spread or doppler) }
 
 templates:
   imports: |-
@@ -230,35 +228,41 @@ templates:
   - set_delay_spread(${delay_spread})
 
 documentation: |-
-  Stands in for the radios: DACs, amplifiers, a channel and each user's front end. To
-  go on the air, replace it with a USRP Sink and one USRP Source per user.
+  DACs, amplifiers, a channel and each user's front end: antennas in, users out.
 
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 256.
-  SNR (dB): Per symbol, of a signal at r.m.s. 1 through a gain of 1.
-  Channel: A users x antennas matrix, or None for one Rayleigh draw.
-  Samples/Symbol: The transmitter's.
-  Seed: The same seed gives the same random numbers.
-  Antenna Gain (dB): Drawn within plus or minus this, or a list.
-  Antenna Phase: Radians, likewise.
-  Antenna Delay: Samples, drawn up to this, or a list.
-  DAC Bits: 1 to 16. The DAC clips I and Q at 1.
-  Saturation: The Rapp amplifier's limit.
-  Smoothness: The Rapp amplifier's p, 0.5 to 10.
-  User Delay: Samples, drawn up to this, or a list.
-  Carrier Offset: A share of the symbol rate, drawn within plus or minus this, or a list.
-  Clock Error (ppm): Likewise.
-  Phase Noise: The r.m.s. phase step per symbol, in radians.
-  Drop Rate: The chance per sample that a receiver starts to lose samples, up to 0.01.
-  Drop Length: Samples lost each time.
-  Delay Spread: R.m.s., in samples. Echoes reach five times as far. For OFDM, set
-      Samples/Symbol to 1.
-  Doppler: The largest shift, as a share of the symbol rate.
-  Receiver DC: The magnitude of each receiver's DC.
-  Leakage: The magnitude of each antenna's oscillator leakage.
-  IQ Imbalance: The magnitude of each antenna's image.
-  Burst Duty: The share of the time that others send.
-  Bursts (dB): Their strength over the noise.
-  Receiver Limit: Where each receiver clips I and Q.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  256.
+  SNR (dB): The SNR per symbol of a signal at r.m.s. 1 through a gain of 1. From -100 to 200 dB.
+  DAC Bits: The bits of the DACs, which clip I and Q at ±1. From 1 to 16.
+  Carrier Offset: Each user's carrier offset is drawn within ± this, or taken from a list. From \
+  -0.5 to 0.5 cycles per symbol.
+  Clock Error (ppm): Each user's sample-clock error is drawn within ± this, or taken from a \
+  list. From -1000 to 1000 ppm.
+  Channel: Shape (users, antennas) or (taps, users, antennas), or None for a Rayleigh draw.
+  Samples/Symbol: The single-carrier transmitter's, or 1 for OFDM. From 1 to 16.
+  Antenna Phase: Each antenna's phase is drawn within ± this, or taken from a list. From -1000 \
+  to 1000 radians.
+  Bursts (dB): The strength of those bursts over the noise. From 0 to 100 dB.
+  Receiver Limit: The level at which each receiver clips I and Q.
+  Seed: The same seed gives the same random numbers on every run.
+  Antenna Gain (dB): Each antenna's gain is drawn within ± this, or taken from a list. From -300 \
+  to 60 dB.
+  Antenna Delay: Each antenna's delay is drawn up to this, or taken from a list. From 0 to \
+  100000 samples.
+  Saturation: The Rapp amplifiers' limit, where full scale is 1.
+  Smoothness: The Rapp amplifiers' p; a larger one saturates more abruptly. From 0.5 to 10.
+  User Delay: Each user's delay is drawn up to this, or taken from a list. From 0 to 100000 \
+  samples.
+  Phase Noise: The r.m.s. step per symbol of each user's phase. From 0 to 1 radians.
+  Drop Rate: The chance per sample that a receiver starts to lose samples. From 0 to 0.01.
+  Drop Length: How many samples it loses each time.
+  Delay Spread: The r.m.s. delay spread of the drawn channel; its echoes reach five times as \
+  far. From 0 to 409.4 samples.
+  Doppler: The largest Doppler shift of the drawn channel. From 0 to 0.01 cycles per symbol.
+  Receiver DC: The magnitude of each receiver's DC. From 0 to 1000.
+  Leakage: The magnitude of each antenna's oscillator leakage. From 0 to 1.
+  IQ Imbalance: The magnitude of the image that unequal I and Q give each antenna. From 0 to 1.
+  Burst Duty: The share of the time in which others send bursts of 200 samples. From 0 to 1.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_readout
 label: WC-SLP Readout
 category: '[WC-SLP]'
@@ -25,12 +26,12 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Shows BER, power and energy efficiency for the precoder's own setting, MMSE's BER at equal
-  power, the savings over MMSE and zero forcing at equal BER, and the stream's rate.
+  Shows the BER, power and efficiency of the precoder's own setting, and how it compares, from \
+  Error Rate's results; and the stream's rate from the precoder's stats.
 
-  Connect the Error Rate block's results and the precoder's stats. The comparisons need a
-  power budget, and a Beta Sweep with Powers and the baselines rzf and zf.
+  The comparisons need a power budget, and a Beta Sweep with powers and the baselines "rzf" and \
+  "zf". At a target SNR neither power nor BER is equal, so they are left out.
 
-  GUI Hint: Where the widget goes: row, column, row span, column span.
+  GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

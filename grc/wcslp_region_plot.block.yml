@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_region_plot
 label: WC-SLP Region Plot
 category: '[WC-SLP]'
@@ -36,7 +37,7 @@ inputs:
 asserts:
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 - ${ 1 <= n_inputs <= 32 }
-- ${ n_points >= 1 }
+- ${ 1 <= n_points }
 
 templates:
   imports: from gnuradio import wcslp
@@ -51,15 +52,16 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Plots users' received symbols, divided by their gain tags, over the shaded constructive-
-  interference regions. Symbols that a Beta Sweep sent are left out.
+  Plots users' received symbols, divided by their gain tags, over the shaded regions.
 
-  Constellation: One from the list, another name in quotes such as "32psk", a list
-      of points, or the id of a Constellation Object. Use the same in every block of a
-      link.
-  Inputs: How many users to show.
+  Symbols that a Beta Sweep sent under another setting are left out.
+
+  Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
+  from the list, or type another in quotes, such as "32psk", or the id of a Constellation \
+  Object. Use the same in every block of a link.
+  Inputs: How many users to show, each in a colour of its own. From 1 to 32.
   Points: How many of each user's latest symbols.
   Title: In place of the usual one.
-  GUI Hint: Where the widget goes: row, column, row span, column span.
+  GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_tone_precoder
 label: WC-SLP Tone Precoder
 category: '[WC-SLP]'
@@ -21,19 +22,25 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf]
+  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
+  hide: ${ 'none' if own_function is None else 'part' }
 - id: snr_db
   label: Target SNR (dB)
   dtype: raw
   default: '10.0'
-- id: noise_var
-  label: Noise Variance
-  dtype: raw
-  default: '1.0'
 - id: beta
   label: Beta
   dtype: raw
   default: '"auto"'
+- id: noise_var
+  label: Noise Variance
+  dtype: raw
+  default: '1.0'
+- id: fft_len
+  label: FFT Length
+  dtype: int
+  default: '64'
+  category: Carriers
 - id: power
   label: Power Budget
   dtype: raw
@@ -49,31 +56,11 @@ parameters:
   dtype: real
   default: '0.0'
   hide: part
-- id: epsilon
-  label: Epsilon
-  dtype: real
-  default: '0.0'
-  hide: part
-- id: calibration
-  label: Calibration File
-  dtype: file_open
-  default: ''
-  hide: ${ 'none' if calibration else 'part' }
-- id: threads
-  label: Threads
-  dtype: int
-  default: '1'
-  hide: part
-- id: stats_interval
-  label: Stats Interval (s)
-  dtype: real
-  default: '1.0'
-  hide: part
-- id: fft_len
-  label: FFT Length
-  dtype: int
-  default: '64'
-  category: Carriers
+- id: own_function
+  label: Own Function
+  dtype: raw
+  default: None
+  hide: ${ 'part' if own_function is None else 'none' }
 - id: occupied_carriers
   label: Occupied Carriers
   dtype: raw
@@ -104,10 +91,35 @@ parameters:
   default: 'True'
   category: Carriers
   hide: part
+- id: stats_interval
+  label: Stats Interval (s)
+  dtype: real
+  default: '1.0'
+  hide: part
 - id: wait_for_channel
   label: Wait for Channel
   dtype: bool
   default: 'False'
+  hide: part
+- id: epsilon
+  label: Epsilon
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
+- id: level_per_tone
+  label: Level per Tone
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
   hide: part
 
 inputs:
@@ -132,15 +144,22 @@ outputs:
 
 asserts:
 - ${ 1 <= n_users <= 32 }
-- ${ n_users <= n_antennas <= 256 }
+- ${ 1 <= n_antennas <= 256 }
+- ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf') }
-- ${ beta == 'auto' or (not isinstance(beta, str) and beta > 0) }
-- ${ power is None or power > 0 }
-- ${ distortion_var >= 0 }
-- ${ estimation_error >= 0 }
-- ${ epsilon >= 0 }
+- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
+- ${ str(snr_db) != 'auto' }
+- ${ str(beta) == 'auto' or 1e-30 <= beta }
+- ${ (len(noise_var) in (1, n_users) and 1e-30 <= min(noise_var) <= max(noise_var) <= 1e+12 if hasattr(noise_var, '__len__') else 1e-30 <= noise_var <= 1e+12) }
 - ${ 2 <= fft_len <= 2048 }
+- ${ power is None or 1e-20 <= power <= 1e+20 }
+- ${ 0 <= distortion_var <= 1e+12 }
+- ${ 0 <= estimation_error <= 1e+12 }
+- ${ own_function is None or callable(own_function) }
+- ${ 0 <= stats_interval }
+- ${ 0 <= epsilon <= 1e+09 }
+- ${ 1 <= threads <= 1024 }
 
 templates:
   imports: |-
@@ -151,71 +170,88 @@ templates:
         n_users=${n_users},
         n_antennas=${n_antennas},
         constellation=${constellation},
-        method=${method},
+        method=${method if own_function() is None else own_function},
         snr_db=${snr_db},
         noise_var=${noise_var},
         beta=${beta},
-        power=${power},
-        distortion_var=${distortion_var},
-        estimation_error=${estimation_error},
-        epsilon=${epsilon},
-        calibration=${calibration} or None,
-        threads=${threads},
-        stats_interval=${stats_interval},
         fft_len=${fft_len},
         occupied_carriers=${occupied_carriers},
         pilot_carriers=${pilot_carriers},
         sync_words=${sync_words},
         length_tag=${length_tag},
         shifted=${shifted},
+        stats_interval=${stats_interval},
         wait_for_channel=${wait_for_channel},
+        epsilon=${epsilon},
+        calibration=${calibration} or None,
+        power=${power},
+        distortion_var=${distortion_var},
+        estimation_error=${estimation_error},
+        level_per_tone=${level_per_tone},
+        threads=${threads},
     )
   callbacks:
-  - set_method(${method})
+  - set_method(${method if own_function() is None else own_function})
   - set_snr_db(${snr_db})
+  - set_noise_var(${noise_var})
   - set_beta(${beta})
   - set_epsilon(${epsilon})
   - set_power(${power})
   - set_distortion_var(${distortion_var})
   - set_estimation_error(${estimation_error})
-  - set_noise_var(${noise_var})
+  - set_level_per_tone(${level_per_tone})
 
 documentation: |-
-  Sits between each user's OFDM Carrier Allocator and each antenna's FFT. Data is precoded
-  symbol by symbol, pilots and sync words linearly, and empty carriers stay empty.
+  Sits between each user's OFDM Carrier Allocator and each antenna's FFT.
 
-  The csi port and tag take a channel for each tone, or an impulse response such as a
-  Channel Source with a delay spread gives.
+  Data is precoded symbol by symbol, pilots and sync words linearly, and empty carriers stay \
+  empty. csi takes a channel for each tone, or an impulse response. All tones share one level \
+  and one β; a tone whose channel is unusable stays empty. The users' packets must be of equal \
+  length in OFDM symbols. It precodes as wcslp.Precoder does.
 
-  Users: 1 to 32, and no more than the antennas.
-  Antennas: Up to 256.
-  Constellation: One from the list, another name in quotes such as "32psk", a list of
-      points, or the id of a Constellation Object. Or a list with one of these for each
-      user. Use the same in every block of a link.
-  Method: wc-slp is the exact optimum, wc-slp-iterative the published algorithm, and
-      guaranteed keeps the full margin for every distortion in the ball. slp, rzf and zf are
-      baselines. May be a variable.
-  Target SNR (dB): One number, or a list with one per user.
-  Noise Variance: What the precoder assumes at the receivers. One number, or a list with one
-      per user.
-  Beta: The penalty on missing the regions, up to inf, or "auto" in quotes for the least BER at the
-      power spent, which makes rzf MMSE. Ignored by guaranteed, slp and zf.
-  Power Budget: None, or the mean total power of a tone that holds data; not in dB. The
-      target SNRs then set only the users' ratios.
-  Distortion Variance: On each antenna, for automatic beta.
-  Estimation Error: The variance of each channel entry's error, for automatic beta.
-  Epsilon: The radius of the distortion ball. Only guaranteed and wc-slp-iterative send
-      samples that depend on it.
-  Calibration File: From `wcslp calibrate`. It gives G, and epsilon if that is 0.
-  Threads: How many may share the tones. The output is the same.
-  Stats Interval (s): The least time between stats messages.
-  FFT Length: The allocators'.
-  Occupied Carriers: The allocators'.
-  Pilot Carriers: The allocators'.
-  Sync Words: The allocators'.
-  Length Tag: The allocators'. All users' packets must have the same number of OFDM symbols.
-  Shifted: The allocators' Shift Output.
-  Wait for Channel: Hold the symbols until the first channel comes. Otherwise those before
-      it are lost, and zeros are sent.
+  Users: The number of users. From 1 to 32.
+  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  256.
+  Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
+  with one of these for each user. Pick a name from the list, or type another in quotes, such as \
+  "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+  Method: The name of a precoding method, or a function of your own. It may be a variable.
+      wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
+  uses β.
+      wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
+      guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
+  uses ε.
+      slp: Conventional symbol-level precoding, which is wc-slp at infinite beta.
+      rzf: Regularised zero forcing, which is MMSE at automatic beta. It uses β.
+      zf: Zero forcing.
+      rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
+  baseline under a channel code. It uses β.
+  Target SNR (dB): The target SNR for all users or for each; under a peak limit, "auto" picks \
+  the one with the least BER. From -100 to 100 dB.
+  Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
+  power spent. Type inf for infinity, and "auto" with its quotes.
+  Noise Variance: The noise variance at the receivers, for all users or for each.
+  FFT Length: As given to the allocators. From 2 to 2048.
+  Power Budget: The budget for the mean ‖u‖² of a tone that holds data.
+  Distortion Variance: The variance of the distortion on each antenna, for automatic beta.
+  Estimation Error: The variance of the error on each entry of the channel estimate, for \
+  automatic beta.
+  Own Function: A precoding function of your own, which takes the place of the method, or None. \
+  Write it in a Python Module block. If that block's id is mine and the function is matched, \
+  type mine.matched here.
+  Occupied Carriers: As given to the allocators.
+  Pilot Carriers: As given to the allocators.
+  Sync Words: As given to the allocators.
+  Length Tag: As given to the allocators.
+  Shifted: As given to the allocators.
+  Stats Interval (s): The least number of seconds between stats messages.
+  Wait for Channel: Hold the symbols until the first channel comes.
+  Epsilon: The radius of the ball that holds the transmitter's distortion.
+  Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
+  0.
+  Level per Tone: Under a budget, give each channel of a stack the same power and not the same \
+  gain, which suits a channel code across the tones.
+  Threads: How many threads may share the work; the samples stay the same to the bit. From 1 to \
+  1024.
 
 file_format: 1

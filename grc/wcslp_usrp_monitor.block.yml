@@ -1,3 +1,4 @@
+# Written by scripts/generate. Edit the block or scripts/generation/blocks/ instead.
 id: wcslp_usrp_monitor
 label: WC-SLP USRP Monitor
 category: '[WC-SLP]'
@@ -18,7 +19,8 @@ templates:
   make: wcslp.usrp_monitor()
 
 documentation: |-
-  Counts and logs the underflows, late bursts and lost packets that a USRP Sink reports on
-  its async_msgs port, and sends the totals on stats.
+  Counts underflows, late bursts and lost packets from a USRP sink's async_msgs port.
+
+  It logs them, at most once a second for each kind, and sends the totals on the port stats.
 
 file_format: 1

@@ -20,7 +20,8 @@ def text() -> str:
     for module in wcslp, blocks:
         for name in module.__all__:
             if hasattr(taker := getattr(module, name), "_declared"):
-                named = inspect.signature(inspect.unwrap(taker.__init__)).parameters
+                function = taker.__init__ if inspect.isclass(taker) else taker
+                named = inspect.signature(inspect.unwrap(function)).parameters
                 fields = "".join(
                     f"    {p.name}: {_spelled(p.type)}\n"
                     for p in taker._declared.values()

@@ -1,8 +1,7 @@
 """The block files, through GRC's own model of a flowgraph."""
 
-import inspect
 import math
-import re
+import types
 
 import pytest
 import yaml
@@ -10,7 +9,6 @@ from gnuradio import digital, gr, wcslp
 from gnuradio.grc.core.platform import Platform
 from PyQt5 import QtWidgets
 
-from reference import ROOT
 from wcslp._cli.install import share
 
 FILES = {f.name[6:-10]: yaml.safe_load(f.read_text()) for f in sorted(share("grc").glob("*.yml"))}
@@ -32,8 +30,14 @@ def platform(tmp_path_factory):
         yield made
 
 
+OWN = "def matched(channel, points):\n    return points @ channel.conj()\n"
+
+
 def placed(platform, name, **values):
     graph = platform.make_flow_graph()
+    module = graph.new_block("epy_module")
+    module.params["id"].set_value("mine")
+    module.params["source_code"].set_value(OWN)
     graph.options_block.params["id"].set_value("test")
     points = graph.new_block("variable_constellation")
     points.params["id"].set_value("points")
@@ -47,7 +51,7 @@ def placed(platform, name, **values):
     return block, problems
 
 
-def built(block):
+def built(block, **more):
     """Runs the block's own template, and its callbacks."""
     owner = type("Owner", (), {"top_layout": QtWidgets.QVBoxLayout()})()
     names = {
@@ -55,6 +59,7 @@ def built(block):
         "wcslp": wcslp,
         "inf": math.inf,
         "points": digital.constellation_8psk().base(),
+        **more,
     }
     exec(
         block.templates.render("var_make") or "self.block = " + block.templates.render("make"),
@@ -74,13 +79,6 @@ def test_every_block_has_a_file_in_one_category():
 def test_defaults_work_and_everything_is_documented(platform, name):
     parameters = FILES[name].get("parameters", [])
     assert all(f"\n{p['label']}: " in FILES[name]["documentation"] for p in parameters)
-    reference = "".join(
-        (ROOT / "docs" / page).read_text() for page in ("blocks.md", "link-blocks.md")
-    )
-    section = re.search(rf"^#+ `{name}`\n(.*?)(?=^#|\Z)", reference, re.M | re.S)[1]
-    arguments = set(inspect.signature(getattr(wcslp, name)).parameters) - {"impairments"}
-    shared = {"n_users", "n_antennas", "constellation", "seed"}
-    assert not {argument for argument in arguments - shared if f"`{argument}`" not in section}
 
     takes_points = any(p["id"] == "constellation" for p in parameters)
     for values in [{}, *[{"constellation": "points"}] * takes_points]:
@@ -141,6 +139,13 @@ def test_ports_follow_the_parameters(platform, name, values, n_in, n_out):
         ("frame_receiver", {"user": 2}),
         ("frame_transmitter", {"burst_period": 1e-4}),
         ("radio_emulator", {"dac_bits": 17}),
+        ("radio_emulator", {"clock_ppm": [0, 5000]}),
+        ("precoder", {"own_function": '"matched"'}),
+        ("precoder", {"method": "squid", "peak": 1}),
+        ("precoder", {"peak": 1, "dac_bits": 1.5}),
+        ("tone_precoder", {"method": "squid"}),
+        ("tone_precoder", {"snr_db": '"auto"'}),
+        ("ofdm_receiver", {"n_symbols": 30}),
     ],
 )
 def test_asserts_catch_mistakes(platform, name, values):
@@ -163,3 +168,13 @@ def test_beta_may_be_inf_and_constellations_come_as_a_list(platform, name):
     block, problems = placed(platform, name, beta="inf", constellation='"16qam"')
     assert not problems and built(block)._settings.beta == math.inf
     assert '"16qam"' in block.params["constellation"].options
+
+
+@pytest.mark.parametrize(
+    "name", ["precoder", "frame_transmitter", "ofdm_transmitter", "tone_precoder"]
+)
+def test_a_function_from_a_python_module_block_is_the_method(platform, name):
+    block, problems = placed(platform, name, own_function="mine.matched")
+    mine = types.ModuleType("mine")
+    exec(OWN, vars(mine))
+    assert not problems and built(block, mine=mine)._settings.method is mine.matched

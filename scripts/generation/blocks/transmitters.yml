@@ -1,0 +1,91 @@
+_transmitter:
+  like: [_precodes]
+  show: [payload, full_scale]
+  tabs:
+    Bursts: [burst_period, start_time, sample_rate]
+  parameters:
+    snr_db: {assert: str(snr_db) != 'auto'}
+    payload: {options: {pattern: Test pattern, streams: Streams}}
+    full_scale: {assert: full_scale > 0}
+    stale_after: {within: [1, .inf]}
+    max_lead: {within: [0, .inf]}
+    burst_period: {label: Burst Period (s)}
+    start_time: {label: Start Time (s), within: [0, .inf]}
+    sample_rate: {default: '1e6'}
+  inputs:
+  - {label: user, dtype: byte, multiplicity: '${ n_users }', hide: "${ payload != 'streams' }"}
+  - {id: csi, optional: false}
+  outputs:
+  - {label: ant, dtype: complex, multiplicity: '${ n_antennas }'}
+  - {id: stats, optional: true}
+
+frame_transmitter:
+  like: [_transmitter, _single_carrier_frame]
+  asserts:
+  - burst_period == 0 or burst_period * sample_rate > payload_length * samples_per_symbol
+
+ofdm_transmitter:
+  like: [_transmitter, _ofdm_frame]
+  parameters:
+    snr_db: {hide: "${ 'none' if power is None else 'part' }"}
+    distortion_var: {hide: part}
+    estimation_error: {hide: part}
+    payload: {options: {packets: Packets}}
+    code:
+      options: [none, conv-1/2, conv-2/3, conv-3/4]
+      hide: ${ 'none' if payload == 'packets' else 'all' }
+      code: "'${code if payload == \"packets\" else \"none\"}'"
+    retransmit:
+      hide: ${ 'none' if payload == 'packets' else 'all' }
+      code: ${retransmit if payload == "packets" else False}
+    queue_length: {within: [1, .inf], hide: "${ 'part' if payload == 'packets' else 'all' }"}
+    peak_mode:
+      options: {scale: Scale, clip: Clip and filter, joint: Joint}
+      hide: ${ 'part' if peak_mode == 'scale' else 'none' }
+      assert: peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative')
+  inputs:
+  - {id: packets, multiplicity: '${ n_users }', optional: true, hide: "${ payload != 'packets' }"}
+
+tone_precoder:
+  like: [_precodes]
+  show: [noise_var, fft_len]
+  tabs:
+    Carriers: [fft_len, occupied_carriers, pilot_carriers, sync_words, length_tag, shifted]
+  parameters:
+    snr_db: {assert: str(snr_db) != 'auto'}
+    distortion_var: {hide: part}
+    estimation_error: {hide: part}
+    fft_len: {within: [2, 2048]}
+    occupied_carriers: {default: '[[k for k in range(-26, 27) if k not in (-21, -7, 0, 7, 21)]]'}
+  inputs:
+  - {label: user, dtype: complex, vlen: '${ fft_len }', multiplicity: '${ n_users }'}
+  - {id: csi, optional: true}
+  outputs:
+  - {label: ant, dtype: complex, vlen: '${ fft_len }', multiplicity: '${ n_antennas }'}
+  - {id: stats, optional: true}
+
+pdu_aligner:
+  show: [n_users, length_tag]
+  parameters:
+    queue_length: {within: [1, .inf]}
+  inputs:
+  - {id: symbols, multiplicity: '${ n_users }', optional: true}
+  outputs:
+  - {label: user, dtype: byte, multiplicity: '${ n_users }'}
+
+channel_recorder:
+  show: [path, n_users, n_antennas]
+  parameters:
+    path: {label: File, dtype: file_save}
+  inputs:
+  - {id: csi, optional: false}
+
+usrp_monitor:
+  inputs:
+  - {id: async_msgs, optional: false}
+  outputs:
+  - {id: stats, optional: true}
+
+link_monitor:
+  inputs:
+  - {id: stats, optional: false}
