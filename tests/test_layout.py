@@ -3,6 +3,8 @@
 import ast
 import graphlib
 import importlib.util
+import subprocess
+import sys
 
 from reference import ROOT
 
@@ -27,7 +29,21 @@ def test_the_cores_subjects_are_layered():
     for place, subject in enumerate(ORDER[:-1]):
         banned = "gnuradio", "pmt", *(f"wcslp.{later}" for later in ORDER[place + 1 :])
         found = list(imports(f"wcslp.{subject}"))
-        assert found and not [(file, name) for file, name in found if name.startswith(banned)]
+        strays = {(file.name, name) for file, name in found if name.startswith(banned)}
+        # The convolutional codes are GNU Radio's, and load it only when one is asked for.
+        assert found and strays <= {("codes.py", "gnuradio.fec")}
+
+
+def test_the_library_loads_neither_gnu_radio_nor_scipy():
+    code = "import sys, wcslp; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
+    assert "wcslp" in loaded and not {"gnuradio", "scipy", "matplotlib"} & set(loaded)
+
+
+def test_the_source_stays_within_its_budget():
+    files = [file for top in ("python", "lib") for file in (ROOT / top).rglob("*.*")]
+    sources = [file for file in files if file.suffix not in (".pyc", ".so")]
+    assert sum(len(file.read_bytes().splitlines()) for file in sources) < 24_000
 
 
 def test_blocks_import_none_of_the_tools():
