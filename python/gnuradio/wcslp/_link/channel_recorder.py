@@ -11,9 +11,12 @@ from .._runtime.messages import field, read_csi
 
 
 class channel_recorder(BasicBlock):
-    """Writes the receivers' `csi` messages to a .npy file that `channel_source` can replay.
+    """Records the receivers' `csi` messages, for `channel_source`, `wcslp sweep` or `wcslp demo`.
 
-    Each frame is written once all users' rows are in. No file is ever replaced.
+    A frame's channel is written once all users have reported it. The file is whole at all times.
+
+    Args:
+        path: a .npy file. If it exists or fills up, a number is added to the name.
     """
 
     def __init__(

@@ -20,7 +20,8 @@ class pdu_aligner(BasicBlock):
     ignore a user who is idle or has finished, so that it stalls nobody and costs no power.
 
     Args:
-        queue_length: PDUs that may wait for each user. More are dropped and counted.
+        length_tag: the key of the tag that gives each burst's length.
+        queue_length: how many PDUs may wait for each user. More are dropped and counted.
     """
 
     def __init__(

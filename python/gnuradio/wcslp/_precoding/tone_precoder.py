@@ -32,18 +32,21 @@ _PILOTS = ((-21, -7, 7, 21),)
 
 @takes(ToneParameters)
 class tone_precoder(Precoding):
-    """Sits between each user's OFDM Carrier Allocator and each antenna's FFT.
+    """Precodes OFDM symbols, between each user's OFDM Carrier Allocator and each antenna's FFT.
 
     Data is precoded symbol by symbol, pilots and sync words linearly, and empty carriers stay
-    empty. `csi` takes a channel for each tone, or an impulse response. All tones share one level
-    and one β; a tone whose channel is unusable stays empty. The users' packets must be of equal
-    length in OFDM symbols. It precodes as `wcslp.Precoder` does.
+    empty. The port and the tag `csi` take a channel for each tone, or an impulse response such as
+    `channel_source` gives with a delay spread. A tone whose channel is unusable stays empty.
 
     Args:
-        fft_len, occupied_carriers, pilot_carriers, sync_words, length_tag, shifted: as given to
-            the allocators.
-        power: the budget for the mean ‖u‖² of a tone that holds data.
-        wait_for_channel: hold the symbols until the first channel comes.
+        snr_db: the target SNR in dB, for all users or for each.
+        fft_len, occupied_carriers, pilot_carriers, sync_words: the same as in the allocators.
+        length_tag: the allocators' length tag. All users' packets must have as many OFDM symbols.
+        shifted: the allocators' Shift Output.
+        power: a budget for the mean power of a tone that holds data, on all antennas together and
+            not in dB. The target SNRs then set only the ratios between users.
+        wait_for_channel: holds the symbols until the first channel comes. Otherwise the block
+            sends zeros until then, and those symbols are lost.
     """
 
     def __init__(
