@@ -38,9 +38,9 @@ templates:
     )
 
 documentation: |-
-  Writes the receivers' csi messages to a .npy file that Channel Source can replay.
+  Records the receivers' csi messages, for Channel Source, wcslp sweep or wcslp demo.
 
-  Each frame is written once all users' rows are in. No file is ever replaced.
+  A frame's channel is written once all users have reported it. The file is whole at all times.
 
   File: A .npy file. If it exists or fills up, a number is added to the name.
   Users: The number of users. From 1 to 32.

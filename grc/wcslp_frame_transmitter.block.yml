@@ -102,6 +102,21 @@ parameters:
   default: '0.35'
   category: Frame
   hide: part
+- id: epsilon
+  label: Epsilon
+  dtype: real
+  default: '0.0'
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if calibration else 'part' }
+- id: predict
+  label: Predict
+  dtype: bool
+  default: 'True'
+  hide: part
 - id: payload_length
   label: Payload Length
   dtype: int
@@ -113,21 +128,6 @@ parameters:
   dtype: real
   default: '1.0'
   hide: part
-- id: predict
-  label: Predict
-  dtype: bool
-  default: 'True'
-  hide: part
-- id: epsilon
-  label: Epsilon
-  dtype: real
-  default: '0.0'
-  hide: part
-- id: calibration
-  label: Calibration File
-  dtype: file_open
-  default: ''
-  hide: ${ 'none' if calibration else 'part' }
 
 inputs:
 - label: user
@@ -157,19 +157,22 @@ asserts:
 - ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(snr_db) != 'auto' }
 - ${ str(beta) == 'auto' or 1e-30 <= beta }
+- ${ 1e-06 <= full_scale <= 1e+06 }
 - ${ full_scale > 0 }
 - ${ power is None or 1e-20 <= power <= 1e+20 }
 - ${ 0 <= distortion_var <= 1e+12 }
 - ${ 0 <= estimation_error <= 1e+12 }
 - ${ own_function is None or callable(own_function) }
 - ${ 1 <= stale_after }
-- ${ 0 <= max_lead }
-- ${ 0 <= start_time }
+- ${ 0 <= max_lead <= 10000 }
+- ${ 0 <= burst_period <= 1e+18 }
+- ${ 0 <= start_time <= 1e+18 }
+- ${ 1 <= sample_rate <= 1e+18 }
 - ${ 2 <= samples_per_symbol <= 16 }
 - ${ 0.2 <= rolloff <= 1 }
+- ${ 0 <= epsilon <= 1e+09 }
 - ${ 256 <= payload_length <= 16384 }
 - ${ 0 <= stats_interval }
-- ${ 0 <= epsilon <= 1e+09 }
 - ${ burst_period == 0 or burst_period * sample_rate > payload_length * samples_per_symbol }
 
 templates:
@@ -184,23 +187,23 @@ templates:
         method=${method if own_function() is None else own_function},
         snr_db=${snr_db},
         beta=${beta},
-        payload='${payload}',
-        payload_length=${payload_length},
-        samples_per_symbol=${samples_per_symbol},
-        rolloff=${rolloff},
-        full_scale=${full_scale},
-        stale_after=${stale_after},
-        burst_period=${burst_period},
-        start_time=${start_time},
-        sample_rate=${sample_rate},
-        stats_interval=${stats_interval},
-        max_lead=${max_lead},
-        predict=${predict},
         epsilon=${epsilon},
         calibration=${calibration} or None,
         power=${power},
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
+        payload='${payload}',
+        full_scale=${full_scale},
+        stale_after=${stale_after},
+        predict=${predict},
+        payload_length=${payload_length},
+        samples_per_symbol=${samples_per_symbol},
+        rolloff=${rolloff},
+        burst_period=${burst_period},
+        start_time=${start_time},
+        sample_rate=${sample_rate},
+        stats_interval=${stats_interval},
+        max_lead=${max_lead},
     )
   callbacks:
   - set_method(${method if own_function() is None else own_function})
@@ -214,10 +217,9 @@ templates:
 documentation: |-
   Precodes, frames and shapes the users' symbols into one stream per antenna, for a radio.
 
-  It starts by sending only preamble and sounding, and serves each user whose row has come on \
-  the port csi. Rows are divided by their noise and scaled to unit mean gain, so β and the \
-  target SNR mean what they mean in simulation. A frame that would exceed Full Scale is scaled \
-  down whole. It precodes as wcslp.Precoder does.
+  It starts by sending only preamble and sounding, and serves each user whose channel estimate \
+  has come on the port csi. Estimates are divided by their noise and scaled to unit mean gain, \
+  so β and the target SNR mean what they mean in simulation.
 
   Users: The number of users. From 1 to 32.
   Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
@@ -236,32 +238,35 @@ documentation: |-
       zf: Zero forcing.
       rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
   baseline under a channel code. It uses β.
-  Target SNR (dB): The target SNR for all users or for each; under a peak limit, "auto" picks \
-  the one with the least BER. From -100 to 100 dB.
+  Target SNR (dB): The target SNR in dB, for all users or for each. From -100 to 100 dB.
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
   power spent. Type inf for infinity, and "auto" with its quotes.
-  Payload: "pattern" sends the sequence that receivers count errors against. "streams" adds one \
-  byte input per user; the input of a user who is not served waits.
-  Full Scale: The largest magnitude of any sample.
-  Power Budget: The payload's mean power, summed over the antennas, in those units too.
-  Distortion Variance: In those units too.
-  Estimation Error: At unit mean gain. The sounding's own noise is added to it.
+  Payload: "pattern" is the sequence that receivers count errors against, and "streams" takes \
+  each user's symbols from a byte input.
+  Full Scale: The largest magnitude of any sample; a frame that would pass it is scaled down \
+  whole.
+  Power Budget: A budget for the payload's mean power on all antennas together, in units of the \
+  output samples and not in dB; the target SNRs then set only the ratios between users.
+  Distortion Variance: Each antenna's distortion variance, in output units, for automatic beta.
+  Estimation Error: The variance of the error on each entry of a channel of unit mean gain, for \
+  automatic beta; the sounding's own noise is added to it.
   Own Function: A precoding function of your own, which takes the place of the method, or None. \
   Write it in a Python Module block. If that block's id is mine and the function is matched, \
   type mine.matched here.
-  Stale After: Frames without feedback after which a user is no longer served.
-  Max Lead: How many frames it may run ahead of the one that receivers last heard; 0 lets it \
-  fill the radio's buffer. It grows by itself if the radio would otherwise run dry.
-  Burst Period (s): Seconds from one frame to the next, for timed bursts; 0 is continuous.
-  Start Time (s): The radio's time of the first burst, in seconds.
-  Sample Rate: Needed for bursts, to check that a frame fits its period.
+  Stale After: The frames without feedback after which a user is not served.
+  Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
+  it grows if the radio would run dry, and 0 fills the radio's buffer. From 0 to 10000.
+  Burst Period (s): The time from one frame to the next, with the USRP sink's tags, or 0 for no \
+  pauses. In s.
+  Start Time (s): The radio's time of the first burst. In s.
+  Sample Rate: The radio's sample rate. In Hz.
   Samples/Symbol: The samples in a symbol. From 2 to 16.
   Roll-off: The roll-off of the root-raised-cosine pulse. From 0.2 to 1.
-  Payload Length: The symbols for each user in a frame. From 256 to 16384.
-  Stats Interval (s): The least number of seconds between stats messages.
-  Predict: Extrapolate a moving user's row over its age.
-  Epsilon: In the units of the output samples, as wcslp calibrate has it.
+  Epsilon: The radius of the ball that holds the distortion, in units of the output samples.
   Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
   0.
+  Predict: Extrapolates a moving user's channel to the time of sending.
+  Payload Length: The symbols for each user in a frame. From 256 to 16384.
+  Stats Interval (s): The least time between stats messages. In s.
 
 file_format: 1

@@ -131,16 +131,6 @@ parameters:
   options: [scale, clip, joint]
   option_labels: [Scale, Clip and filter, Joint]
   hide: ${ 'part' if peak_mode == 'scale' else 'none' }
-- id: stats_interval
-  label: Stats Interval (s)
-  dtype: real
-  default: '1.0'
-  hide: part
-- id: predict
-  label: Predict
-  dtype: bool
-  default: 'True'
-  hide: part
 - id: epsilon
   label: Epsilon
   dtype: real
@@ -151,6 +141,16 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if calibration else 'part' }
+- id: predict
+  label: Predict
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: stats_interval
+  label: Stats Interval (s)
+  dtype: real
+  default: '1.0'
+  hide: part
 
 inputs:
 - label: user
@@ -185,23 +185,27 @@ asserts:
 - ${ snr_db is None or str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(snr_db) != 'auto' }
 - ${ str(beta) == 'auto' or 1e-30 <= beta }
+- ${ 1e-06 <= full_scale <= 1e+06 }
 - ${ full_scale > 0 }
+- ${ 64 <= n_tones <= 2048 }
 - ${ n_tones in (64, 128, 256, 512, 1024, 2048) }
 - ${ power is None or 1e-20 <= power <= 1e+20 }
 - ${ 0 <= distortion_var <= 1e+12 }
 - ${ 0 <= estimation_error <= 1e+12 }
 - ${ own_function is None or callable(own_function) }
 - ${ 1 <= stale_after }
-- ${ 0 <= max_lead }
-- ${ 0 <= start_time }
+- ${ 0 <= max_lead <= 10000 }
+- ${ 0 <= burst_period <= 1e+18 }
+- ${ 0 <= start_time <= 1e+18 }
+- ${ 1 <= sample_rate <= 1e+18 }
 - ${ prefix is None or 4 <= prefix <= 512 and prefix == int(prefix) }
 - ${ prefix is None or prefix <= n_tones // 4 }
 - ${ n_symbols is None or 24 <= n_symbols <= 480 and n_symbols == int(n_symbols) }
 - ${ n_symbols is None or n_symbols % 12 == 0 }
 - ${ 1 <= queue_length }
 - ${ peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative') }
-- ${ 0 <= stats_interval }
 - ${ 0 <= epsilon <= 1e+09 }
+- ${ 0 <= stats_interval }
 
 templates:
   imports: |-
@@ -215,27 +219,27 @@ templates:
         method=${method if own_function() is None else own_function},
         snr_db=${snr_db},
         beta=${beta},
-        payload='${payload}',
-        code='${code if payload == "packets" else "none"}',
-        retransmit=${retransmit if payload == "packets" else False},
-        queue_length=${queue_length},
-        n_tones=${n_tones},
-        prefix=${prefix},
-        n_symbols=${n_symbols},
-        full_scale=${full_scale},
-        stale_after=${stale_after},
-        burst_period=${burst_period},
-        start_time=${start_time},
-        sample_rate=${sample_rate},
-        stats_interval=${stats_interval},
-        max_lead=${max_lead},
-        predict=${predict},
-        peak_mode='${peak_mode}',
         epsilon=${epsilon},
         calibration=${calibration} or None,
         power=${power},
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
+        payload='${payload}',
+        full_scale=${full_scale},
+        stale_after=${stale_after},
+        predict=${predict},
+        code='${code if payload == "packets" else "none"}',
+        retransmit=${retransmit if payload == "packets" else False},
+        queue_length=${queue_length},
+        peak_mode='${peak_mode}',
+        n_tones=${n_tones},
+        prefix=${prefix},
+        n_symbols=${n_symbols},
+        burst_period=${burst_period},
+        start_time=${start_time},
+        sample_rate=${sample_rate},
+        stats_interval=${stats_interval},
+        max_lead=${max_lead},
     )
   callbacks:
   - set_method(${method if own_function() is None else own_function})
@@ -249,8 +253,9 @@ templates:
 documentation: |-
   Precodes each tone of an OFDM frame, and gives one stream per antenna, for a radio.
 
-  It starts with no channel knowledge, and serves each user whose row has come on the port csi. \
-  Parameters not listed here are those of Frame Transmitter.
+  It starts with no channel knowledge, and serves each user whose channel estimate has come on \
+  the port csi. Packets come on the ports packets0, packets1 and so on, and a user with no \
+  packet is left out of the frame.
 
   Users: The number of users. From 1 to 32.
   Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
@@ -269,42 +274,43 @@ documentation: |-
       zf: Zero forcing.
       rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
   baseline under a channel code. It uses β.
-  Target SNR (dB): The target on each tone. None is 13 dB for QPSK, and more for denser points. \
-  From -100 to 100 dB.
+  Target SNR (dB): The target SNR on each tone, in dB, for all users or for each. None is 13 dB \
+  for QPSK, and the same margin for other constellations. From -100 to 100 dB.
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
   power spent. Type inf for infinity, and "auto" with its quotes.
-  Payload: "pattern", "streams", or "packets" for PDUs of bytes on the ports packets0, packets1 \
-  and so on. A user with no packet is left out of the frame.
-  Full Scale: The largest magnitude of any sample.
-  Tones: The FFT's length, a power of two from 64 to 2,048. It uses 13 in 16 of them.
-  Power Budget: A budget for the mean power of all antennas together; the target SNRs then set \
-  only the ratios between users.
-  Distortion Variance: The variance of the distortion on each antenna, for automatic beta.
-  Estimation Error: The variance of the error on each entry of the channel estimate, for \
-  automatic beta.
+  Payload: "pattern" is the sequence that receivers count errors against, "streams" takes each \
+  user's symbols from a byte input, and "packets" takes PDUs of bytes.
+  Full Scale: The largest magnitude of any sample; a frame that would pass it is scaled down \
+  whole.
+  Tones: The FFT's length, a power of two; 13 in 16 of the tones are used. From 64 to 2048.
+  Power Budget: A budget for the payload's mean power on all antennas together, in units of the \
+  output samples and not in dB; the target SNRs then set only the ratios between users.
+  Distortion Variance: Each antenna's distortion variance, in output units, for automatic beta.
+  Estimation Error: The variance of the error on each entry of a channel of unit mean gain, for \
+  automatic beta; the sounding's own noise is added to it.
   Own Function: A precoding function of your own, which takes the place of the method, or None. \
   Write it in a Python Module block. If that block's id is mine and the function is matched, \
   type mine.matched here.
-  Stale After: Frames without feedback after which a user is no longer served.
-  Max Lead: How many frames it may run ahead of the air. 0 lets it fill the radio's buffer.
-  Burst Period (s): Seconds from one frame to the next, or 0 to send continuously. Bursts carry \
-  the tags tx_sob, tx_time, packet_len and tx_eob.
-  Start Time (s): The radio's time of the first burst.
-  Sample Rate: The sample rate, to check that a frame fits its burst period.
-  Prefix: The samples within which echoes must fall. None is 16, or n_tones / 8 if more. From 4 \
-  to 512.
-  Symbols: In the payload, a multiple of 12. None is 120 at 64 tones, and else 48. From 24 to \
-  480.
-  Code: For packets: "none", "conv-1/2", "conv-2/3" or "conv-3/4".
-  Retransmit: Repeat what the receivers' feedback shows to be lost.
-  Queue Length: Packets that may wait for each user. More are dropped and counted.
-  Peak Mode: For a frame that would pass Full Scale. "scale" turns it all down, "clip" clips and \
-  filters, and "joint" reshapes it with the users kept in their regions. Those two also bound \
-  the waveform between the samples, and are slower.
-  Stats Interval (s): The least number of seconds between stats messages.
-  Predict: Extrapolates a moving user's channel to the time of sending.
-  Epsilon: The radius of the ball that holds the transmitter's distortion.
+  Stale After: The frames without feedback after which a user is not served.
+  Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
+  it grows if the radio would run dry, and 0 fills the radio's buffer. From 0 to 10000.
+  Burst Period (s): The time from one frame to the next, with the USRP sink's tags, or 0 for no \
+  pauses. In s.
+  Start Time (s): The radio's time of the first burst. In s.
+  Sample Rate: The radio's sample rate. In Hz.
+  Prefix: The cyclic prefix, within which echoes and skew must fall, up to a quarter of the \
+  tones; None is 16, or an eighth of the tones if that is more. From 4 to 512 samples.
+  Symbols: The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else \
+  48. From 24 to 480.
+  Code: The channel code for packets.
+  Retransmit: Repeats what the receivers' feedback shows to be lost.
+  Queue Length: How many packets may wait for each user; more are dropped.
+  Peak Mode: For a frame that would pass full scale: "scale" turns it all down, "clip" clips and \
+  filters, and "joint" reshapes it with the users kept in their regions.
+  Epsilon: The radius of the ball that holds the distortion, in units of the output samples.
   Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
   0.
+  Predict: Extrapolates a moving user's channel to the time of sending.
+  Stats Interval (s): The least time between stats messages. In s.
 
 file_format: 1

@@ -53,6 +53,6 @@ documentation: |-
 
   Users: The number of users. From 1 to 32.
   Length Tag: The key of the tag that gives each burst's length.
-  Queue Length: PDUs that may wait for each user. More are dropped and counted.
+  Queue Length: How many PDUs may wait for each user. More are dropped and counted.
 
 file_format: 1

@@ -202,12 +202,11 @@ templates:
   - set_level_per_tone(${level_per_tone})
 
 documentation: |-
-  Sits between each user's OFDM Carrier Allocator and each antenna's FFT.
+  Precodes OFDM symbols, between each user's OFDM Carrier Allocator and each antenna's FFT.
 
   Data is precoded symbol by symbol, pilots and sync words linearly, and empty carriers stay \
-  empty. csi takes a channel for each tone, or an impulse response. All tones share one level \
-  and one β; a tone whose channel is unusable stays empty. The users' packets must be of equal \
-  length in OFDM symbols. It precodes as wcslp.Precoder does.
+  empty. The port and the tag csi take a channel for each tone, or an impulse response such as \
+  Channel Source gives with a delay spread. A tone whose channel is unusable stays empty.
 
   Users: The number of users. From 1 to 32.
   Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
@@ -226,26 +225,27 @@ documentation: |-
       zf: Zero forcing.
       rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
   baseline under a channel code. It uses β.
-  Target SNR (dB): The target SNR for all users or for each; under a peak limit, "auto" picks \
-  the one with the least BER. From -100 to 100 dB.
+  Target SNR (dB): The target SNR in dB, for all users or for each. From -100 to 100 dB.
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
   power spent. Type inf for infinity, and "auto" with its quotes.
   Noise Variance: The noise variance at the receivers, for all users or for each.
-  FFT Length: As given to the allocators. From 2 to 2048.
-  Power Budget: The budget for the mean ‖u‖² of a tone that holds data.
+  FFT Length: The same as in the allocators. From 2 to 2048.
+  Power Budget: A budget for the mean power of a tone that holds data, on all antennas together \
+  and not in dB. The target SNRs then set only the ratios between users.
   Distortion Variance: The variance of the distortion on each antenna, for automatic beta.
   Estimation Error: The variance of the error on each entry of the channel estimate, for \
   automatic beta.
   Own Function: A precoding function of your own, which takes the place of the method, or None. \
   Write it in a Python Module block. If that block's id is mine and the function is matched, \
   type mine.matched here.
-  Occupied Carriers: As given to the allocators.
-  Pilot Carriers: As given to the allocators.
-  Sync Words: As given to the allocators.
-  Length Tag: As given to the allocators.
-  Shifted: As given to the allocators.
+  Occupied Carriers: The same as in the allocators.
+  Pilot Carriers: The same as in the allocators.
+  Sync Words: The same as in the allocators.
+  Length Tag: The allocators' length tag. All users' packets must have as many OFDM symbols.
+  Shifted: The allocators' Shift Output.
   Stats Interval (s): The least number of seconds between stats messages.
-  Wait for Channel: Hold the symbols until the first channel comes.
+  Wait for Channel: Holds the symbols until the first channel comes. Otherwise the block sends \
+  zeros until then, and those symbols are lost.
   Epsilon: The radius of the ball that holds the transmitter's distortion.
   Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
   0.

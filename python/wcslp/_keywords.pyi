@@ -25,6 +25,18 @@ class frame_transmitter(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    payload: str
+    full_scale: float
+    stale_after: int
+    predict: bool
+    payload_length: int
+    samples_per_symbol: int
+    rolloff: float
+    burst_period: float
+    start_time: float
+    sample_rate: float
+    stats_interval: float
+    max_lead: int
 
 class ofdm_receiver(TypedDict, total=False):
     n_tones: int
@@ -37,6 +49,22 @@ class ofdm_transmitter(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    payload: str
+    full_scale: float
+    stale_after: int
+    predict: bool
+    code: str
+    retransmit: bool
+    queue_length: int
+    peak_mode: str
+    n_tones: int
+    prefix: int | None
+    n_symbols: int | None
+    burst_period: float
+    start_time: float
+    sample_rate: float
+    stats_interval: float
+    max_lead: int
 
 class precoder(TypedDict, total=False):
     calibration: Any

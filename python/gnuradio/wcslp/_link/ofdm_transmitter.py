@@ -5,15 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wcslp import _checks
-from wcslp._link.ofdm.frame import OfdmFormat
+from wcslp._link.ofdm.frame import OfdmFormat, OfdmParameters
 from wcslp._link.ofdm.transmitter import OfdmTransmitter
-from wcslp._link.packets import CODES, CONTENTS, Outbox
+from wcslp._link.packets import CONTENTS, Outbox
+from wcslp._link.sender_parameters import PRECODING, OfdmSenderParameters, TimingParameters
 from wcslp._link.transmitter import usual_snr_db
 from wcslp._parameters import pick, takes
-from wcslp._precoding.methods import checked
-from wcslp._precoding.parameters import CommonParameters
-from wcslp._precoding.settings import Settings
 
 from .._runtime.messages import Csi, field, read_bytes
 from .codes import Codec
@@ -25,26 +22,17 @@ if TYPE_CHECKING:
     from wcslp import _keywords
 
 
-@takes(CommonParameters)
+@takes(PRECODING, OfdmSenderParameters, OfdmParameters, TimingParameters)
 class ofdm_transmitter(Transmitting):
     """Precodes each tone of an OFDM frame, and gives one stream per antenna, for a radio.
 
-    It starts with no channel knowledge, and serves each user whose row has come on the port
-    `csi`. Parameters not listed here are those of `frame_transmitter`.
+    It starts with no channel knowledge, and serves each user whose channel estimate has come on
+    the port `csi`. Packets come on the ports `packets0`, `packets1` and so on, and a user with no
+    packet is left out of the frame.
 
     Args:
-        snr_db: the target on each tone. None is 13 dB for QPSK, and more for denser points.
-        payload: "pattern", "streams", or "packets" for PDUs of bytes on the ports `packets0`,
-            `packets1` and so on. A user with no packet is left out of the frame.
-        code: for packets: "none", "conv-1/2", "conv-2/3" or "conv-3/4".
-        retransmit: repeat what the receivers' feedback shows to be lost.
-        queue_length: packets that may wait for each user. More are dropped and counted.
-        n_tones: the FFT's length, a power of two from 64 to 2,048. It uses 13 in 16 of them.
-        prefix: the samples within which echoes must fall. None is 16, or n_tones / 8 if more.
-        n_symbols: in the payload, a multiple of 12. None is 120 at 64 tones, and else 48.
-        peak_mode: for a frame that would pass `full_scale`. "scale" turns it all down, "clip"
-            clips and filters, and "joint" reshapes it with the users kept in their regions. Those
-            two also bound the waveform between the samples, and are slower.
+        snr_db: the target SNR on each tone, in dB, for all users or for each. None is 13 dB for
+            QPSK, and the same margin for other constellations.
     """
 
     _axes = ("taps",)
@@ -58,54 +46,28 @@ class ofdm_transmitter(Transmitting):
         snr_db: Any = None,
         *,
         beta: float | str = "auto",
-        payload: str = "pattern",
-        code: str = "none",
-        retransmit: bool = False,
-        queue_length: int = 1024,
-        n_tones: int = 64,
-        prefix: int | None = None,
-        n_symbols: int | None = None,
-        full_scale: float = 1.0,
-        stale_after: int = 50,
-        burst_period: float = 0.0,
-        start_time: float = 0.0,
-        sample_rate: float = 1e6,
-        stats_interval: float = 0.0,
-        max_lead: int = 4,
-        predict: bool = True,
-        peak_mode: str = "scale",
         **keywords: "Unpack[_keywords.ofdm_transmitter]",
     ) -> None:
-        layout = OfdmFormat(n_users, n_antennas, n_tones, prefix, n_symbols)
-        packets = _checks.choice("payload", payload, ("pattern", "streams", "packets")) == "packets"
-        if (_checks.choice("code", code, CODES) != "none" or retransmit) and not packets:
+        layout = OfdmFormat(n_users, n_antennas, **pick(OfdmParameters, keywords))
+        p = OfdmSenderParameters(**pick(OfdmSenderParameters, keywords))
+        if not (packets := p.payload == "packets") and (p.code != "none" or p.retransmit):
             raise ValueError('code and retransmit need payload="packets"')
-        given = pick(CommonParameters, locals()) | {"snr_db": 0.0}  # `set_snr_db` takes None too
-        settings = checked(Settings(n_users, n_antennas, **given))
-        content = CONTENTS.index(code if packets else payload)
-        transmitter = OfdmTransmitter(layout, full_scale, stale_after, content, peak_mode)
-        bursts = burst_period, start_time, sample_rate
-        super().__init__(
-            "wcslp_ofdm_transmitter",
-            transmitter,
-            settings,
-            payload == "streams",
-            bursts,
-            stats_interval,
-            max_lead,
-            predict,
-        )
+        content = CONTENTS.index(p.code if packets else p.payload)
+        transmitter = OfdmTransmitter(layout, p.full_scale, p.stale_after, content, p.peak_mode)
+        # `set_snr_db` takes None too.
+        super().__init__("wcslp_ofdm_transmitter", transmitter, p, locals() | {"snr_db": 0.0})
         self.set_snr_db(snr_db)
         for antenna in range(n_antennas):  # the scheduler offers half, and a frame should fit that
             self.set_min_output_buffer(antenna, 2 * layout.n_samples)
         self._outboxes: list[Outbox] = []
         self._codecs: list[Codec] = []
         if packets:
-            length = _checks.integer("queue_length", queue_length, 1)
-            for user, alphabet in enumerate(settings.alphabets.each):
+            for user, alphabet in enumerate(self._settings.alphabets.each):
                 # A new session tells the receivers that the pieces' numbers start again.
-                self._outboxes.append(Outbox(length, bool(retransmit), 1 + secrets.randbits(31)))
-                self._codecs.append(Codec(code, user, alphabet, layout.payload_length))
+                self._outboxes.append(
+                    Outbox(p.queue_length, p.retransmit, 1 + secrets.randbits(31))
+                )
+                self._codecs.append(Codec(p.code, user, alphabet, layout.payload_length))
             self._listen_to_each("packets", n_users, self._on_packet)
 
     def set_snr_db(self, snr_db: Any) -> None:

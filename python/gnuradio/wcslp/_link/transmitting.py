@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pmt
 
-from wcslp import _checks
 from wcslp._link import diagnosis
 from wcslp._link.pacing import Pacing
+from wcslp._link.sender_parameters import SenderParameters, TimingParameters
 from wcslp._link.transmitter import Frame, Transmitter
+from wcslp._parameters import pick
+from wcslp._precoding.methods import checked
+from wcslp._precoding.parameters import CommonParameters
 from wcslp._precoding.settings import Settings
 
 from .._runtime.block import BAD_INPUT, BasicBlock, Buffers, Pacer
@@ -26,43 +29,33 @@ class Transmitting(Tunable, BasicBlock):
     _axes: tuple[str, ...] = ()  # as for `read_csi`
 
     def __init__(
-        self,
-        name: str,
-        transmitter: Transmitter,
-        settings: Settings,
-        streams: bool,
-        bursts: tuple[float, float, float],
-        stats_interval: float,
-        max_lead: int,
-        predict: bool,
+        self, name: str, transmitter: Transmitter, p: SenderParameters, given: dict[str, Any]
     ) -> None:
-        layout, n_antennas = transmitter.layout, settings.n_antennas
-        inputs = [np.uint8] * (settings.n_users * streams)
+        """`given` holds the block's arguments."""
+        layout, timing = transmitter.layout, TimingParameters(**pick(TimingParameters, given))
+        n_users, n_antennas = layout.n_users, layout.n_antennas
+        settings = checked(Settings(n_users, n_antennas, **pick(CommonParameters, given)))
+        inputs = [np.uint8] * (n_users * (p.payload == "streams"))
         super().__init__(name, inputs, [np.complex64] * n_antennas)
         settings.alphabets.fitting_bytes()
         transmitter.check_method(settings.method)
         self._transmitter, self._settings = transmitter, settings
-        burst_period, start_time, sample_rate = bursts
         # Exact fractions, so that burst times do not drift off the radio's clock in a long run.
-        self._period = Fraction(str(_checks.number("burst_period", burst_period, 0)))
-        self._start_time = Fraction(str(_checks.number("start_time", start_time, 0, 1e18)))
-        duration = layout.n_samples / _checks.number("sample_rate", sample_rate, 1)
-        if 0 < burst_period < duration:
-            raise ValueError(
-                f"burst_period is {burst_period} s, but a frame takes {duration:.3g} s"
-            )
+        self._period = Fraction(str(period := timing.burst_period))
+        self._start_time = Fraction(str(timing.start_time))
+        if 0 < period < (duration := layout.n_samples / timing.sample_rate):
+            raise ValueError(f"burst_period is {period} s, but a frame takes {duration:.3g} s")
         self._inbox = Inbox(self._complain, settings.shape, self._axes)
         # Each user's next payload so far.
         self._waiting: list[np.ndarray] = [np.zeros(0, np.uint8) for _ in inputs]
         self._prepared = False
-        self._pacing = Pacing(_checks.integer("max_lead", max_lead, 0, 10_000))
-        self._lead = max_lead
+        self._pacing, self._lead = Pacing(timing.max_lead), timing.max_lead
         self._last_heard: dict[int, tuple[int, float]] = {}  # by user: a frame, and its time there
         self._age_warning = Pacer(10)
-        transmitter.predicts = bool(predict)
+        transmitter.predicts = p.predict
         self._unsent: np.ndarray = np.zeros((0, n_antennas), np.complex64)
         self._unheard: list[int] = []
-        self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
+        self._pacer = Pacer(timing.stats_interval)
         self._listen("csi", self._on_csi)
         self._stats_port = self._offer("stats")
 

@@ -1,65 +1,39 @@
 """The closed loop as a flowgraph."""
 
-from dataclasses import asdict
-from functools import partial
+import argparse
 from typing import Any
 
-from gnuradio import blocks, gr
-from gnuradio.wcslp import (
-    feedback_emulator,
-    frame_receiver,
-    frame_transmitter,
-    ofdm_receiver,
-    ofdm_transmitter,
-    radio_emulator,
-)
+from gnuradio import blocks, gr, wcslp
 
-from ... import Calibration
-from ..._link.loop import Scenario
-from ..._link.ofdm.frame import OfdmFormat
-from ..._link.single_carrier.frame import FrameFormat
+from ..._link.frames import Layout
+from ..._link.ofdm.frame import OfdmParameters
+from ..._parameters import pick
+from ..._precoding.parameters import CommonParameters
 from .logs import logs_to_stderr
 
 
-def run_loop(scenario: Scenario, frames: int) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+def run_loop(
+    o: argparse.Namespace, layout: Layout, keywords: dict[str, Any], impairments: dict[str, Any]
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """Each receiver's counts, and the transmitter's."""
-    s, seed = scenario.settings, scenario.seed
-    calibration = None if s.distortion is None else Calibration(s.distortion, s.epsilon, 0.99)
-    layout = scenario.layout or FrameFormat(*s.shape)
-    ends: Any = frame_transmitter, frame_receiver
-    if isinstance(layout, OfdmFormat):
-        frame = {name: getattr(layout, name) for name in ("n_tones", "prefix", "n_symbols")}
-        sender = partial(ofdm_transmitter, peak_mode=scenario.peak_mode)
-        ends = [partial(end, **frame) for end in (sender, ofdm_receiver)]
-    transmitter = ends[0](
-        *s.shape,
-        s.alphabets.public,
-        s.method,
-        s.snr_db,
-        beta=s.beta,
-        epsilon=s.epsilon,
-        calibration=calibration,
-        power=s.power,
-        distortion_var=s.distortion_var,
-        estimation_error=s.estimation_error,
-    )
-    radio = radio_emulator(
-        *s.shape, samples_per_symbol=layout.samples_per_symbol, seed=seed, **asdict(scenario.model)
-    )
-    feedback = feedback_emulator(scenario.feedback_delay, scenario.feedback_loss, seed)
-    receivers = [ends[1](user, *s.shape, s.alphabets.public) for user in range(s.n_users)]
-    top = gr.top_block()
-    n_samples = frames * layout.n_samples
-    for antenna in range(s.n_antennas):
-        top.connect(
-            (transmitter, antenna), blocks.head(gr.sizeof_gr_complex, n_samples), (radio, antenna)
-        )
+    shape, frame = (layout.n_users, layout.n_antennas), pick(OfdmParameters, keywords)
+    ends: Any = wcslp.ofdm_transmitter, wcslp.ofdm_receiver
+    if o.waveform != "ofdm":
+        ends = wcslp.frame_transmitter, wcslp.frame_receiver
+        keywords, frame = pick(CommonParameters, keywords), {}
+    top, transmitter = gr.top_block(), ends[0](*shape, **keywords)
+    sps = layout.samples_per_symbol
+    radio = wcslp.radio_emulator(*shape, samples_per_symbol=sps, seed=o.seed, **impairments)
+    feedback = wcslp.feedback_emulator(o.feedback_delay, o.feedback_loss, o.seed)
+    receivers = [ends[1](user, *shape, o.constellation, **frame) for user in range(shape[0])]
+    for antenna in range(shape[1]):
+        head = blocks.head(gr.sizeof_gr_complex, o.frames * layout.n_samples)
+        top.connect((transmitter, antenna), head, (radio, antenna))
     for user, receiver in enumerate(receivers):
         top.connect((radio, user), receiver)
         top.msg_connect(receiver, "csi", feedback, "in")
     top.msg_connect(feedback, "out", transmitter, "csi")
     with logs_to_stderr():
         top.run()
-    return [
-        {**r.stats(), "diagnosis": r._receiver.diagnose()} for r in receivers
-    ], transmitter.stats()
+    users = [r.stats() | {"diagnosis": r._receiver.diagnose()} for r in receivers]
+    return users, transmitter.stats()

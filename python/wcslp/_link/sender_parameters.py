@@ -1,0 +1,88 @@
+"""The parameters that both transmitter blocks and the emulated loop share."""
+
+import math
+from dataclasses import dataclass
+
+from .._parameters import declared, parameter
+from .._precoding.parameters import CommonParameters
+from .frames import FrameParameters
+from .ofdm.peaks import PEAK_MODES
+from .packets import CODES
+
+_IN_A_LINK = {
+    "epsilon": "The radius of the ball that holds the distortion, in units of the output samples.",
+    "distortion_var": "Each antenna's distortion variance, in output units, for automatic beta.",
+    "power": "A budget for the payload's mean power on all antennas together, in units of the "
+    "output samples and not in dB; the target SNRs then set only the ratios between users.",
+    "estimation_error": "The variance of the error on each entry of a channel of unit mean gain, "
+    "for automatic beta; the sounding's own noise is added to it.",
+}
+PRECODING = {
+    name: each._replace(help=_IN_A_LINK.get(name, each.help))
+    for name, each in declared(CommonParameters).items()
+}
+
+
+@dataclass
+class SenderParameters(FrameParameters):
+    payload: str = parameter(
+        "pattern",
+        '"pattern" is the sequence that receivers count errors against, and "streams" takes each '
+        "user's symbols from a byte input.",
+        choices=("pattern", "streams"),
+    )
+    full_scale: float = parameter(
+        1.0,
+        "The largest magnitude of any sample; a frame that would pass it is scaled down whole.",
+        within=(1e-6, 1e6),
+    )
+    stale_after: int = parameter(
+        50, "The frames without feedback after which a user is not served.", within=(1, math.inf)
+    )
+    predict: bool = parameter(True, "Extrapolates a moving user's channel to the time of sending.")
+
+
+@dataclass
+class OfdmSenderParameters(SenderParameters):
+    payload: str = parameter(
+        "pattern",
+        '"pattern" is the sequence that receivers count errors against, "streams" takes each '
+        'user\'s symbols from a byte input, and "packets" takes PDUs of bytes.',
+        choices=("pattern", "streams", "packets"),
+    )
+    code: str = parameter("none", "The channel code for packets.", choices=CODES)
+    retransmit: bool = parameter(False, "Repeats what the receivers' feedback shows to be lost.")
+    queue_length: int = parameter(
+        1024, "How many packets may wait for each user; more are dropped.", within=(1, math.inf)
+    )
+    peak_mode: str = parameter(
+        "scale",
+        'For a frame that would pass full scale: "scale" turns it all down, "clip" clips and '
+        'filters, and "joint" reshapes it with the users kept in their regions.',
+        choices=PEAK_MODES,
+    )
+
+
+@dataclass
+class TimingParameters(FrameParameters):
+    """Of the blocks alone: the emulated loop has no clock."""
+
+    burst_period: float = parameter(
+        0.0,
+        "The time from one frame to the next, with the USRP sink's tags, or 0 for no pauses.",
+        unit="s",
+        within=(0, 1e18),
+    )
+    start_time: float = parameter(
+        0.0, "The radio's time of the first burst.", unit="s", within=(0, 1e18)
+    )
+    sample_rate: float = parameter(1e6, "The radio's sample rate.", unit="Hz", within=(1, 1e18))
+    stats_interval: float = parameter(
+        0.0, "The least time between `stats` messages.", unit="s", within=(0, math.inf)
+    )
+    max_lead: int = parameter(
+        4,
+        "How many frames the transmitter may run ahead of the one that receivers last heard; it "
+        "grows if the radio would run dry, and 0 fills the radio's buffer.",
+        within=(0, 10_000),
+    )
