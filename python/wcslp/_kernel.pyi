@@ -60,14 +60,16 @@ class Modem:
     ) -> np.ndarray: ...
     def turned_back(self, tones: np.ndarray, phases_and_slopes: np.ndarray, /) -> np.ndarray: ...
 
-class Table:
+class TargetTable:
     def __init__(self, targets: np.ndarray, n_rivals: int, /) -> None: ...
+
+Table = TargetTable
 
 class Limiter:
     def __init__(
         self,
         path: str,
-        table: Table,
+        table: TargetTable,
         channels: np.ndarray,
         gram: tuple[np.ndarray, float, float] | None,
         beta: float,
@@ -94,9 +96,9 @@ def shape(
     tones: np.ndarray,
     steps: int,
     last_clips: int,
-    aims: tuple[Table, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float] | None,
+    aims: tuple[TargetTable, np.ndarray, np.ndarray, np.ndarray, np.ndarray, float] | None,
     /,
 ) -> np.ndarray: ...
 def expected_errors(
-    path: str, table: Table, rows: np.ndarray, values: np.ndarray, deviations: np.ndarray, /
+    path: str, table: TargetTable, rows: np.ndarray, values: np.ndarray, deviations: np.ndarray, /
 ) -> float: ...

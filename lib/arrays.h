@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The Python face of the kernel. Only arrays and numbers cross it, so it works beside a GNU Radio
+// built with any pybind11 or compiler. Every shape is checked here; the kernel checks none.
+#pragma once
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <optional>
+
+#include "simd/dispatch.h"
+
+namespace py = pybind11;
+using namespace wcslp;
+
+constexpr int aligned = 0x0100; // NPY_ARRAY_ALIGNED, which pybind11 passes on but does not name
+
+template <class T>
+using Dense = py::array_t<T, py::array::c_style | py::array::forcecast | aligned>;
+
+// Converts only if it must; pybind11 would call NumPy's converter either way.
+template <class T>
+Dense<T> dense(const py::object& value)
+{
+    const bool ready = py::isinstance<Dense<T>>(value) &&
+                       py::reinterpret_borrow<py::array>(value).flags() & aligned;
+    return ready ? py::reinterpret_borrow<Dense<T>>(value) : Dense<T>(value);
+}
+
+template <class T>
+std::vector<T> copy_of(const Dense<T>& array)
+{
+    return {array.data(), array.data() + array.size()};
+}
+
+inline void require(bool condition, const char* message)
+{
+    if (!condition)
+        throw py::value_error(message);
+}
+
+inline Dense<Sample> in_place(const py::object& given)
+{
+    auto array = dense<Sample>(given);
+    require(array.is(given) && array.writeable(), "samples must be dense, writable complex64");
+    return array;
+}

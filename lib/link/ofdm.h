@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// OFDM's inner loops. The transforms are short, so one lies in each SIMD lane, and moving the
+// samples in and out is fused with prefixes, ramps and carrier. A library's FFT needs a pass over
+// memory for each of those, and they cost several times the transform.
+#pragma once
+#include "link/fft.h"
+#include "link/interface.h"
+
+WCSLP_BEGIN_PATH
+// The tone at a place among the used ones.
+inline int tone_at(const Grid& grid, int place) { return place - grid.half + (place >= grid.half); }
+
+inline float modulate(const Modulation& job)
+{
+    const Grid grid = job.grid;
+    const int n = grid.n_tones, used = 2 * grid.half, lead = job.stride - n;
+    std::vector<float> rise(job.ramp);
+    for (int i = 0; i < job.ramp; ++i)
+        rise[i] = float(std::pow(std::sin(M_PI / 2 * (i + 0.5) / job.ramp), 2));
+    LaneFft fft(n, +1);
+    Floats largest{};
+    // A lane is a symbol of an antenna, with the antenna changing fastest.
+    for (int first = 0, total = job.count * job.n_antennas; first < total; first += n_lanes) {
+        const int count = std::min(n_lanes, total - first);
+        fft.clear();
+        int from[n_lanes];
+        for (int lane = 0; lane < count; ++lane) {
+            const int symbol = (first + lane) / job.n_antennas;
+            from[lane] = symbol * (used - 1) * job.n_antennas + first + lane;
+        }
+        for (int place = 0; place < used; ++place) {
+            Pair& to = fft.at(tone_at(grid, place) & (n - 1));
+            for (int lane = 0; lane < count; ++lane)
+                to.set(lane, job.gain * job.tones[from[lane] + place * job.n_antennas]);
+        }
+        const Pair* out = fft.run();
+        for (int i = 0; i < n; ++i)
+            largest = larger(largest, dot(out[i], out[i]));
+        for (int lane = 0; lane < count; ++lane) {
+            const int symbol = (first + lane) / job.n_antennas;
+            Sample* to = job.samples + (first + lane) % job.n_antennas * job.row_length +
+                         symbol * job.stride;
+            for (int i = 0; i < n; ++i)
+                to[lead + i] = out[i].get(lane);
+            std::copy(to + n + job.ramp, to + n + lead, to + job.ramp);
+            for (int i = 0; i < job.ramp; ++i) {
+                to[i] += rise[i] * to[n + i];
+                to[job.stride + i] = rise[job.ramp - 1 - i] * to[lead + i];
+            }
+        }
+    }
+    float square = 0;
+    for (int lane = 0; lane < n_lanes; ++lane)
+        square = std::max(square, largest[lane]);
+    return std::sqrt(square);
+}
+
+// Multiplies one symbol's used tones by the turn of `cycles + delay * tone / n_tones`.
+inline void turn_tones(const Grid& grid, Sample* tones, double cycles, double delay)
+{
+    const Complex step = turn_of(delay / grid.n_tones);
+    Complex up = turn_of(cycles), down = up;
+    for (int k = 0; k < grid.half; ++k) {
+        up = times(up, step), down = times(down, std::conj(step));
+        tones[grid.half + k] = times(tones[grid.half + k], Sample(up));
+        tones[grid.half - 1 - k] = times(tones[grid.half - 1 - k], Sample(down));
+    }
+}
+
+inline void demodulate(const Demodulation& job)
+{
+    const Grid grid = job.grid;
+    const int n = grid.n_tones, used = 2 * grid.half;
+    std::vector<Sample> carrier(n);
+    const Complex step = turn_of(-job.carrier_offset);
+    Complex turn = job.gain;
+    for (int i = 0; i < n; ++i, turn = times(turn, step))
+        carrier[i] = Sample(turn);
+    LaneFft fft(n, -1);
+    for (int first = 0; first < job.count; first += n_lanes) {
+        const int count = std::min(n_lanes, job.count - first);
+        const auto exact = [&](int lane) { return job.first + (first + lane) * job.spacing; };
+        for (int lane = 0; lane < count; ++lane) {
+            const Sample* from = job.samples + std::llround(exact(lane));
+            for (int i = 0; i < n; ++i)
+                fft.at(i).set(lane, times(from[i] - job.dc, carrier[i]));
+        }
+        const Pair* out = fft.run();
+        for (int lane = 0; lane < count; ++lane) {
+            Sample* to = job.tones + (first + lane) * used;
+            for (int place = 0; place < used; ++place)
+                to[place] = out[tone_at(grid, place) & (n - 1)].get(lane);
+            const double whole = double(std::llround(exact(lane)));
+            turn_tones(grid, to, -job.carrier_offset * whole, exact(lane) - whole);
+        }
+    }
+}
+
+inline ToneSums sum_with_tone(const Sample* samples, std::size_t count, double frequency)
+{
+    constexpr std::size_t side_by_side = 8; // or each turn would wait for the last
+    Complex tones[side_by_side];
+    for (std::size_t k = 0; k < side_by_side; ++k)
+        tones[k] = turn_of(frequency * double(k));
+    const Complex step = turn_of(frequency * side_by_side);
+    ToneSums sums{};
+    for (std::size_t i = 0; i < count; ++i) {
+        const Complex value(samples[i]), tone = tones[i % side_by_side];
+        sums.samples += value;
+        sums.tone += tone;
+        sums.product += times(value, std::conj(tone));
+        sums.energy += value.real() * value.real() + value.imag() * value.imag();
+        tones[i % side_by_side] = times(tone, step);
+    }
+    return sums;
+}
+WCSLP_END_PATH

@@ -1,0 +1,259 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The Python face of the precoder.
+#include "precoding/binding.h"
+
+namespace {
+
+// The streams of one [item][stream] or [item][channel][stream] array, or of a list of arrays
+// without that last axis.
+struct Columns {
+    std::vector<py::array> arrays; // keeps the memory alive while the GIL is released
+    std::vector<Stream> streams;
+    py::ssize_t length = 0;
+
+    Columns(const py::object& source, std::size_t expected, std::size_t n_channels)
+    {
+        const bool single = py::isinstance<py::array>(source);
+        streams.reserve(expected);
+        if (single)
+            add(source, true, n_channels);
+        else
+            for (const py::handle item : py::tuple(source))
+                add(item, false, n_channels);
+        require(streams.size() == expected, "wrong number of streams");
+    }
+
+    void add(py::handle item, bool several, std::size_t n_channels)
+    {
+        require(py::isinstance<py::array>(item), "buffers must be NumPy arrays");
+        const auto array = py::reinterpret_borrow<py::array>(item);
+        const auto axes = array.ndim() - several;
+        require(axes == 2 ? std::size_t(array.shape(1)) == n_channels
+                          : axes == 1 && n_channels == 1,
+                "a stream must be [item][channel], or [item] for one channel");
+        require(arrays.empty() || array.shape(0) == length, "streams differ in length");
+        length = array.shape(0);
+        char* data = static_cast<char*>(const_cast<void*>(array.data()));
+        for (py::ssize_t i = 0; i < (several ? array.shape(axes) : 1); ++i)
+            streams.push_back({several ? data + i * array.strides(axes) : data, array.strides(0),
+                               axes == 2 ? array.strides(1) : 0});
+        arrays.push_back(array);
+    }
+};
+
+using Shape = std::array<std::size_t, 3>; // channels, users, antennas
+
+// The buffers of one call, checked.
+struct Call {
+    Columns in, out;
+    Buffers buffers;
+
+    Call(const py::object& symbols, const py::object& samples, Shape shape)
+        : in(symbols, shape[1], shape[0]), out(samples, shape[2], shape[0])
+    {
+        require(in.length == out.length, "symbols and samples differ in length");
+        const py::dtype type = in.arrays[0].dtype();
+        // A negative symbol reads as a huge one, unless its type is narrower than the largest
+        // order.
+        require(type.equal(py::dtype::of<std::uint8_t>()) ||
+                    ((type.kind() == 'u' || (type.kind() == 'i' && type.itemsize() >= 4)) &&
+                     type.attr("isnative").cast<bool>()),
+                "symbols must be native unsigned integers, int32 or int64");
+        for (const py::array& array : in.arrays)
+            require(array.dtype().equal(type), "symbol streams differ in type");
+        for (const py::array& array : out.arrays)
+            require(array.dtype().equal(py::dtype::of<std::complex<float>>()) && array.writeable(),
+                    "samples must be writable complex64");
+        const py::array& first = out.arrays[0];
+        const bool interleaved = out.arrays.size() < out.streams.size() &&
+                                 first.strides(first.ndim() - 1) == sizeof(std::complex<float>);
+        buffers = {std::move(in.streams), std::move(out.streams), int(type.itemsize()),
+                   interleaved};
+    }
+};
+
+// Winning the GIL back can take far longer than a small job.
+std::unique_ptr<py::gil_scoped_release> release_if(bool worthwhile)
+{
+    return worthwhile ? std::make_unique<py::gil_scoped_release>() : nullptr;
+}
+
+struct BoundPlanner {
+    Shape shape;
+    std::vector<std::size_t> orders;
+    std::shared_ptr<const Planner> planner;
+
+    BoundPlanner(const std::string& path, int n_antennas, const std::vector<GivenAlphabet>& given,
+                 const std::vector<int>& alphabet_of,
+                 const std::optional<Dense<Complex>>& g_inverse, int threads)
+        : shape{0, alphabet_of.size(), std::size_t(n_antennas)}
+    {
+        require(!alphabet_of.empty() && alphabet_of.size() <= max_users && n_antennas >= 1 &&
+                    n_antennas <= max_antennas,
+                "there must be 1 to 32 users and 1 to 256 antennas");
+        require(!g_inverse || g_inverse->size() == n_antennas * n_antennas,
+                "g_inverse must be antennas by antennas");
+        require(threads >= 1, "threads must be at least 1");
+        Setup setup{int(shape[1]), n_antennas, {}, alphabet_of, {}, threads};
+        if (g_inverse)
+            setup.g_inverse = copy_of(*g_inverse);
+        for (const GivenAlphabet& alphabet : given)
+            setup.alphabets.push_back(checked(alphabet, max_order));
+        for (const int index : alphabet_of) {
+            require(std::size_t(index) < given.size(), "a user has no alphabet");
+            orders.push_back(setup.alphabets[index].points.size());
+        }
+        planner = on_path<PrecodingKernels>(path).make_planner(std::move(setup));
+    }
+};
+
+class BoundPlan {
+public:
+    // `channels` is kept, and must not change.
+    BoundPlan(const BoundPlanner& from, const py::object& channels, double beta,
+              const py::object& given_amplitudes)
+        : planner_(from), channels_(dense<Complex>(channels))
+    {
+        auto& [n_channels, n_users, n_antennas] = planner_.shape;
+        const auto axes = channels_.ndim();
+        require((axes == 2 || axes == 3) && channels_.size() > 0 &&
+                    std::size_t(channels_.shape(axes - 2)) == n_users &&
+                    std::size_t(channels_.shape(axes - 1)) == n_antennas,
+                "channels must be [user][antenna] or [channel][user][antenna]");
+        n_channels = axes == 3 ? channels_.shape(0) : 1;
+        require(beta > 0, "beta must be positive");
+        auto amplitudes = copy_of(dense<double>(given_amplitudes));
+        require(amplitudes.size() == n_users || amplitudes.size() == n_users * n_channels,
+                "amplitudes needs one value per user, for all channels or for each");
+        Stack stack{n_channels, channels_.data(), std::move(amplitudes), beta};
+        const auto release = release_if(channels_.size() > 16384);
+        plan_ = planner_.planner->plan(std::move(stack));
+    }
+
+    std::vector<Fault> faults() const { return plan_->faults(); }
+
+    // Each plan takes the items from its start to its end.
+    using Piece = std::tuple<const BoundPlan*, std::size_t, std::size_t>;
+
+    static auto precode_pieces(const std::vector<Piece>& pieces, const py::object& symbols,
+                               const py::object& samples)
+    {
+        require(!pieces.empty() && std::get<0>(pieces[0]), "there is no first plan");
+        const Shape shape = std::get<0>(pieces[0])->planner_.shape;
+        const Call call(symbols, samples, shape);
+        const py::gil_scoped_release release;
+        Totals t;
+        for (const auto& [plan, first, end] : pieces) {
+            require(plan && plan->planner_.shape == shape, "the plans differ in shape");
+            require(first <= end && end <= std::size_t(call.in.length), "a piece is out of range");
+            t.add(plan->plan_->precode(call.buffers, first, end));
+        }
+        return std::tuple(t.power, t.cost, t.bad_symbols, t.in_float64, t.in_nnls);
+    }
+
+    auto precode(const py::object& symbols, const py::object& samples) const
+    {
+        const bool single = py::isinstance<py::array>(samples);
+        const std::size_t length = py::len(single ? samples : samples[py::int_(0)]);
+        return precode_pieces({{this, 0, length}}, symbols, samples);
+    }
+
+    template <class T>
+    py::array linear_matrix() const
+    {
+        std::vector<py::ssize_t> axes(channels_.shape(), channels_.shape() + channels_.ndim());
+        std::swap(axes.end()[-1], axes.end()[-2]);
+        Dense<std::complex<T>> matrix(axes);
+        plan_->linear_matrix(matrix.mutable_data());
+        return matrix;
+    }
+
+    double mean_power(const Dense<std::uint16_t>& probe) const
+    {
+        const int n_users = int(planner_.shape[1]);
+        require(probe.ndim() == 2 && probe.shape(0) > 0 && probe.shape(1) == n_users,
+                "the probe must be [vector][user]");
+        const std::uint16_t* symbols = probe.data();
+        bool valid = true;
+        for (py::ssize_t row = 0; row < probe.shape(0); ++row)
+            for (int user = 0; user < n_users; ++user)
+                valid &= symbols[row * n_users + user] < planner_.orders[user];
+        require(valid, "the probe holds a symbol out of range");
+        return plan_->mean_power(symbols, probe.shape(0));
+    }
+
+    bool rescale(double level) { return plan_->rescale(level); }
+
+private:
+    BoundPlanner planner_;
+    const Dense<Complex> channels_;
+    std::unique_ptr<Plan> plan_;
+};
+
+template <class T>
+Dense<std::complex<T>> multiply_as(Multiply<T>* kernel, const Dense<std::complex<T>>& matrix,
+                                   const Dense<std::complex<T>>& rows)
+{
+    require(matrix.ndim() == 2 && rows.ndim() == 2 && rows.shape(1) == matrix.shape(1),
+            "expected an (m, k) matrix and (n, k) rows");
+    require(matrix.size() > 0 && matrix.size() <= max_antennas * max_antennas,
+            "the matrix must have 1 to 65536 entries");
+    Dense<std::complex<T>> out({rows.shape(0), matrix.shape(0)});
+    const auto release = release_if(rows.shape(0) * matrix.size() > 100000);
+    kernel(matrix.data(), int(matrix.shape(0)), int(matrix.shape(1)), rows.data(),
+           out.mutable_data(), rows.shape(0));
+    return out;
+}
+
+py::array multiply(const std::string& name, const py::object& matrix, const py::array& rows)
+{
+    const auto& path = on_path<PrecodingKernels>(name);
+    if (rows.dtype().equal(py::dtype::of<std::complex<float>>()))
+        return multiply_as<float>(path.multiply32, matrix, rows);
+    return multiply_as<double>(path.multiply64, matrix, rows);
+}
+
+// A list of complex numbers as a matrix, or None unless it has this shape and all are below the
+// limit. PMT hands out lists, and NumPy takes longer to read one than we take to factorise it.
+py::object matrix_of(const py::list& values, std::size_t rows, std::size_t columns, double limit)
+{
+    if (values.size() != rows * columns)
+        return py::none();
+    Dense<Complex> matrix({rows, columns});
+    Complex* to = matrix.mutable_data();
+    for (const py::handle value : values) {
+        if (!PyComplex_Check(value.ptr()))
+            return py::none();
+        const Py_complex z = PyComplex_AsCComplex(value.ptr());
+        if (!(z.real * z.real + z.imag * z.imag < limit * limit))
+            return py::none();
+        *to++ = {z.real, z.imag};
+    }
+    return py::reinterpret_borrow<py::object>(matrix);
+}
+
+} // namespace
+
+void bind_limits(py::module_& m);
+void bind_link(py::module_& m);
+
+PYBIND11_MODULE(_kernel, m)
+{
+    bind_limits(m);
+    bind_link(m);
+    m.def("paths", &available_paths);
+    m.def("matrix_of", &matrix_of);
+    m.def("multiply", &multiply);
+    m.def("precode_pieces", &BoundPlan::precode_pieces);
+    py::class_<BoundPlanner>(m, "Planner", py::module_local())
+        .def(py::init<const std::string&, int, const std::vector<GivenAlphabet>&,
+                      const std::vector<int>&, const std::optional<Dense<Complex>>&, int>());
+    py::class_<BoundPlan>(m, "Plan", py::module_local())
+        .def(py::init<const BoundPlanner&, const py::object&, double, const py::object&>())
+        .def("faults", &BoundPlan::faults)
+        .def("precode", &BoundPlan::precode)
+        .def("linear_matrix", &BoundPlan::linear_matrix<float>)
+        .def("precise_matrix", &BoundPlan::linear_matrix<double>)
+        .def("mean_power", &BoundPlan::mean_power)
+        .def("rescale", &BoundPlan::rescale);
+}

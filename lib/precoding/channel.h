@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A factorised channel, as the pivoting solver reads it. The memory is someone else's.
+#pragma once
+#include "precoding/factor.h"
+
+WCSLP_BEGIN_PATH
+// `Width` is 2 * n_users rounded up to a power of two.
+template <class T, int Width>
+struct Channel {
+    T* weights; // [Width]: scaled target = weight * point
+    T* metric;  // [target][Width]
+    T* output;  // [target][users.columns]: u = target * output
+    Scales scales;
+
+    // Rounded up so that channels side by side all start on a cache line.
+    static int size(const Users& users)
+    {
+        return round_up(Width + users.n_targets * (Width + users.columns), 64 / sizeof(T));
+    }
+
+    void place(const Users& users, T* memory)
+    {
+        weights = memory;
+        metric = weights + Width;
+        output = metric + users.n_targets * Width;
+    }
+
+    // Every sample is then zero.
+    void clear(const Users& users)
+    {
+        std::fill_n(weights, size(users), T(0));
+        scales = {};
+    }
+
+    void fill(const Factor& f)
+    {
+        clear(f.users);
+        for (int i = 0; i < f.n_targets; ++i) {
+            weights[i] = T(f.weights[i / 2]);
+            std::copy_n(f.metric[i], f.n_targets, metric + i * Width);
+        }
+        std::copy_n(f.output[0], f.n_targets * f.users.columns, output);
+        scales = f.scales;
+    }
+
+    // Writes [antenna][user]. Beside a collinear user, the map has a small part in the conjugate
+    // of the other users' points; this is the rest.
+    void linear_matrix(const Users& users, std::complex<T>* out) const
+    {
+        for (int user = 0; user < users.n_users; ++user) {
+            // x and y answer the real and the imaginary part. Of a collinear user's, only the
+            // answer along its line counts, and the two then add up to that.
+            const T weight = weights[2 * user] * T(users.alphabet(user).line == 0.0 ? 0.5 : 1);
+            const T *x = output + 2 * user * users.columns, *y = x + users.columns;
+            for (int a = 0; a < users.n_antennas; ++a)
+                out[a * users.n_users + user] = {weight * (x[2 * a] + y[2 * a + 1]),
+                                                 weight * (x[2 * a + 1] - y[2 * a])};
+        }
+    }
+
+    // The mean |u|^2 over all symbol vectors, at t = 0.
+    double linear_power(const Users& users) const
+    {
+        using S = Simd<T, Width>;
+        typename S::Vec total{};
+        for (int i = 0; i < users.columns; i += S::lanes) {
+            typename S::Vec mean{};
+            for (int user = 0; user < users.n_users; ++user) {
+                const Moments& m = users.moments[users.alphabet_of[user]];
+                const T* row = output + 2 * user * users.columns + i;
+                const auto x = weights[2 * user] * S::load(row);
+                const auto y = weights[2 * user] * S::load(row + users.columns);
+                total += T(m.xx) * x * x + T(2 * m.xy) * x * y + T(m.yy) * y * y;
+                mean += T(m.mean.real()) * x + T(m.mean.imag()) * y;
+            }
+            total += mean * mean;
+        }
+        return S::sum(total);
+    }
+};
+WCSLP_END_PATH
