@@ -230,6 +230,8 @@ templates:
 documentation: |-
   DACs, amplifiers, a channel and each user's front end: antennas in, users out.
 
+  To go on the air, replace it with a USRP Sink, and a USRP Source for each user.
+
   Users: The number of users. From 1 to 32.
   Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
   256.

@@ -1,10 +1,7 @@
 """Names the likely cause when a receiver fails."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-MANY_BURSTS = 0.01  # as a share of the frames
 # Each starts with the word that docs/testbed.md lists it under.
 OFFSET = "offset: there is a signal, but too far off the carrier; tune closer, or share a reference"
 NO_SIGNAL = "no signal: check the frequency, the gains and the antennas"
@@ -18,17 +15,6 @@ DISTORTION = (
 BURSTS = "bursts: someone else uses this frequency"
 INTERFERENCE = "interference: the users leak into one another; raise beta, or serve fewer"
 WEAK = "weak: the payload is too near the noise; raise the target, the power or the transmit gain"
-
-
-class Symptoms(NamedTuple):
-    """Of a recent frame. `echoes`, `distortion` and `change` are shares of the signal's power."""
-
-    clipped: bool
-    echoes: float  # in the sounding, beyond what the frame can bear
-    distortion: float  # whatever else in the sounding is neither signal nor noise
-    change: float  # of the channel since the frame before
-    excess: float  # the payload's disturbance over its noise
-    bursts: float  # the share of frames that were hit
 
 
 def without_frames(samples: np.ndarray, reach: float, echoes: float) -> str:
@@ -47,17 +33,21 @@ def without_frames(samples: np.ndarray, reach: float, echoes: float) -> str:
     return ECHOES if echoes > 0.05 else MISMATCH
 
 
-def with_frames(seen: Symptoms) -> str:
-    if seen.clipped:
+def with_frames(
+    clipped: bool, echoes: float, distortion: float, change: float, excess: float, bursts: bool
+) -> str:
+    """`echoes` beyond the frame's reach, other `distortion` of the sounding, and the channel's
+    `change` are shares of the signal's power. `excess` is the disturbance over the noise."""
+    if clipped:
         return CLIPPED
-    if seen.echoes > 0.02:  # they spill into the quiet part, and would pass for noise or bursts
+    if echoes > 0.02:  # they spill into the quiet part, and would pass for noise or bursts
         return ECHOES
-    if seen.excess < 2:
+    if excess < 2:
         return WEAK
-    if seen.bursts > MANY_BURSTS:
+    if bursts:
         return BURSTS
     # Rows are some frames old when used, and their error grows as the square of that.
-    suspects = {ECHOES: seen.echoes, DISTORTION: seen.distortion, AGE: 16 * seen.change}
+    suspects = {ECHOES: echoes, DISTORTION: distortion, AGE: 16 * change}
     worst = max(suspects, key=suspects.__getitem__)
     return worst if suspects[worst] > 1e-3 else INTERFERENCE
 

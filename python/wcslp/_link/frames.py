@@ -65,9 +65,11 @@ class Layout:
     overhead: float  # the share of the time that carries no data
     sounding_length: float  # how many noisy values each entry of a row is the mean of
 
-    def gains(self, rows: np.ndarray) -> np.ndarray:
-        """What the payload meets, from rows of shape (..., taps, antennas), in that shape."""
-        return rows
+    def gains(self, taps: np.ndarray) -> np.ndarray:
+        """What the payload meets, from (taps, antennas) to (used tones, antennas)."""
+        if len(taps) > 1:
+            raise ValueError(f"a channel has {len(taps)} taps, and a single carrier needs one")
+        return taps
 
     def test_pattern(self, number: int, user: int, order: int) -> np.ndarray:
         """The known payload, which a receiver can make from the frame number alone."""

@@ -37,6 +37,7 @@ class Spurs(NamedTuple):
     dc: complex  # the receiver's own
     variance: float  # of that figure
     leakage: float  # the power of the transmitter's oscillator, which turns with the carrier
+    rest: float  # the power of all else
 
 
 def spurs_in(samples: np.ndarray, carrier_offset: float) -> Spurs:
@@ -47,7 +48,7 @@ def spurs_in(samples: np.ndarray, carrier_offset: float) -> Spurs:
     leakage = (product - mean * overlap.conjugate()) / apart
     rest = max(power.real - abs(mean) ** 2 - apart * abs(leakage) ** 2, 1e-12 * power.real)
     variance = 1.25 * rest / (len(samples) * apart)
-    return Spurs(mean - overlap * leakage, variance, max(abs(leakage) ** 2 - variance, 0))
+    return Spurs(mean - overlap * leakage, variance, max(abs(leakage) ** 2 - variance, 0), rest)
 
 
 class NoiseFloor:

@@ -9,7 +9,6 @@ import bisect
 import functools
 import itertools
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 from scipy.special import j0
@@ -27,73 +26,59 @@ _HOLD = len(_MODELS)
 
 
 class Predictor:
-    def __init__(self, gains: Callable[[np.ndarray], np.ndarray]) -> None:
-        """Rows are compared by their `gains`, as from `Layout.gains`."""
-        self._gains = gains
+    """Its rows are gains of shape (tones, antennas), as from `Layout.gains`."""
+
+    def __init__(self) -> None:
         self._frames: deque[int] = deque(maxlen=_ROWS + _TRIALS + _LONGEST_AGE)
-        self._rows: deque[np.ndarray] = deque(maxlen=self._frames.maxlen)
+        self._rows: deque[np.ndarray] = deque(maxlen=self._frames.maxlen)  # flat, and turned
         self._model, self._next_review = _HOLD, 0
+        self.age = 0  # in frames, of the row last used
         self.error = 0.0
         """The share of a row's power that the prediction misses, beyond the rows' own noise."""
 
-    def add(self, frame: int | None, row: np.ndarray) -> None:
-        """A row without a frame is taken as true for now, and ends the history."""
-        if (
-            frame is None
-            or not self._rows
-            or frame <= self._frames[-1]
-            or row.shape != self._rows[-1].shape
-        ):
+    def add(self, frame: int | None, row: np.ndarray, whitening: float, noise_share: float) -> None:
+        """`whitening` is 1 / √noise, and `noise_share` the share of the row's power that is noise.
+        A row without a frame is taken as true for now, and ends the history."""
+        self._whitening, self._noise_share = whitening, noise_share
+        self._latest, row = row * whitening, row.ravel()
+        if frame is None or (self._frames and frame <= self._frames[-1]):
             self._frames.clear()
             self._rows.clear()
             self._model, self.error = _HOLD, 0.0
+        if self._rows:
+            row = row * np.exp(-1j * np.angle(np.einsum("i,i", row, self._rows[-1].conj())))
         if frame is not None:
             self._frames.append(frame)
             self._rows.append(row)
 
-    def age(self, now: int) -> int:
-        return now - self._frames[-1] if self._frames else 0
-
-    def row_for(self, now: int, noise_share: float, hold: bool) -> np.ndarray | None:
-        """For the middle of this frame's payload, or None to hold the last row.
-
-        `noise_share` is the share of a row's power that is noise. `hold` only measures the error.
-        """
-        age = self.age(now)
-        if len(self._rows) < 2 or age > _LONGEST_AGE:
-            return None
-        if now >= self._next_review:
-            self._review(now, max(age, 1), noise_share, hold)
-        if self._model == _HOLD:
-            return None
-        frames, rows = list(self._frames)[-_ROWS:], self._aligned(_ROWS)[0]
+    def row_for(self, now: int, hold: bool) -> np.ndarray:
+        """Over its noise, for the middle of this payload. `hold` only measures the error."""
+        self.age = now - self._frames[-1] if self._frames else 0
+        usable = len(self._rows) > 1 and self.age <= _LONGEST_AGE
+        if usable and now >= self._next_review:
+            self._review(now, max(self.age, 1), self._noise_share, hold)
+        if self._model == _HOLD or not usable:
+            return self._latest
+        frames, rows = self._last(_ROWS)
         weights = _weights(tuple(now + 0.5 - frame for frame in frames))[self._model]
-        return multiply(rows.T, weights[None])[0].reshape(self._rows[-1].shape)
+        return multiply(rows.T, self._whitening * weights[None])[0].reshape(self._latest.shape)
 
-    def _aligned(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The latest rows and their gains, each flat."""
-        rows = np.array(list(self._rows)[-count:], complex)
-        rows, gains = rows.reshape(len(rows), -1), self._gains(rows).reshape(len(rows), -1)
-        turns = np.angle(np.einsum("ij,ij->i", gains[1:], gains[:-1].conj())).cumsum()
-        back = np.exp(-1j * np.append(0, turns))[:, None]
-        return rows * back, gains * back
+    def _last(self, count: int) -> tuple[list[int], np.ndarray]:
+        return list(self._frames)[-count:], np.array(list(self._rows)[-count:])
 
     def _review(self, now: int, age: int, noise_share: float, hold: bool) -> None:
         self._model, self._next_review = _HOLD, now + _REVIEW
         older = self._rows[max(len(self._rows) - 2 - age, 0)]
-        self.error = max(
-            difference(*self._gains(np.array([older, self._rows[-1]]))) - 2 * noise_share, 0
-        )
+        self.error = max(difference(older, self._rows[-1]) - 2 * noise_share, 0)
         if hold or self.error < 4 * noise_share + 1e-4:
             self._next_review += 3 * _REVIEW * (len(self._rows) > _ROWS)
             return
-        count = min(_ROWS + _TRIALS + age, len(self._rows))
-        frames, rows = list(self._frames)[-count:], self._aligned(count)[1]
+        frames, rows = self._last(_ROWS + _TRIALS + age)
         gram = np.einsum("ik,jk->ij", rows, rows.conj())
         if self._forget_before_a_jump(frames, gram, noise_share):
             return
         missed = []
-        for target in range(max(count - _TRIALS, 0), count):
+        for target in range(len(frames))[-_TRIALS:]:
             end = bisect.bisect_left(frames, frames[target] - age)
             if end >= 3:
                 past = slice(max(end - _ROWS, 0), end)

@@ -61,9 +61,7 @@ class TransmitChain:
             x = (x + self._image * x.conj() + self._leakage).astype(np.complex64)
         x = rapp(x, m.saturation, m.smoothness) * self.gains
         if self._delays:
-            x = np.column_stack(
-                [d.run(column) for d, column in zip(self._delays, x.T, strict=True)]
-            )
+            x = np.column_stack([line.run(x[:, i]) for i, line in enumerate(self._delays)])
         return x
 
 
@@ -111,14 +109,13 @@ class _ReceiveChain:
         if m.receiver_limit < math.inf:
             y = np.clip(y.view(float), -m.receiver_limit, m.receiver_limit).view(complex)
         keep = np.arange(len(y)) >= self.to_drop
-        end = self.to_drop
         while self._until_drop < len(y):
             start = int(self._until_drop)
             keep[start : start + m.drop_length] = False
-            end = max(end, start + m.drop_length)
+            self.to_drop = max(self.to_drop, start + m.drop_length)
             self._until_drop += self._next_drop()
         self._until_drop -= len(y)
-        self.to_drop = max(end - len(y), 0)
+        self.to_drop = max(self.to_drop - len(y), 0)
         return y[keep].astype(np.complex64)
 
 
@@ -134,9 +131,8 @@ class Radio:
     ) -> None:
         shape = _checks.size(n_users, n_antennas)
         self._sps = _checks.integer("samples_per_symbol", samples_per_symbol, 1, 16)
-        drawing, *seeds = np.random.SeedSequence([_checks.integer("seed", seed), 5]).spawn(
-            n_users + 1
-        )
+        sequence = np.random.SeedSequence([_checks.integer("seed", seed), 5])
+        drawing, *seeds = sequence.spawn(n_users + 1)
         random = np.random.default_rng(drawing)
         drawn = complex_normal(random, shape)
         self._shape, self._seed = shape, seed
@@ -202,9 +198,8 @@ class Radio:
             times = np.arange(max(begin, first), min(begin + step, self._time))
             ends = np.concatenate([channel.at(begin), channel.at(begin + step)], axis=1)
             before, after = np.split(self._line.run(sent[times - first], ends), 2, axis=1)
-            pieces.append(
-                before + (after - before) * ((times - begin) / step).astype("f4")[:, None]
-            )
+            progress = ((times - begin) / step).astype("f4")[:, None]
+            pieces.append(before + (after - before) * progress)
         return np.concatenate(pieces)
 
     def run(self, samples: np.ndarray) -> list[np.ndarray]:

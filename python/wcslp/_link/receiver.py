@@ -5,13 +5,14 @@ A receiver shares the frame format with the transmitter, and nothing else.
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._scoring.tally import bit_errors_in
+from .._simd import squared_norms
 from .._symbols.constellations import Constellation
 from . import diagnosis
 from .frames import FRAME_NUMBERS, Layout
@@ -51,7 +52,7 @@ class Receiver:
         self._buffer: np.ndarray = np.zeros(margin, np.complex64)
         self._origin = -margin
         self._cursor = 0  # where the search goes on; `margin` samples before it are kept
-        self._number, self._time = 0, 0.0  # of the last good header
+        self._number, self._time, self._payload_due = 0, 0.0, False  # of the last good header
         self._carrier_offset = self._snr = self._sounding_snr = math.nan
         self._clock_error = 0.0
         self.frames = self.lost_frames = self.unserved_frames = self.bits = self.bit_errors = 0
@@ -66,18 +67,32 @@ class Receiver:
         self._payloads: deque[tuple[float, float]] = deque(maxlen=15)  # disturbance, and its excess
 
     def _misfit(self) -> tuple[float, float]:
-        """The `echoes` and `distortion` of `diagnosis.Symptoms`, at the last preamble."""
+        """The `echoes` and `distortion` of `diagnosis.with_frames`, at the last preamble."""
         raise NotImplementedError
 
-    def _advance(self, end: int) -> Iterator[Sounding | Payload]:
-        """Reads as far as it can, with the samples before time `end`."""
+    def _search(self) -> Sounding | None:
+        """Moves the cursor on, with the samples up to `_needed`."""
         raise NotImplementedError
+
+    def _payload(self) -> Payload:
+        """Of the last good header. It moves the cursor past the frame."""
+        raise NotImplementedError
+
+    def _needed(self) -> float:
+        """The time up to which the next of those two steps needs samples."""
+        raise NotImplementedError
+
+    def _samples(self, first: float, count: int | None = None) -> np.ndarray:
+        return self._buffer[int(first) - self._origin :][:count]
 
     def feed(self, samples: np.ndarray) -> list[Sounding | Payload]:
         """Takes finite samples. A sounding comes out as soon as its frame's head is in."""
         self._buffer = np.concatenate([self._buffer, samples], dtype=np.complex64)
         self.faults = []
-        found = list(self._advance(self._origin + len(self._buffer)))
+        found: list[Sounding | Payload] = []
+        while self._needed() <= self._origin + len(self._buffer):
+            step, self._payload_due = self._payload if self._payload_due else self._search, False
+            found += filter(None, [step()])
         if len(self._buffer) >= self._margin + 512:
             self._latest = self._buffer
         spent = min(self._cursor - self._margin - self._origin, len(self._buffer))
@@ -115,18 +130,16 @@ class Receiver:
             return diagnosis.without_frames(self._latest[-32768:], self._reach, echoes)
         payloads = np.array([*self._payloads] or [(0, math.inf)])
         # Each of others' bursts spoils one frame; a link fails only if they keep coming.
-        middle = np.mean if self._noise.burst_share > diagnosis.MANY_BURSTS else np.median
-        disturbance, excess = middle(payloads, axis=0)
+        bursts = self._noise.burst_share > 0.01
+        disturbance, excess = (np.mean if bursts else np.median)(payloads, axis=0)
         # That much gives a BER of about 2e-3.
         poor = len(payloads) > 2 and disturbance > self._alphabet.min_distance**2 / 16
         if not (poor or self._bad_headers[0] > lately):
             return ""
-        rows = np.array([self._last_rows[0], self._last_rows[-1]])
-        change = diagnosis.difference(*self.layout.gains(rows))
+        change = diagnosis.difference(self._last_rows[0], self._last_rows[-1])
         change -= 2 / (self._sounding_snr * self.layout.sounding_length)
         clipped = diagnosis.is_clipped(self._last_head)
-        symptoms = clipped, *self._misfit(), change, excess, self._noise.burst_share
-        return diagnosis.with_frames(diagnosis.Symptoms(*symptoms))
+        return diagnosis.with_frames(clipped, *self._misfit(), change, excess, bursts)
 
     def _bad_header(self, kind: str, text: str) -> None:
         self._bad_headers.append(self._cursor)
@@ -136,17 +149,19 @@ class Receiver:
         self._leakage += (spurs.leakage - self._leakage) / 8
         return self._dc.take(spurs.dc, spurs.variance)
 
-    def _note_payload(self, disturbance: float, gain: float) -> None:
-        """Its variance at unit gain, and that gain."""
-        self._payloads.append((disturbance, disturbance * gain**2 / self._noise.value))
+    def _note_payload(self, noise_var: float, typical: float, gain: float) -> None:
+        """Its mean and typical variance at unit gain, and that gain."""
+        self._snr = 1 / max(noise_var, 1e-12)
+        self._payloads.append((typical, typical * gain**2 / self._noise.value))
 
-    def _report(self, row: np.ndarray, power: float, quiet_power: float) -> Sounding:
-        """`power` is the row's, for each antenna."""
+    def _report(self, row: np.ndarray, gains: np.ndarray, quiet_power: float) -> Sounding:
+        """`gains` are the row's, on each tone."""
+        power = float(squared_norms(gains.ravel())) / gains.size
         before, noise = self._noise.value, self._noise.take(quiet_power, power)
         if noise > 2 * before:  # they were measured against the old floor
             self._payloads.clear()
         self._sounding_snr = max(power, 1e-30) / noise
-        self._last_rows.append(row)
+        self._last_rows.append(gains)
         return Sounding(self.user, self._number, row, noise, self._time)
 
     @property
@@ -167,7 +182,7 @@ class Receiver:
         self.lost_frames += max(step - 1, 0)
         self.frames += 1
         self.unserved_frames += not served
-        self._number, self._time = number, time
+        self._number, self._time, self._payload_due = number, time, served
         return step
 
     def _check_pattern(self, decided: np.ndarray) -> None:

@@ -38,9 +38,7 @@ class Transmitter:
 
     level: float  # of the sounding; it never changes, so rows keep their meaning
 
-    def __init__(
-        self, layout: Layout, full_scale: float, stale_after: int, most_taps: int = 1
-    ) -> None:
+    def __init__(self, layout: Layout, full_scale: float, stale_after: int) -> None:
         self.layout = layout
         # A hair below, so that rounding to float32 cannot cross it.
         self._ceiling = _checks.number("full_scale", full_scale, 1e-6, 1e6) * (1 - 1e-6)
@@ -50,16 +48,13 @@ class Transmitter:
         self.peak = self.largest_backoff_db = 0.0  # over all frames
         self.power = self.backoff_db = 0.0  # of the last payload
         self.plan: Plan | None = None
-        self._rows = np.zeros((most_taps, layout.n_users, layout.n_antennas), complex)
         self._heard = [-math.inf] * layout.n_users
         self._pilot_matrix = np.zeros((layout.n_antennas, 0), complex)
         self._scale = 0.0
         self.predicts = True
-        self._predictors = [Predictor(layout.gains) for _ in range(layout.n_users)]
-        # 1 / √noise, and the share of a row that is noise
-        self._levels = [(1.0, 0.0)] * layout.n_users
+        self._predictors = [Predictor() for _ in range(layout.n_users)]
         self._row_error = 0.0  # that age leaves in the served rows, at unit gain
-        self.ages = [0] * layout.n_users  # in frames, of the rows last used
+        self._rows = np.zeros((1, 0, layout.n_antennas), complex)  # last used, over their noise
 
     def _open(self, samples: np.ndarray) -> float:
         """Writes what is not precoded into (antennas, samples), and returns its peak."""
@@ -69,10 +64,6 @@ class Transmitter:
         """Writes the rest, times `_scale`."""
         raise NotImplementedError
 
-    def _channel(self, rows: np.ndarray) -> np.ndarray:
-        """What the precoder needs, from (taps, users, antennas)."""
-        return rows[0]
-
     def check_method(self, method: str) -> None:
         """Refuses one that this transmitter cannot send."""
 
@@ -81,33 +72,22 @@ class Transmitter:
     ) -> None:
         """A user's gains from the sounding, its noise in the same units, and their frame."""
         taps = row.reshape(-1, self.layout.n_antennas)
-        if len(taps) > len(self._rows):
-            raise ValueError(f"the row of user {user} has {len(taps)} taps, more than the tones")
         whitening = _checks.number("noise_var", noise_var, 1e-30) ** -0.5
         if not 1e-18 < (power := float(squared_norms(taps.ravel())) * whitening**2) < 1e18:
             raise ValueError(f"the row of user {user} is zero, or absurd beside its noise")
-        self._rows[len(taps) :, user] = 0
-        self._rows[: len(taps), user], self._heard[user] = taps * whitening, self.number
-        self._levels[user] = (
-            whitening,
-            self.layout.n_antennas / (self.layout.sounding_length * power),
-        )
-        self._predictors[user].add(None if frame is None else self.whole_number(frame), taps)
+        gains, self._heard[user] = self.layout.gains(taps.astype(complex)), self.number
+        share = self.layout.n_antennas / (self.layout.sounding_length * power)
+        frame = None if frame is None else self.whole_number(frame)
+        self._predictors[user].add(frame, gains, whitening, share)
 
     def whole_number(self, frame: int) -> int:
         """Of a frame already sent, from its number on the air, which wraps."""
         return self.number - (self.number - _checks.integer("frame", frame)) % FRAME_NUMBERS
 
-    def _predict(self, users: list[int]) -> None:
-        total = 0.0
-        for user in users:
-            predictor, (whitening, noise_share) = self._predictors[user], self._levels[user]
-            self.ages[user] = predictor.age(self.number)
-            taps = predictor.row_for(self.number, noise_share, not self.predicts)
-            if taps is not None:
-                self._rows[: len(taps), user] = taps * whitening
-            total += predictor.error
-        self._row_error = total / len(users)
+    @property
+    def ages(self) -> list[int]:
+        """In frames, of the rows last used."""
+        return [predictor.age for predictor in self._predictors]
 
     @property
     def age_costs_errors(self) -> bool:
@@ -149,9 +129,11 @@ class Transmitter:
             self.plan, self.served = None, []
         if not users:
             return
-        self._predict(users)
+        known = [self._predictors[user] for user in users]
+        self._rows = np.stack([each.row_for(self.number, not self.predicts) for each in known], 1)
+        self._row_error = sum(each.error for each in known) / len(known)
         # Sounding passes through G, so the rows are H G.
-        channel = behind(self._channel(self._rows.take(users, axis=1)), settings.inverse)
+        channel = behind(self._rows if len(self._rows) > 1 else self._rows[0], settings.inverse)
         # At unit mean power gain, β means what it means in the paper. Sending u / gain undoes it.
         gain = math.sqrt(squared_norms(channel.ravel()) / channel.size)
         scale = self.level / gain

@@ -1,6 +1,5 @@
 """The blocks that stand in for radios and for the feedback path."""
 
-import inspect
 import threading
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +27,8 @@ _ROOM = 256  # a fast receiver clock gives more samples than were taken
 @takes(RadioModel)
 class radio_emulator(BasicBlock):
     """DACs, amplifiers, a channel and each user's front end: antennas in, users out.
+
+    To go on the air, replace it with a USRP Sink, and a USRP Source for each user.
 
     Args:
         channel: shape (users, antennas) or (taps, users, antennas), or None for a Rayleigh draw.
@@ -87,17 +88,11 @@ class radio_emulator(BasicBlock):
         return _CALLED_PRODUCE
 
 
-# The released signature ends in `**impairments`, which `takes` drops.
-_init: Any = radio_emulator.__init__
-*_, _rest = inspect.signature(inspect.unwrap(_init)).parameters.values()
-_init.__signature__ = inspect.Signature([*_init.__signature__.parameters.values(), _rest])
-
-
 class feedback_emulator(BasicBlock):
     """Delays and loses the receivers' `csi` messages on their way to the transmitter.
 
     Args:
-        delay: in frames.
+        delay: the delay in frames, beside what the buffers add.
         loss: the share of messages that never arrive.
     """
 

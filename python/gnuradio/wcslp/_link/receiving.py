@@ -32,11 +32,9 @@ class Receiving(BasicBlock):
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message. BER is against the transmitter's test pattern."""
-        receiver = self._receiver
-        locked = bool(receiver.frames) and not self._lost
         return {
-            **receiver.stats(),
-            "locked": locked,
+            **self._receiver.stats(),
+            "locked": bool(self._receiver.frames) and not self._lost,
             "diagnosis": self._diagnosis,
             **{kind: self._problems[kind] for kind in ("bad_samples", "bad_headers")},
         }
@@ -61,12 +59,8 @@ class Receiving(BasicBlock):
 
     def _about(self, sounding: Sounding) -> dict[str, Any]:
         """The metadata of its row."""
-        return {
-            "user": sounding.user,
-            "frame": sounding.frame,
-            "noise_var": sounding.noise_var,
-            "time": float(sounding.time),
-        }
+        user, frame, _, noise_var, time = sounding
+        return {"user": user, "frame": frame, "noise_var": noise_var, "time": float(time)}
 
     def _use(self, payload: Payload) -> None:
         pass

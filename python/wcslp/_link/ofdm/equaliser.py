@@ -26,7 +26,6 @@ class Equalised(NamedTuple):
     symbols: np.ndarray  # the data, at unit gain
     decided: np.ndarray
     tone_variances: np.ndarray  # of noise and interference, at unit gain
-    typical_variance: float  # their median
     gain: float  # before equalising
     phase_variance: float
     clock_error: float  # that was left
@@ -44,11 +43,8 @@ class Equaliser:
 
     def run(self, tones: np.ndarray) -> Equalised:
         """From (symbols, used tones), roughly free of carrier offset and clock error."""
-        f, slots, turned_back = (
-            self._layout,
-            self._layout.pilot_slots,
-            self._layout.modem.turned_back,
-        )
+        f = self._layout
+        slots, turned_back = f.pilot_slots, f.modem.turned_back
         seen = tamed(tones.take(slots)) * self._pilots  # [pilot, tone]
         size = max(float(np.abs(seen).sum()) / seen.size, 1e-30)
         seen /= size
@@ -76,15 +72,8 @@ class Equaliser:
             certainty = self._fit(turns, multiply(weights, pulls), self._short)
         data = turned_back(tones, turns).take(f.data_slots)
         clock_error = (turns[1, 0] - turns[1, 1]) / (2 * np.pi * f.stride)
-        return Equalised(
-            data,
-            fit_regions(data, self._alphabet)[0],
-            variances,
-            float(np.sort(variances)[len(variances) // 2]),
-            size,
-            1 / certainty,
-            clock_error,
-        )
+        decided = fit_regions(data, self._alphabet)[0]
+        return Equalised(data, decided, variances, size, 1 / certainty, clock_error)
 
     def _fit(self, turns: np.ndarray, sums: np.ndarray, window: np.ndarray) -> float:
         """One Gauss–Newton step: a smooth phase for each symbol, then a slope, then its drift.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _checks, _kernel
+from ..._channels.multipath import response
 from ..._parameters import parameter
 from ..._simd import simd_path
 from ..frames import (
@@ -167,10 +168,8 @@ class OfdmFormat(Layout):
         symbols = header_symbols(number, bytes(fields))[self._header_places]
         return symbols.reshape(self.n_header, -1, 1) * self._beams
 
-    def gains(self, rows: np.ndarray) -> np.ndarray:
-        """On some of the used tones. Taps also hold noise that only the unused ones would see."""
-        tones = self.tones[:: len(self.tones) // 26]
-        return np.fft.fft(rows, self.n_tones, axis=-2)[..., tones, :]
+    def gains(self, taps: np.ndarray) -> np.ndarray:
+        return response(taps, self.n_tones)[self.tones]
 
     def read_header(self, tones: np.ndarray, channel: np.ndarray) -> Header | None:
         """From its symbols and the channel, (used tones, antennas). None if the checksum fails."""

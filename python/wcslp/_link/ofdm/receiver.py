@@ -1,7 +1,6 @@
 """One user's OFDM receiver."""
 
 import functools
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from ..._simd import squared_norms
 from ..._symbols.constellations import Constellation
 from ..._symbols.detection import llrs
-from ..noise import Steady, spurs_in
+from ..noise import Spurs, Steady, spurs_in
 from ..packets import CONTENTS
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
 from .equaliser import Equalised, Equaliser
@@ -30,50 +29,37 @@ class OfdmReceiver(Receiver):
     _reach = 1.5 / PERIOD
 
     def __init__(self, layout: OfdmFormat, user: int, alphabet: Constellation) -> None:
-        self._search = Search(layout)
+        self._finder = Search(layout)
         self._slip = layout.n_tones + int(2 * WORST_CLOCK * layout.n_samples)  # of any window
-        super().__init__(layout, user, alphabet, self._search.before + layout.sounding + self._slip)
+        super().__init__(layout, user, alphabet, self._finder.before + layout.sounding + self._slip)
         self._sounder, self._equaliser = Sounder(layout), Equaliser(layout, user, alphabet)
         self._found: Preamble | None = None  # waits for its head
-        self._lock: Lock | None = None  # waits for its payload
-        self._content = 0
+        self._lock, self._content = Lock(0, 0.0, 0.0, 0), 0  # of the last good header
         self._clock = Steady(30e-6**2)
         self._raw = self._reported = np.zeros((len(layout.tones), layout.n_antennas), np.complex64)
 
-    def _advance(self, end: int) -> Iterator[Sounding | Payload]:
-        f, search = self.layout, self._search
-        while True:
-            if lock := self._lock:
-                if lock.start + f.n_samples * (1 + lock.clock_error) > end:
-                    return
-                yield self._payload(lock)
-                self._lock, self._cursor = None, lock.start + f.n_samples - PERIOD
-            elif found := self._found:
-                if found.start + f.payload + self._slip > end:
-                    return
-                self._found, self._cursor = (
-                    None,
-                    max(found.start + f.sounding, self._cursor + PERIOD),
-                )
-                if sounding := self._head(found):
-                    yield sounding
-            elif self._cursor + search.step + search.after > end:
-                return
-            else:
-                first = self._cursor - self._origin
-                near = self._buffer[first - search.before - 1 : first + search.step + search.after]
-                if found := search.first_in(near):
-                    self._found = found._replace(start=self._cursor + found.start)
-                else:
-                    self._cursor += search.step
+    def _needed(self) -> float:
+        if self._payload_due:
+            return self._lock.start + self.layout.n_samples * (1 + self._lock.clock_error)
+        if self._found:
+            return self._found.start + self.layout.payload + self._slip
+        return self._cursor + self._finder.step + self._finder.after
+
+    def _search(self) -> Sounding | None:
+        s, found, self._found = self._finder, self._found, None
+        if found:
+            self._cursor = max(found.start + self.layout.sounding, self._cursor + PERIOD)
+            return self._head(found)
+        near = self._samples(self._cursor - s.before - 1, 1 + s.before + s.step + s.after)
+        if found := s.first_in(near):
+            self._found = found._replace(start=self._cursor + found.start)
+        else:
+            self._cursor += s.step
+        return None
 
     def _head(self, found: Preamble) -> Sounding | None:
         for more in 0, 1 / PERIOD, -1 / PERIOD:  # the preamble cannot tell these apart
-            lock, raw, taps, channel, header, clock = self._sound(
-                found.start, found.carrier_offset + more
-            )
-            if header or not more:
-                self._raw = raw
+            lock, taps, channel, header, clock = self._sound(found, more)
             if header:
                 break
         else:
@@ -89,15 +75,11 @@ class OfdmReceiver(Receiver):
         f, served = self.layout, bool(header.bits[self.user])
         self._count_frame(header.number, lock.start, served)
         self._carrier_offset, self._clock_error = lock.carrier_offset, self._clock.take(*clock).real
-        self._last_head = self._buffer[lock.start - self._origin :][: f.quiet]
-        if served:
-            self._lock, self._content = lock, header.content
-        else:
+        self._last_head = self._samples(lock.start, f.quiet)
+        self._lock, self._content, self._reported = lock, header.content, channel
+        if not served:
             self._cursor = max(lock.start + f.n_samples - PERIOD, self._cursor)
-        self._reported = channel
-        return self._report(
-            taps, float(squared_norms(channel).sum()) / channel.size, self._quiet_power(lock)
-        )
+        return self._report(taps, channel, self._quiet_power(lock))
 
     def _mismatch(self, header: Header) -> str:
         f = self.layout
@@ -113,19 +95,20 @@ class OfdmReceiver(Receiver):
         return "" if header.content < len(CONTENTS) else "does not know the payload's code"
 
     def _sound(
-        self, start: int, carrier_offset: float
-    ) -> tuple[Lock, np.ndarray, np.ndarray, np.ndarray, Header | None, tuple[float, float]]:
-        """The lock; the channel raw, as taps and smooth; the header; the clock error, variance."""
+        self, found: Preamble, more: float
+    ) -> tuple[Lock, np.ndarray, np.ndarray, Header | None, tuple[float, float]]:
+        """With this much `more` carrier offset: the lock; the channel as taps and on the tones;
+        the header; the clock error and its variance."""
         f, sounder = self.layout, self._sounder
-        lock = Lock(start, carrier_offset, _plausible(self._clock.value.real), 0)
-        dc, doubt = self._dc.after(*spurs_in(self._quiet(lock), carrier_offset)[:2])
+        lock = Lock(found.start, found.carrier_offset + more, _plausible(self._clock.value.real), 0)
+        dc, doubt = self._dc.after(*self._quiet_spurs(lock)[:2])
         lock = lock._replace(dc=dc if abs(dc) ** 2 > 4 * doubt else 0)
         late = sounder.lateness(sounder.raw(self._read(lock, f.sounding, f.n_covers)))
-        lock = lock._replace(start=start + round(late))
+        lock = lock._replace(start=found.start + round(late))
         offset, error, variance = sounder.drift(self._read(lock, f.sounding, f.n_covers + 1))
         clock = lock.clock_error + error, variance
         error = _plausible(self._clock.after(*clock)[0].real)
-        lock = lock._replace(carrier_offset=carrier_offset + offset, clock_error=error)
+        lock = lock._replace(carrier_offset=lock.carrier_offset + offset, clock_error=error)
         tones = self._read(lock, f.sounding, f.n_covers + 1 + f.n_header)
         raw = sounder.raw(tones)
         shift = sounder.shift_onto(self._reported, raw)
@@ -135,16 +118,17 @@ class OfdmReceiver(Receiver):
             if unshifted[2] < missed / 2:
                 shift, (taps, channel, _) = np.ones_like(shift), unshifted
         header = f.read_header(tones[-f.n_header :] * shift.T, channel)
-        return lock, raw, taps, channel, header, clock
+        if header or not more:
+            self._raw = raw
+        return lock, taps, channel, header, clock
 
-    def _quiet(self, lock: Lock) -> np.ndarray:
+    def _quiet_spurs(self, lock: Lock) -> Spurs:
         f = self.layout
-        first = lock.start + f.quiet + f.ramp + f.prefix - self._origin
-        return self._buffer[first : first + f.n_tones]
+        quiet = self._samples(lock.start + f.quiet + f.ramp + f.prefix, f.n_tones)
+        return spurs_in(quiet, lock.carrier_offset)
 
     def _quiet_power(self, lock: Lock) -> float:
-        spurs = spurs_in(self._quiet(lock), lock.carrier_offset)
-        self._note_spurs(spurs)
+        self._note_spurs(spurs := self._quiet_spurs(lock))
         # The transmitter's own leakage falls on the unused tone 0.
         tones = self._read(lock._replace(dc=spurs.dc), self.layout.quiet, 1)
         return float(squared_norms(tones)[0]) / tones.size
@@ -152,21 +136,20 @@ class OfdmReceiver(Receiver):
     def _misfit(self) -> tuple[float, float]:
         return self._sounder.misfit(self._raw, self._noise.value)
 
-    def _payload(self, lock: Lock) -> Payload:
-        f = self.layout
-        first = lock.start + f.payload + f.stride - self._origin
-        samples = self._buffer[first : first + (f.n_symbols - 2) * f.stride]
+    def _payload(self) -> Payload:
+        f, lock = self.layout, self._lock
+        self._cursor = lock.start + f.n_samples - PERIOD
+        samples = self._samples(lock.start + f.payload + f.stride, (f.n_symbols - 2) * f.stride)
         lock = lock._replace(dc=self._note_spurs(spurs_in(samples, lock.carrier_offset)))
         found = self._equaliser.run(self._read(lock, f.payload, f.n_symbols))
         noise_var = float(found.tone_variances.mean())
         if noise_var < 0.5:  # else the decisions say little
             lever = 2 * np.pi * len(f.tones) / f.n_tones * f.n_symbols * f.stride / 12
             variance = 2 * noise_var / (f.payload_length * lever**2)
-            self._clock_error = self._clock.take(
-                lock.clock_error + found.clock_error, variance
-            ).real
-        self._note_payload(found.typical_variance, found.gain)
-        self._snr = 1 / noise_var
+            self._clock.take(lock.clock_error + found.clock_error, variance)
+            self._clock_error = self._clock.value.real
+        typical = np.sort(found.tone_variances)[len(f.tones) // 2]
+        self._note_payload(noise_var, typical, found.gain)
         if self._content == 0:
             self._check_pattern(found.decided)
         soft = functools.partial(self._llrs, found)
@@ -185,10 +168,8 @@ class OfdmReceiver(Receiver):
         f = self.layout
         first = (position + f.ramp + f.prefix) * (1 + lock.clock_error)
         # From the frame's own start, so that phases do not depend on where the buffer begins.
-        samples = self._buffer[lock.start - self._origin :]
-        return f.modem.demodulate(
-            samples, first, lock.clock_error, count, lock.carrier_offset, lock.dc
-        )
+        start, offset, error, dc = lock
+        return f.modem.demodulate(self._samples(start), first, error, count, offset, dc)
 
 
 def _plausible(clock_error: float) -> float:

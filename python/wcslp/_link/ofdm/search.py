@@ -58,5 +58,4 @@ class Search:
 
 def _sums(values: np.ndarray, length: int) -> np.ndarray:
     """Of each `length` in a row."""
-    running = np.concatenate([[0], values.cumsum()])
-    return running[length:] - running[:-length]
+    return np.convolve(values, np.ones(length), "valid")

@@ -1,11 +1,11 @@
 """From the sounding symbols to timing, carrier and a smooth channel."""
 
 import cmath
-import functools
 import math
 
 import numpy as np
 from numpy import fft
+from scipy.linalg import toeplitz
 
 from ..._simd import multiply, squared_norms
 from .frame import SLACK, OfdmFormat
@@ -24,7 +24,9 @@ class Sounder:
         distance = np.abs(delays - f.n_tones / 2)
         harm = np.maximum(distance - f.prefix / 2 + 1, 0) ** 2 + 1e-3 * distance**2 / f.prefix
         self._harm = fft.rfft(np.minimum(harm, f.prefix**2)).conj()
-        self._inverse = _smoother(f.n_tones, tuple(f.tones), f.n_taps)
+        # The unused tones leave some mixtures of taps unseen, and the ridge keeps those small.
+        gram = toeplitz(np.cos(2 * np.pi * np.outer(range(f.n_taps), f.tones) / f.n_tones).sum(1))
+        self._inverse = np.linalg.inv(gram + 1e-5 * len(f.tones) * np.eye(f.n_taps))
         self._early = np.exp(2j * np.pi * SLACK * f.frequencies)[:, None]
 
     def drift(self, tones: np.ndarray) -> tuple[float, float, float]:
@@ -83,29 +85,12 @@ class Sounder:
         return float(outside.sum()) - floor * len(outside), spread
 
     def fit(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """The taps, the channel that they make, and the mean power that it misses."""
-        channel = self.smooth(taps := self.taps(raw))
-        return taps, channel, float(squared_norms((raw - channel).ravel())) / raw.size
-
-    def taps(self, raw: np.ndarray) -> np.ndarray:
-        """The impulse response that fits, shape (taps, antennas). It starts SLACK samples early."""
+        """The impulse response that fits, which starts SLACK samples early; the channel that it
+        makes; and the mean power that this misses."""
         f = self._layout
         spectrum = np.zeros((f.n_tones, f.n_antennas), complex)
         spectrum[f.tones] = raw * self._early.conj()
         matched = fft.ifft(spectrum, axis=0, norm="forward")[: f.n_taps].copy("C")
-        return np.einsum("lm,ma->la", self._inverse, matched.view(float)).view(complex)
-
-    def smooth(self, taps: np.ndarray) -> np.ndarray:
-        """The channel that these taps make, comparable with `raw`."""
-        return fft.fft(taps, self._layout.n_tones, axis=0)[self._layout.tones] * self._early
-
-
-@functools.lru_cache(maxsize=4)
-def _smoother(n_tones: int, tones: tuple[int, ...], n_taps: int) -> np.ndarray:
-    """The inverse of the taps' Gram matrix. The unused tones leave some mixtures of taps unseen,
-    and the ridge keeps those small."""
-    used = np.zeros(n_tones)
-    used[list(tones)] = 1
-    delays = np.arange(n_taps)
-    gram = fft.fft(used).real[np.abs(delays - delays[:, None])]
-    return np.linalg.inv(gram + 1e-5 * len(tones) * np.eye(n_taps))
+        taps = np.einsum("lm,ma->la", self._inverse, matched.view(float)).view(complex)
+        channel = f.gains(taps) * self._early
+        return taps, channel, float(squared_norms((raw - channel).ravel())) / raw.size

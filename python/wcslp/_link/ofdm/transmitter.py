@@ -4,7 +4,6 @@ import numpy as np
 from scipy.signal import resample
 
 from ... import _checks
-from ..._channels.multipath import response
 from ..._precoding.methods import USES_EPSILON
 from ..._precoding.plan import Plan
 from ..._simd import squared_norms
@@ -26,7 +25,7 @@ class OfdmTransmitter(Transmitter):
         content: int = 0,
         peak_mode: str = "scale",
     ) -> None:
-        super().__init__(layout, full_scale, stale_after, layout.n_tones)
+        super().__init__(layout, full_scale, stale_after)
         self._content = content
         opening = layout.opening()
         self.peak_mode = _checks.choice("peak_mode", peak_mode, PEAK_MODES)
@@ -44,9 +43,6 @@ class OfdmTransmitter(Transmitter):
                 f'{method} plans for a distortion within epsilon, and peak_mode="{self.peak_mode}" '
                 'adds its own; use wc-slp, or peak_mode="scale"'
             )
-
-    def _channel(self, rows: np.ndarray) -> np.ndarray:
-        return response(rows, self.layout.n_tones).take(self.layout.tones, axis=0)
 
     def _open(self, samples: np.ndarray) -> float:
         f, bits = self.layout, [0] * self.layout.n_users

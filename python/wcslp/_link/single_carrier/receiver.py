@@ -1,7 +1,6 @@
 """One user's single-carrier receiver."""
 
 from collections import deque
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,35 +27,25 @@ class SingleCarrierReceiver(Receiver):
         super().__init__(layout, user, alphabet, (HALF_SPAN + 4) * self._sps)
         self._bank = matched_bank(self._sps, layout.rolloff)
         self._anchor = layout.sounding.mean()
-        self._lock: Lock | None = None  # of the last good header
-        self._body_due = False
+        self._lock = Lock(0.0, 0.0)  # of the last good header
         self._clock_errors: deque[float] = deque(maxlen=9)
         self._reach = (max(GUESSES) + 1 / 64) / self._sps
         self._sounded = np.zeros(len(layout.sounding), complex)
         self._offset_dc = 0j  # what is taken off the samples
 
-    def _advance(self, end: int) -> Iterator[Sounding | Payload]:
-        f = self.layout
-        while True:
-            if self._lock and self._body_due:
-                last = self._times(self._lock, f.body[-1])
-                if last + HALF_SPAN * self._sps + 2 > end:
-                    return
-                yield self._payload(self._lock)
-                self._body_due, self._cursor = False, int(last)
-            elif self._cursor + (_SEARCH_STEP + f.body[0]) * self._sps + 2 * self._margin > end:
-                return
-            elif sounding := self._search():
-                yield sounding
+    def _needed(self) -> float:
+        if self._payload_due:
+            return self._times(self._lock, self.layout.body[-1]) + HALF_SPAN * self._sps + 2
+        return self._cursor + (_SEARCH_STEP + self.layout.body[0]) * self._sps + 2 * self._margin
 
     def _search(self) -> Sounding | None:
         f, sps = self.layout, self._sps
-        start = self._cursor - self._origin - HALF_SPAN * sps
-        window = self._buffer[
-            start : start + (_SEARCH_STEP + len(f.preamble) + 2 * HALF_SPAN) * sps
-        ]
+        length = _SEARCH_STEP + len(f.preamble) + 2 * HALF_SPAN
+        window = self._samples(self._cursor - HALF_SPAN * sps, length * sps)
         filtered = np.convolve(window - np.complex64(self._offset_dc), self._bank[0], "valid")
-        guesses = [self._carrier_offset] if self._lock and self.frames_since_header < 3 else GUESSES
+        guesses = (
+            [self._carrier_offset] if self.frames and self.frames_since_header < 3 else GUESSES
+        )
         matches = [preamble_match(filtered, f, guess) for guess in guesses]
         shares, offsets = max(matches, key=lambda match: match[0].max())
         best = int(shares.argmax())
@@ -67,52 +56,43 @@ class SingleCarrierReceiver(Receiver):
             self._cursor += best - 2 * sps
             return None
         coarse = Lock(self._cursor + best + self._anchor * sps, offsets[best])
-        lock, row = refine(coarse, self._read, f)
+        lock, row, sounded = refine(coarse, self._read, f)
         header = f.read_header(self._read(lock, f.header), row)
         self._cursor += best + 1
         if header is None:
             if self._cursor - self._bad_headers[-1] > 2 * len(f.preamble) * sps:
-                self._sounded = self._read(lock, f.sounding)
+                self._sounded = sounded
                 if shares[best] > 0.6:
                     self._bad_header("bad_headers", "finds preambles but no header")
                 else:  # perhaps a side lobe, so not worth a word
                     self._bad_headers.append(self._cursor)
             return None
-        self._sounded = self._read(lock, f.sounding)
+        self._sounded = sounded
         self._cursor += len(f.preamble) * sps  # or the same peak's flank would be found next
         self._count(lock, header[0], self.user in header[1])
-        self._last_head = self._buffer[int(self._times(lock, 0)) - self._origin :][
-            : f.quiet[0] * sps
-        ]
-        return self._report(row, float(np.mean(np.abs(row) ** 2)), self._quiet_power(lock))
+        self._last_head = self._samples(self._times(lock, 0), f.quiet[0] * sps)
+        # After derotation the receiver's DC is a tone, and the leakage a constant.
+        quiet = self._read(lock, f.quiet[4:-4])
+        power = spurs_in(quiet, -lock.carrier_offset).rest * len(quiet) / (len(quiet) - 2)
+        return self._report(row, row, power)
 
     def _count(self, lock: Lock, number: int, served: bool) -> None:
-        step = self._count_frame(number, lock.time, served)
-        if self._lock and step:
+        if step := self._count_frame(number, lock.time, served):
             # Bursts and dropped samples give spacings that say nothing about the clock.
             error = (lock.time - self._lock.time) / (step * self.layout.n_samples) - 1
             if abs(error) < WORST_CLOCK:
                 self._clock_errors.append(error)
                 self._clock_error = float(np.median([*self._clock_errors]))
-        self._lock, self._body_due, self._carrier_offset = lock, served, lock.carrier_offset
-
-    def _quiet_power(self, lock: Lock) -> float:
-        """Without DC and leakage, which after derotation are a tone and a constant."""
-        positions = self.layout.quiet[4:-4]
-        quiet = self._read(lock, positions)
-        quiet -= quiet.mean()
-        tone = np.exp(-2j * np.pi * lock.carrier_offset * positions)
-        tone -= tone.mean()
-        quiet -= tone * (quiet * tone.conj()).sum() / ((np.abs(tone) ** 2).sum() + 1e-9)
-        return float((np.abs(quiet) ** 2).sum()) / (len(quiet) - 2)
+        self._lock, self._carrier_offset = lock, lock.carrier_offset
 
     def _misfit(self) -> tuple[float, float]:
         return misfit(self._sounded, self.layout, self._noise.value)
 
-    def _payload(self, lock: Lock) -> Payload:
-        f = self.layout
-        first, last = (int(self._times(lock, end)) - self._origin for end in f.body[[0, -1]])
-        spurs = spurs_in(self._buffer[first:last], lock.carrier_offset / self._sps)
+    def _payload(self) -> Payload:
+        f, lock = self.layout, self._lock
+        first, self._cursor = map(int, self._times(lock, f.body[[0, -1]]))
+        samples = self._samples(first, self._cursor - first)
+        spurs = spurs_in(samples, lock.carrier_offset / self._sps)
         dc = self._note_spurs(spurs)
         # Taking off what is not there would only add the payload's own mean as noise.
         least = max(9 * spurs.variance, 0.03 * self._noise.value)
@@ -127,8 +107,7 @@ class SingleCarrierReceiver(Receiver):
         symbols = polish_phase(symbols, self._alphabet)
         decided = nearest(symbols, self._alphabet.points)
         self._check_pattern(decided)
-        self._note_payload(noise_var, gain)
-        self._snr = 1 / max(noise_var, 1e-12)
+        self._note_payload(noise_var, noise_var, gain)
         return Payload(self._number, decided, symbols, noise_var)
 
     def _times(self, lock: Lock, positions: Any) -> Any:
@@ -137,10 +116,8 @@ class SingleCarrierReceiver(Receiver):
     def _read(self, lock: Lock, positions: np.ndarray) -> np.ndarray:
         """The carrier comes off before the matched filter, which it would otherwise detune."""
         times, reach = self._times(lock, positions), self._bank.shape[1] // 2 + 1
-        first, end = int(times[0]) - reach, int(times[-1]) + reach + 1
-        samples = self._buffer[first - self._origin : end - self._origin] - self._offset_dc
-        cycles = (
-            lock.carrier_offset / self._sps * (np.arange(first, first + len(samples)) - lock.time)
-        )
+        first = int(times[0]) - reach
+        samples = self._samples(first, int(times[-1]) + reach + 1 - first) - self._offset_dc
+        cycles = lock.carrier_offset / self._sps * (np.arange(len(samples)) + first - lock.time)
         turned = (samples * np.exp(-2j * np.pi * cycles)).astype(np.complex64)
         return sample_at(turned, times - first, self._bank).astype(complex)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d, uniform_filter1d
 
-from ..._simd import multiply
+from ..._simd import multiply, squared_norms
 from ..._symbols.constellations import Constellation, fit_regions
 from ..noise import tamed
 from .frame import BEAMS, CHIPS, FrameFormat
@@ -30,18 +30,14 @@ def preamble_match(
     The share is about 1/16 on noise or data, and SNR / (1 + SNR) on a preamble whose offset is
     near the guess.
     """
-    sps, n_pieces = layout.samples_per_symbol, 2 * BEAMS
+    sps, count = layout.samples_per_symbol, BEAMS * CHIPS
     windows = sliding_window_view(filtered, (_PIECE - 1) * sps + 1)[:, ::sps].copy()
-    chips = layout.chips.ravel() * np.exp(2j * np.pi * guess * np.arange(BEAMS * CHIPS))
-    sums = multiply(chips.reshape(n_pieces, _PIECE).conj(), windows)  # [start, piece]
-    energies = np.einsum(
-        "nk,nk->n", windows.view(np.float32), windows.view(np.float32), dtype=float
-    )
-    n = len(windows) - (n_pieces - 1) * _PIECE * sps
-    starts = [slice(piece * _PIECE * sps, piece * _PIECE * sps + n) for piece in range(n_pieces)]
-    pieces = np.array([sums[at, piece] for piece, at in enumerate(starts)], complex)
-    energy = np.sum([energies[at] for at in starts], axis=0)
-    share = (np.abs(pieces) ** 2).sum(axis=0) / (_PIECE * energy + 1e-300)
+    chips = layout.chips.ravel() * np.exp(2j * np.pi * guess * np.arange(count))
+    sums = multiply(chips.reshape(-1, _PIECE).conj(), windows)  # [start, piece]
+    piece = np.arange(count // _PIECE)[:, None]
+    at = piece * _PIECE * sps + np.arange(len(filtered) - (count - 1) * sps)  # [piece, start]
+    pieces, energies = sums[at, piece].astype(complex), squared_norms(windows)[at].astype(float)
+    share = (np.abs(pieces) ** 2).sum(axis=0) / (_PIECE * energies.sum(axis=0) + 1e-300)
     turn = np.angle((pieces[1::2] * pieces[::2].conj()).sum(axis=0))
     return share, guess + turn / (2 * np.pi * _PIECE)
 
@@ -56,8 +52,8 @@ class Lock(NamedTuple):
 Reader = Callable[[Lock, np.ndarray], np.ndarray]  # the symbols at given positions
 
 
-def refine(lock: Lock, read: Reader, layout: FrameFormat) -> tuple[Lock, np.ndarray]:
-    """Fits timing and carrier to the sounding pilots. Returns them, and the channel row."""
+def refine(lock: Lock, read: Reader, layout: FrameFormat) -> tuple[Lock, np.ndarray, np.ndarray]:
+    """Fits timing and carrier to the sounding pilots. Returns them, the row and the symbols."""
     pilots = layout.sounding_pilots.conj()
     half, step = len(pilots) // 2, layout.samples_per_symbol / 4
 
@@ -71,7 +67,8 @@ def refine(lock: Lock, read: Reader, layout: FrameFormat) -> tuple[Lock, np.ndar
         shift = np.clip((c - a) / (2 * (2 * b - a - c)), -2, 2) if 2 * b > a + c else 0
         turn = np.angle(np.vdot(middle[0], middle[1])) / (2 * np.pi * half)
         lock = Lock(lock.time + step * shift, lock.carrier_offset + turn)
-    return lock, halves(lock).mean(axis=0)
+    symbols = read(lock, layout.sounding)
+    return lock, (symbols[:, None] * pilots).mean(axis=0), symbols
 
 
 def equalise(
@@ -88,9 +85,8 @@ def equalise(
     slope = 0.0
     for parts in (8, 2):  # short parts resolve the turns; long ones give the precision
         size = len(where) // parts
-        means = (
-            (gains * np.exp(-1j * slope * where))[: parts * size].reshape(parts, -1).mean(axis=1)
-        )
+        turned = (gains * np.exp(-1j * slope * where))[: parts * size]
+        means = turned.reshape(parts, -1).mean(axis=1)
         slope += np.angle(np.vdot(means[:-1], means[1:])) / where[size]
     smooth = convolve1d(gains * np.exp(-1j * slope * where), _SMOOTHING, mode="constant")
     phase = np.interp(positions, where, np.unwrap(np.angle(smooth))) + slope * positions
@@ -135,9 +131,6 @@ def misfit(symbols: np.ndarray, layout: FrameFormat, noise: float) -> tuple[floa
         rest = symbols[inner] - model @ np.linalg.lstsq(model, symbols[inner], rcond=None)[0]
         return float((np.abs(rest) ** 2).sum()) / (len(model) - model.shape[1])
 
-    flat, echoing, power = (
-        left(pilots[inner]),
-        left(delayed),
-        np.mean(np.abs(symbols) ** 2) + 1e-300,
-    )
+    flat, echoing = left(pilots[inner]), left(delayed)
+    power = np.mean(np.abs(symbols) ** 2) + 1e-300
     return (flat - echoing) / power, (echoing - noise) / power
