@@ -99,6 +99,14 @@ class radio_emulator(TypedDict, total=False):
     burst_duty: float
     burst_db: float
     receiver_limit: float
+    user_gain_db: Any
+    receiver_gain_db: Any
+    adc_bits: int | None
+    spur_db: float | None
+    spur_frequency: float
+    agc_time: float
+    receiver_iq_imbalance: float
+    swap_iq: bool
 
 class tone_precoder(TypedDict, total=False):
     epsilon: float

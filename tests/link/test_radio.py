@@ -64,8 +64,38 @@ def test_noise_phase_noise_and_drops():
     assert lost == pytest.approx(2000, rel=0.2)
 
 
+def test_a_paths_gain_scales_the_signal_and_a_receivers_gain_the_noise_too():
+    steady = np.full(50_000, 0.5 + 0j)
+    for name, noise in ("user_gain_db", 2e-3), ("receiver_gain_db", 2e-5):
+        y = through(steady, snr_db=30, **{name: [-20]})[100:]
+        assert (abs(y.mean()), y.var()) == pytest.approx((0.05, noise), rel=0.03)
+
+
+def test_the_adc(random):
+    u = random.uniform(-0.4, 0.4, (50_000, 2)).view(complex)[:, 0]
+    error = through(u, adc_bits=8, receiver_limit=0.5) - through(u)
+    assert np.var(error) == pytest.approx(2 * (0.5 / 127) ** 2 / 12, rel=0.03)
+    assert not through(u / 200, adc_bits=8).any()
+
+
+def test_a_spur_an_image_a_swap_and_an_agc():
+    n = np.arange(20_000)
+    tone = 0.5 * np.exp(2j * np.pi * 0.1 * n)
+
+    def lines(y):
+        return [abs(np.mean((y * np.exp(-2j * np.pi * f * n))[5000:])) for f in (0.1, -0.1, 0.3)]
+
+    for changes, expected in (
+        ({"snr_db": 43.01, "spur_db": 20, "spur_frequency": 0.3}, (0.5, 0, 0.1)),
+        ({"receiver_iq_imbalance": 0.2}, (0.5, 0.1, 0)),
+        ({"swap_iq": True}, (0, 0.5, 0)),
+        ({"agc_time": 300}, (0.25, 0, 0)),
+    ):
+        assert lines(through(tone, **changes)) == pytest.approx(expected, abs=1e-3), changes
+
+
 def test_output_does_not_depend_on_how_input_is_cut(random):
-    model = RadioModel(antenna_delay=2, clock_ppm=500, drop_rate=1e-3)
+    model = RadioModel(antenna_delay=2, clock_ppm=500, drop_rate=1e-3, spur_db=30, agc_time=500)
     samples, radio = 0.2 * rayleigh(random, 20_000, 2), Radio(1, 2, model)
     cuts = np.sort(random.integers(0, len(samples), 500))
     pieces = np.concatenate([radio.run(piece)[0] for piece in np.split(samples, cuts)])

@@ -7,6 +7,12 @@ from typing import Any
 from .._parameters import declared, parameter
 
 
+def _checked_swap(value: Any) -> bool:
+    if value not in (False, True):
+        raise TypeError(f"swap_iq must be True or False, got {value!r}")
+    return bool(value)
+
+
 @dataclass(frozen=True)
 class RadioModel:
     """Where there is a value for each antenna or user, a list gives them all, and a single number
@@ -101,6 +107,46 @@ class RadioModel:
     )
     receiver_limit: float = parameter(
         math.inf, "The level at which each receiver clips I and Q.", within=(1e-9, math.inf)
+    )
+    user_gain_db: Any = parameter(
+        0.0,
+        "The gain of each user's path is drawn within ± this, or taken from a list.",
+        unit="dB",
+        within=(-300, 60),
+        per="user",
+    )
+    receiver_gain_db: Any = parameter(
+        0.0,
+        "Each receiver's gain on signal and noise is drawn within ± this, or taken from a list.",
+        unit="dB",
+        within=(-100, 100),
+        per="user",
+    )
+    adc_bits: int | None = parameter(
+        None,
+        "The bits of the receivers' ADCs, whose full scale is receiver_limit, or 1 without one.",
+        within=(2, 16),
+    )
+    spur_db: float | None = parameter(
+        None,
+        "The power of a steady tone in each receiver, over that of its noise.",
+        unit="dB",
+        within=(-100, 100),
+    )
+    spur_frequency: float = parameter(
+        0.16, "The frequency of that tone.", unit="cycles per sample", within=(-0.5, 0.5)
+    )
+    agc_time: float = parameter(
+        0.0,
+        "The time constant of an automatic gain control in each receiver, or 0 for none.",
+        unit="samples",
+        within=(0, 1e9),
+    )
+    receiver_iq_imbalance: float = parameter(
+        0.0, "The magnitude of the image that unequal I and Q give each receiver.", within=(0, 1)
+    )
+    swap_iq: bool = parameter(
+        False, "Whether the receivers' I and Q are swapped.", convert=_checked_swap
     )
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ from .impairments import IMPAIRMENTS, RadioModel
 from .pulse import SINC_REACH, sample_at, sinc_bank
 
 _BURST = 200  # samples
+_AGC_LEVEL = 0.25  # r.m.s.
 
 
 def _drawn(random: np.random.Generator, name: str, value: Any, count: int) -> np.ndarray:
@@ -85,7 +86,8 @@ class _ReceiveChain:
         self._phase = self._wander.uniform(0, 2 * np.pi)
         self._dc = model.receiver_dc * np.exp(1j * self._phase)
         self._until_drop = self._next_drop()
-        self.to_drop = 0
+        self.to_drop, self.gain = 0, 1.0
+        self._count, self._agc_state = 0, np.array([_AGC_LEVEL**2])
 
     def _loudness(self, count: int) -> np.ndarray:
         """Of the noise on the next samples."""
@@ -99,15 +101,38 @@ class _ReceiveChain:
         rate = self._model.drop_rate
         return self._drops.geometric(rate) if rate else math.inf
 
+    def _convert(self, y: np.ndarray) -> np.ndarray:
+        """From the amplifier to the ADC."""
+        m, y = self._model, y * self.gain
+        if m.agc_time and len(y):
+            from scipy.signal import lfilter
+
+            kept = math.exp(-1 / m.agc_time)
+            power, self._agc_state = lfilter(
+                [1 - kept], [1, -kept], abs(y) ** 2, zi=self._agc_state
+            )
+            y *= _AGC_LEVEL / np.sqrt(power + 1e-30)
+        if m.receiver_iq_imbalance:
+            y += m.receiver_iq_imbalance * 1j**0.5 * y.conj()
+        y = (1j * y.conj() if m.swap_iq else y) + self._dc
+        limit = 1.0 if m.adc_bits and m.receiver_limit == math.inf else m.receiver_limit
+        if limit < math.inf:
+            y = np.clip(y.view(float), -limit, limit).view(complex)
+        if m.adc_bits:  # it has a code for zero, so what is under half a step is lost
+            step = limit / (2 ** (m.adc_bits - 1) - 1)
+            y = np.round(y / step) * step
+        return y
+
     def run(self, samples: np.ndarray, noise_deviation: float) -> np.ndarray:
         m, y = self._model, self._resampler.run(samples)
         phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
         noise = noise_deviation * complex_normal(self._noise, y.shape)
         y = y * np.exp(1j * phase) + (noise * self._loudness(len(y)) if m.burst_duty else noise)
-        y += self._dc
-        if m.receiver_limit < math.inf:
-            y = np.clip(y.view(float), -m.receiver_limit, m.receiver_limit).view(complex)
+        if m.spur_db is not None:
+            cycles = m.spur_frequency * (self._count + np.arange(len(y)))
+            y += noise_deviation * 10 ** (m.spur_db / 20) * np.exp(2j * np.pi * cycles)
+        y, self._count = self._convert(y), self._count + len(y)
         keep = np.arange(len(y)) >= self.to_drop
         while self._until_drop < len(y):
             start = int(self._until_drop)
@@ -154,10 +179,12 @@ class Radio:
             _ReceiveChain(model, self._sps, *user)
             for user in zip(delays, offsets, clocks, seeds, strict=True)
         ]
+        self.set_user_gain_db(model.user_gain_db)
+        self.set_receiver_gain_db(model.receiver_gain_db)
 
     @property
     def channel(self) -> np.ndarray:
-        """As it is now: (users, antennas), or (taps, users, antennas)."""
+        """As it is now, without `user_gains`: (users, antennas), or (taps, users, antennas)."""
         channel = self._channel
         return channel.at(self._time) if isinstance(channel, Multipath) else channel
 
@@ -175,6 +202,19 @@ class Radio:
         snr = 10 ** (IMPAIRMENTS["snr_db"].check(snr_db) / 10)
         self.noise_deviation = math.sqrt(self._sps / snr)  # per sample
 
+    def set_user_gain_db(self, gains_db: Any) -> None:
+        self.user_gains = self._gains("user_gain_db", gains_db)
+
+    def set_receiver_gain_db(self, gains_db: Any) -> None:
+        gains = self._gains("receiver_gain_db", gains_db)
+        for chain, gain in zip(self._receivers, gains, strict=True):
+            chain.gain = gain
+
+    def _gains(self, name: str, gains_db: Any) -> np.ndarray:
+        """A single number always gives the same draws, so setting it again changes nothing."""
+        random = np.random.default_rng([self._seed, 9, len(name)])
+        return (10 ** (_drawn(random, name, gains_db, self._shape[0]) / 20)).astype(np.float32)
+
     def jump_phase(self, antenna: int, radians: float) -> None:
         gains = self.transmit_chain.gains.copy()
         turn = np.exp(1j * _checks.number("radians", radians))
@@ -187,6 +227,9 @@ class Radio:
 
     def propagate(self, sent: np.ndarray) -> np.ndarray:
         """From the antennas to the users' antennas."""
+        return self._through_channel(sent) * self.user_gains
+
+    def _through_channel(self, sent: np.ndarray) -> np.ndarray:
         channel, first = self._channel, self._time
         self._time += len(sent)
         if not (isinstance(channel, Multipath) and channel.doppler and len(sent)):

@@ -66,6 +66,16 @@ class radio_emulator(BasicBlock):
         with self._setter():
             self._radio.set_delay_spread(delay_spread)
 
+    def set_user_gain_db(self, user_gain_db: Any) -> None:
+        """Changes the users' paths, as when they come nearer or walk away."""
+        with self._setter():
+            self._radio.set_user_gain_db(user_gain_db)
+
+    def set_receiver_gain_db(self, receiver_gain_db: Any) -> None:
+        """Turns the receivers' gains, which scale signal and noise alike."""
+        with self._setter():
+            self._radio.set_receiver_gain_db(receiver_gain_db)
+
     def jump_phase(self, antenna: int, radians: float) -> None:
         """Turns one antenna's phase, as a retune does."""
         with self._setter():
