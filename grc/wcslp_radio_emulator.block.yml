@@ -48,6 +48,24 @@ parameters:
   default: '3.1416'
   category: Transmitter
   hide: part
+- id: agc_time
+  label: AGC Time
+  dtype: real
+  default: '0.0'
+  category: Receivers
+  hide: part
+- id: adc_bits
+  label: ADC Bits
+  dtype: raw
+  default: None
+  category: Receivers
+  hide: ${ 'part' if adc_bits is None else 'none' }
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  category: Receivers
+  hide: part
 - id: burst_db
   label: Bursts (dB)
   dtype: real
@@ -147,6 +165,35 @@ parameters:
   default: '0.0'
   category: Receivers
   hide: part
+- id: user_gain_db
+  label: User Gain (dB)
+  dtype: raw
+  default: '0.0'
+  hide: part
+- id: receiver_gain_db
+  label: Receiver Gain (dB)
+  dtype: raw
+  default: '0.0'
+  category: Receivers
+  hide: part
+- id: spur_db
+  label: Spur (dB)
+  dtype: raw
+  default: None
+  category: Receivers
+  hide: ${ 'part' if spur_db is None else 'none' }
+- id: spur_frequency
+  label: Spur Frequency
+  dtype: real
+  default: '0.16'
+  category: Receivers
+  hide: part
+- id: receiver_iq_imbalance
+  label: Receiver IQ Imbalance
+  dtype: real
+  default: '0.0'
+  category: Receivers
+  hide: part
 
 inputs:
 - label: ant
@@ -171,6 +218,8 @@ asserts:
 - ${ channel is None or (n_users, n_antennas) in [(len(h), len(h[0])) for h in (channel, channel[0]) if hasattr(h[0], "__len__")] }
 - ${ 1 <= samples_per_symbol <= 16 }
 - ${ (len(antenna_phase) in (1, n_antennas) and -1000 <= min(antenna_phase) <= max(antenna_phase) <= 1000 if hasattr(antenna_phase, '__len__') else -1000 <= antenna_phase <= 1000) }
+- ${ 0 <= agc_time <= 1e+09 }
+- ${ adc_bits is None or 2 <= adc_bits <= 16 and adc_bits == int(adc_bits) }
 - ${ 0 <= burst_db <= 100 }
 - ${ 1e-09 <= receiver_limit }
 - ${ 0 <= seed }
@@ -188,6 +237,11 @@ asserts:
 - ${ 0 <= leakage <= 1 }
 - ${ 0 <= iq_imbalance <= 1 }
 - ${ 0 <= burst_duty <= 1 }
+- ${ (len(user_gain_db) in (1, n_users) and -300 <= min(user_gain_db) <= max(user_gain_db) <= 60 if hasattr(user_gain_db, '__len__') else -300 <= user_gain_db <= 60) }
+- ${ (len(receiver_gain_db) in (1, n_users) and -100 <= min(receiver_gain_db) <= max(receiver_gain_db) <= 100 if hasattr(receiver_gain_db, '__len__') else -100 <= receiver_gain_db <= 100) }
+- ${ spur_db is None or -100 <= spur_db <= 100 }
+- ${ -0.5 <= spur_frequency <= 0.5 }
+- ${ 0 <= receiver_iq_imbalance <= 1 }
 - ${ channel is None or not (delay_spread or doppler) }
 
 templates:
@@ -222,10 +276,20 @@ templates:
         burst_duty=${burst_duty},
         burst_db=${burst_db},
         receiver_limit=${receiver_limit},
+        user_gain_db=${user_gain_db},
+        receiver_gain_db=${receiver_gain_db},
+        adc_bits=${adc_bits},
+        spur_db=${spur_db},
+        spur_frequency=${spur_frequency},
+        agc_time=${agc_time},
+        receiver_iq_imbalance=${receiver_iq_imbalance},
+        swap_iq=${swap_iq},
     )
   callbacks:
   - set_snr_db(${snr_db})
   - set_delay_spread(${delay_spread})
+  - set_user_gain_db(${user_gain_db})
+  - set_receiver_gain_db(${receiver_gain_db})
 
 documentation: |-
   DACs, amplifiers, a channel and each user's front end: antennas in, users out.
@@ -245,6 +309,11 @@ documentation: |-
   Samples/Symbol: The single-carrier transmitter's, or 1 for OFDM. From 1 to 16.
   Antenna Phase: Each antenna's phase is drawn within ± this, or taken from a list. From -1000 \
   to 1000 radians.
+  AGC Time: The time constant of an automatic gain control in each receiver, or 0 for none. In \
+  samples.
+  ADC Bits: The bits of the receivers' ADCs, whose full scale is receiver_limit, or 1 without \
+  one. From 2 to 16.
+  Swap I and Q: Whether the receivers' I and Q are swapped.
   Bursts (dB): The strength of those bursts over the noise. From 0 to 100 dB.
   Receiver Limit: The level at which each receiver clips I and Q.
   Seed: The same seed gives the same random numbers on every run.
@@ -266,5 +335,14 @@ documentation: |-
   Leakage: The magnitude of each antenna's oscillator leakage. From 0 to 1.
   IQ Imbalance: The magnitude of the image that unequal I and Q give each antenna. From 0 to 1.
   Burst Duty: The share of the time in which others send bursts of 200 samples. From 0 to 1.
+  User Gain (dB): The gain of each user's path is drawn within ± this, or taken from a list. \
+  From -300 to 60 dB.
+  Receiver Gain (dB): Each receiver's gain on signal and noise is drawn within ± this, or taken \
+  from a list. From -100 to 100 dB.
+  Spur (dB): The power of a steady tone in each receiver, over that of its noise. From -100 to \
+  100 dB.
+  Spur Frequency: The frequency of that tone. From -0.5 to 0.5 cycles per sample.
+  Receiver IQ Imbalance: The magnitude of the image that unequal I and Q give each receiver. \
+  From 0 to 1.
 
 file_format: 1

@@ -121,7 +121,7 @@ class PacketLoop(Loop):
     """Every user always has packets waiting, and none is repeated."""
 
     def __init__(self, given: Scenario, code: str) -> None:
-        from gnuradio.wcslp._link.codes import Codec
+        from wcslp._link.codes import Codec
 
         super().__init__(given)
         length, alphabets = self.layout.payload_length, given.settings.alphabets.each

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from gnuradio.wcslp._link.codes import Codec
 from scipy.special import erfc
 
 import wcslp
+from wcslp._link.codes import Codec
 from wcslp._link.packets import LONGEST, Assembler, Outbox
 
 

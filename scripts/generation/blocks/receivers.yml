@@ -45,7 +45,8 @@ radio_emulator:
     Transmitter: [antenna_gain_db, antenna_phase, antenna_delay, dac_bits, saturation, smoothness,
       leakage, iq_imbalance]
     Receivers: [user_delay, carrier_offset, clock_ppm, phase_noise, drop_rate, drop_length,
-      receiver_dc, burst_duty, burst_db, receiver_limit]
+      receiver_dc, burst_duty, burst_db, receiver_limit, receiver_gain_db, adc_bits, spur_db,
+      spur_frequency, agc_time, receiver_iq_imbalance, swap_iq]
   parameters:
     channel:
       hide: part
@@ -56,6 +57,9 @@ radio_emulator:
     samples_per_symbol: {label: Samples/Symbol, within: [1, 16]}
     antenna_phase: {default: '3.1416'}
     clock_ppm: {label: Clock Error (ppm)}
+    agc_time: {label: AGC Time}
+    adc_bits: {label: ADC Bits}
+    swap_iq: {label: Swap I and Q}
     burst_db: {label: Bursts (dB)}
     receiver_limit: {dtype: raw, imports: from math import inf}
   inputs:

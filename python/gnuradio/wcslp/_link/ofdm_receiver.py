@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 
 from wcslp import _checks
+from wcslp._link.codes import Codec
 from wcslp._link.ofdm.frame import OfdmFormat, OfdmParameters
 from wcslp._link.ofdm.receiver import OfdmReceiver
 from wcslp._link.packets import CODES, CONTENTS, Assembler
@@ -16,7 +17,6 @@ from wcslp._parameters import takes
 
 from .._runtime.messages import encode
 from .._runtime.tunable import byte_constellation
-from .codes import Codec
 from .receiving import Receiving
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wcslp._link.codes import Codec
 from wcslp._link.ofdm.frame import OfdmFormat, OfdmParameters
 from wcslp._link.ofdm.transmitter import OfdmTransmitter
 from wcslp._link.packets import CONTENTS, Outbox
@@ -13,7 +14,6 @@ from wcslp._link.transmitter import usual_snr_db
 from wcslp._parameters import pick, takes
 
 from .._runtime.messages import Csi, field, read_bytes
-from .codes import Codec
 from .transmitting import Transmitting
 
 if TYPE_CHECKING:

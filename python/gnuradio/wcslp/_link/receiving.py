@@ -60,7 +60,8 @@ class Receiving(BasicBlock):
     def _about(self, sounding: Sounding) -> dict[str, Any]:
         """The metadata of its row."""
         user, frame, _, noise_var, time = sounding
-        return {"user": user, "frame": frame, "noise_var": noise_var, "time": float(time)}
+        about = {"user": user, "frame": frame, "noise_var": noise_var, "time": float(time)}
+        return {**about, "lost_frames": self._receiver.lost_frames}
 
     def _use(self, payload: Payload) -> None:
         pass

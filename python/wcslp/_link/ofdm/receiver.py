@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._simd import squared_norms
 from ..._symbols.constellations import Constellation
-from ..._symbols.detection import llrs
 from ..noise import Spurs, Steady, spurs_in
 from ..packets import CONTENTS
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
@@ -161,7 +160,7 @@ class OfdmReceiver(Receiver):
         f, symbols = self.layout, found.symbols
         variances = found.tone_variances[f.data_slots % len(f.tones)]
         variances += found.phase_variance * (symbols.real**2 + symbols.imag**2)
-        return llrs(symbols, self._alphabet.points, variances).ravel()
+        return self._alphabet._llrs(symbols, variances).ravel()
 
     def _read(self, lock: Lock, position: int, count: int) -> np.ndarray:
         """The tones of `count` symbols from this position in the frame."""

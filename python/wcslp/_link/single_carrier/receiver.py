@@ -7,7 +7,6 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ..._symbols.constellations import Constellation
-from ..._symbols.detection import nearest
 from ..noise import spurs_in
 from ..pulse import HALF_SPAN, matched_bank, sample_at
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
@@ -21,8 +20,11 @@ _SEARCH_STEP = 256  # symbols
 class SingleCarrierReceiver(Receiver):
     layout: FrameFormat
 
-    def __init__(self, layout: FrameFormat, user: int, alphabet: Constellation) -> None:
-        self._sps = layout.samples_per_symbol
+    def __init__(
+        self, layout: FrameFormat, user: int, alphabet: Constellation, content: int = 0
+    ) -> None:
+        """`content` is that of `Payload`, which this waveform's header does not carry."""
+        self._sps, self._content = layout.samples_per_symbol, content
         # A filter's reach, and room to move the timing.
         super().__init__(layout, user, alphabet, (HALF_SPAN + 4) * self._sps)
         self._bank = matched_bank(self._sps, layout.rolloff)
@@ -105,10 +107,18 @@ class SingleCarrierReceiver(Receiver):
                 body -= drift
         symbols, noise_var, gain = equalise(body, self.user, f, leakage)
         symbols = polish_phase(symbols, self._alphabet)
-        decided = nearest(symbols, self._alphabet.points)
-        self._check_pattern(decided)
+        decided = self._alphabet._nearest(symbols)
+        if self._content == 0:
+            self._check_pattern(decided)
         self._note_payload(noise_var, noise_var, gain)
-        return Payload(self._number, decided, symbols, noise_var)
+        return Payload(
+            self._number,
+            decided,
+            symbols,
+            noise_var,
+            self._content,
+            lambda: self._alphabet._llrs(symbols, noise_var).ravel(),
+        )
 
     def _times(self, lock: Lock, positions: Any) -> Any:
         return lock.time + (positions - self._anchor) * self._sps * (1 + self._clock_error)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wcslp._link.frames import known_bytes
-from wcslp._symbols.constellations import Constellation
+from .._symbols.constellations import Constellation
+from .frames import known_bytes
 
 # Which of the rate-1/2 code's bits are sent, as in IEEE 802.11.
 _PUNCTURING = {"conv-1/2": (1, 1), "conv-2/3": (1, 1, 1, 0), "conv-3/4": (1, 1, 1, 0, 0, 1)}
