@@ -60,9 +60,12 @@ endfunction()
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} lib/*.cc)
 list(FILTER sources EXCLUDE REGEX ^lib/coding/)
 wcslp_module(_kernel ${sources})
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} lib/coding/*.cc)
+wcslp_module(_coding_kernel ${sources})
 
 install(DIRECTORY python/ DESTINATION ${python_dir}
-  FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
+  FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "*.txt"
+  PATTERN "__pycache__" EXCLUDE)
 # Inside the package, `wcslp grc` and `wcslp demo` find these however it was installed.
 install(DIRECTORY grc examples DESTINATION ${python_dir}/wcslp/share
   FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc" PATTERN "*.csv")

@@ -55,8 +55,8 @@ class RateSums:
         sent, samples = sent.ravel(), samples.ravel()
         parts, period = [(alphabet.points, sent, samples)], alphabet._folding(fold)
         if period and alphabet._square and (axes := alphabet._square.axes):
-            pairs = zip(axes, (samples.real, samples.imag), strict=True)
-            parts = [(axis.levels, axis.values[sent], part) for axis, part in pairs]
+            both = samples.real, samples.imag
+            parts = list(zip(axes.levels, axes.values[:, sent], both, strict=True))
         step = max(_VALUES_AT_ONCE // (len(parts[0][0]) * len(self._scales)), 1)
         for start in range(0, len(sent), step):
             piece = slice(start, start + step)

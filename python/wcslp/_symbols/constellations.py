@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _kernel
+from .. import _checks, _coding_kernel, _kernel
 from .._simd import simd_path
 from . import detection
 from .regions import free_directions, project
@@ -163,13 +163,12 @@ class Constellation:
 
     def _llrs(self, samples: np.ndarray, variances: Any, fold: bool = False) -> np.ndarray:
         """`llrs` for a row of finite complex samples, with no checks: float32, shape (n, bits)."""
-        metric = functools.partial(folded_logs, period=self._folding(True)) if fold else None
-        if not (self._square and self._square.axes):
-            return detection.llrs(samples, self.points, variances, metric)
-        result = np.empty((len(samples), self.bits_per_symbol), np.float32)
-        for axis, part in zip(self._square.axes, (samples.real, samples.imag), strict=True):
-            result[:, axis.bits] = detection.llrs(part, axis.levels, variances, metric)
-        return result
+        period = self._folding(fold)
+        if self._square and (axes := self._square.axes):
+            each = np.full(len(samples), variances, np.float32)
+            return _coding_kernel.demap(simd_path(), axes.levels, axes.bits, period, samples, each)
+        metric = functools.partial(folded_logs, period=period) if period else None
+        return detection.llrs(samples, self.points, variances, metric)
 
     def _in_a_row(self, bits: np.ndarray) -> np.ndarray:
         return bits.reshape(*bits.shape[:-2], bits.shape[-2] * self.bits_per_symbol)

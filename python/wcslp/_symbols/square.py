@@ -12,8 +12,8 @@ _ON_GRID = 1e-5  # at unit power; float32 leaves a point about 2e-7 off
 _NEGLIGIBLE = 17.4
 
 
-class Axis(NamedTuple):
-    """The bits that one axis carries by itself."""
+class Axes(NamedTuple):
+    """The bits that each axis carries by itself. The first index is 0 for real, 1 for imaginary."""
 
     bits: np.ndarray  # their places in a symbol, the most significant being 0
     levels: np.ndarray  # the coordinate of each value of those bits
@@ -24,7 +24,7 @@ class Square(NamedTuple):
     side: int
     spacing: float
     symbols: np.ndarray  # [real level, imaginary level], both from the lowest
-    axes: tuple[Axis, ...]  # real and imaginary, or none if some bit depends on both
+    axes: Axes | None  # None if some bit depends on both
 
     @property
     def period(self) -> float:
@@ -67,11 +67,12 @@ def square_of(points: np.ndarray) -> Square | None:
     for grid, place in zip((symbols, symbols.T), places, strict=True):
         bits = np.flatnonzero((is_one[:, grid] == is_one[:, grid[:, :1]]).all(axis=(1, 2)))
         values = (1 << np.arange(len(bits))[::-1]) @ is_one[bits]
-        levels = np.zeros(side)
+        levels = np.zeros(side, np.float32)
         levels[values] = (place - (side - 1) / 2) * spacing
-        axes.append(Axis(bits, levels, values))
-    separable = sum(len(axis.bits) for axis in axes) == len(is_one)
-    return Square(side, spacing, symbols, tuple(axes) if separable else ())
+        axes.append((bits.astype(np.int32), levels, values))
+    if sum(len(bits) for bits, _, _ in axes) < len(is_one):
+        return Square(side, spacing, symbols, None)
+    return Square(side, spacing, symbols, Axes(*map(np.array, zip(*axes, strict=True))))
 
 
 def folded(offsets: np.ndarray, period: float) -> np.ndarray:

@@ -15,7 +15,7 @@ _NO_RIVAL = 1e9
 
 
 class Targets(NamedTuple):
-    table: _kernel.Table
+    table: _kernel.TargetTable
     first_rows: np.ndarray  # of each user
 
     def rows(self, symbols: np.ndarray) -> np.ndarray:
@@ -29,7 +29,7 @@ def targets_of(alphabets: Alphabets, moves_points: bool) -> Targets:
     values = np.vstack(parts)
     n_rivals = int((values[:, -_RIVALS:] < _NO_RIVAL).sum(axis=1).max())
     first_rows = np.cumsum([len(part) for part in parts], dtype=np.int32)[alphabets.index]
-    return Targets(_kernel.Table(values, n_rivals), first_rows)
+    return Targets(_kernel.TargetTable(values, n_rivals), first_rows)
 
 
 def _rows_of(alphabet: Constellation, moves_points: bool) -> np.ndarray:

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The module wcslp._coding_kernel. Every shape is checked here.
+#include "arrays.h"
+#include "coding/encoder.h"
+#include "coding/interface.h"
+
+namespace {
+
+Graph make_graph(const Dense<int>& table, int size, int k, int n)
+{
+    require(table.ndim() == 2 && table.shape(0) > 0 && table.shape(1) == 3, "table is (edges, 3)");
+    const int edges = int(table.shape(0)), columns = table.at(edges - 1, 1) - table.at(edges - 1, 0);
+    require(size >= 2 && size <= largest_size, "no such lifting size");
+    require(k >= 1 && k <= columns * size && n > k && n <= 1 << 24, "k and n do not fit");
+    return {table.data(), edges, columns, size, k, n};
+}
+
+Dense<std::uint8_t> encode(const Graph& graph, const Dense<std::uint8_t>& bits)
+{
+    require(bits.ndim() == 2 && bits.shape(1) == graph.k, "bits must be (blocks, k)");
+    Dense<std::uint8_t> sent({bits.shape(0), py::ssize_t(graph.n)});
+    std::uint8_t* to = sent.mutable_data();
+    {
+        py::gil_scoped_release released;
+        Encoder encoder(graph);
+        for (py::ssize_t b = 0; b < bits.shape(0); ++b)
+            encoder.encode(bits.data() + b * graph.k, to + b * graph.n);
+    }
+    return sent;
+}
+
+py::tuple decode(const Graph& graph, const std::string& path, const Dense<float>& llrs,
+                 int iterations)
+{
+    require(llrs.ndim() == 2 && llrs.shape(1) == graph.n, "llrs must be (blocks, n)");
+    Dense<std::uint8_t> bits({llrs.shape(0), py::ssize_t(graph.k)});
+    Dense<bool> found(llrs.shape(0));
+    {
+        py::gil_scoped_release released;
+        on_path<CodingKernels>(path).decode(graph, llrs.data(), llrs.shape(0), iterations,
+                                            bits.mutable_data(), found.mutable_data());
+    }
+    return py::make_tuple(bits, found);
+}
+
+Dense<float> demap(const std::string& path, const Dense<float>& levels, const Dense<int>& places,
+                   float period, const Dense<Sample>& samples, const Dense<float>& variances)
+{
+    const py::ssize_t bits = places.size(), n = samples.size();
+    require(bits >= 2 && bits <= 12 && levels.size() == 2 << bits / 2, "levels must fit places");
+    for (py::ssize_t bit = 0; bit < bits; ++bit)
+        require(bits % 2 == 0 && std::count(places.data(), places.data() + bits, bit) == 1,
+                "places must name each bit once");
+    require(variances.size() == n, "each sample needs a variance");
+    Dense<float> llrs({n, bits});
+    {
+        py::gil_scoped_release released;
+        on_path<CodingKernels>(path).demap({int(bits / 2), levels.data(), places.data(), period},
+                                           samples.data(), variances.data(), n, llrs.mutable_data());
+    }
+    return llrs;
+}
+
+} // namespace
+
+PYBIND11_MODULE(_coding_kernel, m)
+{
+    py::class_<Graph>(m, "Graph", py::module_local())
+        .def(py::init(&make_graph))
+        .def("encode", encode)
+        .def("decode", decode);
+    m.def("demap", demap);
+}

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Exact LLRs of square QAM, plain or folded, axis by axis with a sample in each SIMD lane.
+#pragma once
+#include "coding/interface.h"
+#include "simd/pairs.h"
+
+WCSLP_BEGIN_PATH
+constexpr float ln2 = 0.69314718f;
+constexpr float rounder = 0x1.8p23f; // adding it leaves the nearest integer in the lowest bits
+
+// exp(−cost) to 4e-6 by Taylor's series, for costs from 0 to 80; larger ones count as 80.
+inline Floats weight_of(Floats cost)
+{
+    const Floats power = smaller(cost, all_of(80)) * (-1 / ln2), whole = power + rounder;
+    const Floats x = (power - (whole - rounder)) * ln2;
+    const Floats series = 1 + x * (1 + x * (0.5f + x * (1.f / 6 + x * (1.f / 24 + x / 120))));
+    return series * Floats((Mask(whole) - Mask(all_of(rounder)) + 127) << 23);
+}
+
+// The natural logarithm to 1e-7, by the series of 2 artanh((m − 1) / (m + 1)) for m near 1.
+inline Floats log_of(Floats value)
+{
+    const Mask exponent = (Mask(value) - Mask(all_of(0.70710678f))) >> 23;
+    const Floats m = Floats(Mask(value) - exponent * (1 << 23)), t = (m - 1) / (m + 1), u = t * t;
+    const Floats series = t * (2 + u * (2.f / 3 + u * (2.f / 5 + u * (2.f / 7))));
+    return __builtin_convertvector(exponent, Floats) * ln2 + series;
+}
+
+// The likelihood of each level of an axis is images × exp(−cost), where the least cost is 0.
+template <int Width>
+struct Likelihoods {
+    static constexpr int side = 1 << Width;
+    Floats costs[side], images[side], weights[side];
+
+    Likelihoods(const float* levels, float period, Floats y, Floats precision)
+    {
+        if (period)
+            fold(levels, period, y, precision);
+        else
+            measure(levels, y, precision);
+        Floats least = costs[0];
+        for (Floats cost : costs)
+            least = smaller(least, cost);
+        for (int l = 0; l < side; ++l) {
+            costs[l] -= least;
+            weights[l] = images[l] * weight_of(costs[l]);
+        }
+    }
+
+    void measure(const float* levels, Floats y, Floats precision)
+    {
+        // Less the square of the way to `inside`, which far out would swamp the differences.
+        const Floats inside = within(y, -2, 2), beyond = 2 * (y - inside);
+        for (int l = 0; l < side; ++l) {
+            costs[l] = (inside - levels[l]) * (inside - levels[l] + beyond) * precision;
+            images[l] = all_of(1);
+        }
+    }
+
+    // As `folded_logs` in the Python package, which explains the two bounds.
+    void fold(const float* levels, float period, Floats y, Floats precision)
+    {
+        precision = larger(precision, all_of(0.5f / (period * period)));
+        y = within(y - period * (y * (1 / period) + rounder - rounder), -period / 2, period / 2);
+        Floats near[side];
+        for (int l = 0; l < side; ++l) {
+            const Floats apart = larger(y - levels[l], levels[l] - y);
+            near[l] = smaller(apart, period - apart);
+            costs[l] = near[l] * near[l] * precision;
+            images[l] = all_of(1);
+        }
+        for (int rank = 1; any_of(float(rank * rank / 4) * period * period * precision < 17.4f);
+             ++rank) {
+            const float image = float(rank % 2 ? -(rank + 1) / 2 : rank / 2) * period;
+            for (int l = 0; l < side; ++l)
+                images[l] += weight_of(image * (image + 2 * near[l]) * precision);
+        }
+    }
+
+    Floats llr(int bit) const
+    {
+        Floats sums[2]{};
+        for (int l = 0; l < side; ++l)
+            sums[l >> bit & 1] += weights[l];
+        const Floats ratio = log_of(sums[1] / sums[0]);
+        const Mask sure = larger(ratio, -ratio) > 60;
+        if (!any_of(sure))
+            return ratio;
+        // The unlikely half is near the end of float32's range, so each half gets its own scale.
+        Floats least[2] = {costs[0], costs[1 << bit]}, scaled[2]{};
+        for (int l = 0; l < side; ++l)
+            least[l >> bit & 1] = smaller(least[l >> bit & 1], costs[l]);
+        for (int l = 0; l < side; ++l)
+            scaled[l >> bit & 1] += images[l] * weight_of(costs[l] - least[l >> bit & 1]);
+        return sure ? within(least[0] - least[1] + log_of(scaled[1] / scaled[0]), -1e4f, 1e4f)
+                    : ratio;
+    }
+};
+
+template <int Width = 1>
+void demap(const SquareQam& qam, const Sample* samples, const float* variances, std::size_t n,
+           float* llrs)
+{
+    if constexpr (1 << Width < most_levels)
+        if (qam.width > Width)
+            return demap<Width + 1>(qam, samples, variances, n, llrs);
+    for (std::size_t first = 0; first < n; first += n_lanes) {
+        const int count = int(std::min<std::size_t>(n_lanes, n - first));
+        float given[3][n_lanes]{}, found[2 * Width][n_lanes];
+        for (int lane = 0; lane < count; ++lane) {
+            given[0][lane] = samples[first + lane].real();
+            given[1][lane] = samples[first + lane].imag();
+            given[2][lane] = variances[first + lane];
+        }
+        const Floats precision = 1 / within(Simd<float>::load(given[2]), 1e-12f, 1e30f);
+        for (int axis : {0, 1}) {
+            const Floats y = within(Simd<float>::load(given[axis]), -1e18f, 1e18f);
+            const Likelihoods<Width> each(qam.levels + (axis << Width), qam.period, y, precision);
+#pragma GCC unroll 6
+            for (int bit = 0; bit < Width; ++bit)
+                Simd<float>::store(found[qam.places[axis * Width + bit]], each.llr(Width - 1 - bit));
+        }
+        for (int lane = 0; lane < count; ++lane)
+            for (const float* bit : found)
+                *llrs++ = bit[lane];
+    }
+}
+WCSLP_END_PATH

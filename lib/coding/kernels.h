@@ -1,0 +1,6 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+#include "coding/decoder.h"
+#include "coding/demapper.h"
+
+const wcslp::CodingKernels wcslp::CodingKernels::WCSLP_PATH{wcslp::demap<>, wcslp::decode};

@@ -1,0 +1,74 @@
+"""How far the LDPC decoder is from belief propagation, for docs/coding.md. Takes some minutes.
+
+Prints the Es/N0 on QPSK at which each loses 10 % of its blocks. The reference takes its graph
+from py3gpp, which scripts/setup installs.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from py3gpp.nrDLSCHInfo import getZarray
+from py3gpp.nrLDPCEncode import _lift_basegraph, _load_basegraph
+from scipy.sparse import csr_matrix
+
+from wcslp._coding.ldpc import Ldpc
+
+# k, n, and an Es/N0 in dB at which most blocks are lost
+CODES = [(4224, 8448, 0.8), (6336, 8448, 3.8), (1000, 5000, -4.2), (200, 1000, -4.2)]
+CODES += [(256, 512, 1.0), (400, 480, 5.0)]
+
+
+def propagate(code: Ldpc, llrs: np.ndarray, iterations: int = 20) -> np.ndarray:
+    """Plain belief propagation by the tanh rule, with all checks at once: (blocks, n) to k bits."""
+    z, k = code.lifting_size, code.k
+    shifts = next(index for index, sizes in enumerate(getZarray()) if z in sizes)
+    checks = _lift_basegraph(_load_basegraph(shifts, code.base_graph), z)
+    first_parity = checks.shape[1] - checks.shape[0]
+    places = np.resize(np.r_[2 * z : k, first_parity : checks.shape[1]], code.n)
+    rows, columns = checks[: max(places.max() + 1 - first_parity, 4 * z)].nonzero()
+    by_row, by_column = (
+        csr_matrix((np.ones(len(index), np.float32), (index, np.arange(len(index)))))
+        for index in (rows, columns)
+    )
+    given = np.zeros((by_column.shape[0], len(llrs)), np.float32)  # positive means 0
+    np.add.at(given, places, -llrs.T)
+    given[k:first_parity] = 50
+    answers = np.zeros((len(rows), len(llrs)), np.float32)
+    for _ in range(iterations):
+        told = np.tanh(((given + by_column @ answers)[columns] - answers) / 2)
+        logs, negative = np.log(np.abs(told) + 1e-12), (told < 0).astype(np.float32)
+        others = np.minimum(np.exp((by_row @ logs)[rows] - logs), 1 - 1e-6)
+        odd = ((by_row @ negative)[rows] - negative).astype(np.int8) & 1
+        answers = np.arctanh(others) * (2 - 4 * odd)
+    return ((given + by_column @ answers)[:k] < 0).T
+
+
+def lost(
+    code: Ldpc, decode: Callable[[np.ndarray], np.ndarray], snr_db: float, blocks: int
+) -> float:
+    """The share of blocks with an error. Every call sees the same bits and the same noise."""
+    random, snr = np.random.default_rng(0), 10 ** (snr_db / 10)
+    bits = random.integers(0, 2, (blocks, code.k), np.uint8)
+    noise = random.standard_normal((blocks, code.n), np.float32)
+    llrs = 2 * snr * (2 * code.encode(bits).astype(np.float32) - 1) + 2 * snr**0.5 * noise
+    return float(np.mean((decode(llrs) != bits).any(axis=1)))
+
+
+def threshold(code: Ldpc, decode: Callable[[np.ndarray], np.ndarray], snr_db: float) -> float:
+    step, blocks = (0.1, 200) if code.k > 2000 else (0.2, 400_000 // code.k)
+    before = lost(code, decode, snr_db, blocks)
+    while (after := lost(code, decode, snr_db + step, blocks)) > 0.1:
+        snr_db, before = snr_db + step, after
+    return snr_db + step * np.log(before / 0.1) / np.log(before / max(after, 0.5 / blocks))
+
+
+def compare(k: int, n: int, snr_db: float) -> None:
+    code = Ldpc(k, n)
+    ours = threshold(code, code.decode, snr_db)
+    plain = threshold(code, lambda llrs: propagate(code, llrs), ours - 0.1)
+    print(f"({k}, {n}): ours {ours:.2f} dB, belief propagation {plain:.2f} dB", flush=True)
+
+
+if __name__ == "__main__":
+    for case in CODES:
+        compare(*case)
