@@ -9,7 +9,7 @@ import sys
 from reference import ROOT
 
 # A subject may import only those before it.
-ORDER = ["_symbols", "_scoring", "_calibration", "_precoding", "_channels"]
+ORDER = ["_coding", "_symbols", "_scoring", "_calibration", "_precoding", "_channels"]
 ORDER += ["_link", "_sweep", "_bench", "_cli"]
 
 

@@ -6,6 +6,7 @@ from . import _pickles, metrics  # noqa: F401
 from ._calibration.model import Calibration
 from ._channels.emulator import distortion_radius
 from ._channels.files import load_channels
+from ._coding.ldpc import Ldpc
 from ._precoding.methods import METHODS
 from ._precoding.parameters import IterativeOptions
 from ._precoding.precoder import Precoder
@@ -18,6 +19,7 @@ __all__ = [
     "Calibration",
     "Constellation",
     "IterativeOptions",
+    "Ldpc",
     "Precoder",
     "constellation",
     "distortion_radius",
