@@ -45,7 +45,9 @@ documentation: |-
   Samples that a Beta Sweep sent under another setting are left out.
 
   Peak: The hardware's peak, which is drawn as a circle, or None.
+
   Points: How many of the latest samples to show.
+
   GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

@@ -83,11 +83,18 @@ documentation: |-
   measured on the same channels.
 
   Betas: The values of β to measure.
+
   Baselines: The methods to measure beside them.
-  Method: The method to sweep. For one that ignores β, it sweeps "wc-slp". It may be a variable.
+
+  Method: The method to sweep. For one that ignores β, it sweeps "wc-slp". Choices: "wc-slp", \
+  "wc-slp-iterative", "guaranteed", "slp", "rzf", "zf", "rzf-unit". It may be a variable.
+
   Dwell: The number of symbols in a turn.
+
   Own Turns: The turns in each round that are left to the precoder's own setting.
+
   Stream Type: The stream that passes through, "byte" or "complex".
+
   Powers: Budgets, not in dB, for a plot of BER against power. Each adds a turn for "wc-slp" and \
   one for each baseline. Baselines then run at automatic β, so that "rzf" is MMSE.
 

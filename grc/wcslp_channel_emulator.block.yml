@@ -171,29 +171,45 @@ documentation: |-
   tagged with that user's gain and Noise Variance, for its detector. A csi tag with taps makes H \
   a tapped delay line, for use after a cyclic prefixer; the outputs are then not tagged.
 
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
+
   Noise Variance: The variance of the noise z, as one number or a list with one for each user.
+
   Distortion: The kind of w: "gaussian", "bounded" (uniform in a ball), "none", or an adversary. \
   "worst-case" raises the cost most, and "boundary" pushes one user toward its nearest decision \
   boundary. An adversary adds a byte input per user for the sent symbols.
+
   Distortion Variance: The complex variance of Gaussian w on each antenna.
+
   Epsilon: The radius of the ball that holds the other kinds of w.
+
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+
   Target User: The user whom the "boundary" adversary pushes.
+
   True Channel: A true channel, users × antennas, to hold whatever the precoder believes.
+
   Power Output: Adds a float output with ‖u‖² before any hardware, for Error Rate.
+
   Peak: The full scale of each antenna's DAC and amplifier, or None for ideal hardware.
-  DAC Bits: The bits of the DACs, with the corner of their grid at the peak, or None. From 1 to \
-  16.
+
+  DAC Bits: The bits of the DACs, with the corner of their grid at the peak, or None. Range: 1 \
+  to 16.
+
   Amplifier: "clip" clips at the peak, and "rapp" saturates there by Rapp's model. It may be a \
   variable.
-  Smoothness: The exponent p of Rapp's model. From 0.5 to 10.
+
+  Smoothness: The exponent p of Rapp's model. Range: 0.5 to 10.
+
   Distortion G: The matrix G, antennas × antennas, or None for the identity.
+
   Seed: The same seed gives the same random numbers on every run.
+
   Unit Gain: Divides each output by its user's gain, as GNU Radio's own sinks and decoders need. \
   Otherwise points arrive at the target amplitude.
 

@@ -50,10 +50,13 @@ documentation: |-
   A dashed line shows the channel's weakest direction. Where it dips, users are hard to tell \
   apart, and a linear precoder needs the most power.
 
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   64.
-  Tones: The length of the link's FFT. From 16 to 2048.
+
+  Tones: The length of the link's FFT. Range: 16 to 2048.
+
   GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

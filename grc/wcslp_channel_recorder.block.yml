@@ -43,8 +43,10 @@ documentation: |-
   A frame's channel is written once all users have reported it. The file is whole at all times.
 
   File: A .npy file. If it exists or fills up, a number is added to the name.
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
 
 file_format: 1

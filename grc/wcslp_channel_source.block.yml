@@ -138,29 +138,43 @@ documentation: |-
   new channel, so a seeded run is the same every time. Each estimate also goes out on the \
   message port csi, which need not be connected.
 
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
+
   Block Length: The number of symbols for which each channel lasts.
+
   Correlation: How alike successive Rayleigh channels are: 0 is independent, and 1 is fixed. \
-  From 0 to 1.
+  Range: 0 to 1.
+
   Estimation Error: The variance of Gaussian error on each entry of the estimate. The emulator \
   still gets the true channel, in the metadata.
+
   Stream Type: The stream that passes through, "byte" or "complex". With "none" there are only \
   messages: one at the start, and one for each message on the port next.
+
   Delay Spread: The r.m.s. delay spread, in samples. Above 0, each channel is a tapped delay \
-  line, for Tone Precoder. From 0 to 409.
-  Doppler: The largest shift of Clarke fading, in cycles per item, in place of Correlation. From \
-  0 to 0.5.
+  line, for Tone Precoder. Range: 0 to 409.
+
+  Doppler: The largest shift of Clarke fading, in cycles per item, in place of Correlation. \
+  Range: 0 to 0.5.
+
   Channel File: A file to replay in a loop, or nothing for Rayleigh fading. The command wcslp \
   channels FILE shows how it is read.
+
   Variable: The array to take, if the file holds several.
+
   Axes: The order of the array's axes, such as user,antenna,channel, if its shape leaves doubt.
+
   Parts: How a real array holds complex values: pairs, halves or real.
+
   Normalise: Scales the file to unit mean power gain, so that β means the same as in Rayleigh \
   fading.
+
   Tones: Replays the file's subcarriers as one channel with echoes, for a Tone Precoder. \
   Otherwise each subcarrier is a flat channel.
+
   Seed: The same seed gives the same random numbers on every run.
 
 file_format: 1

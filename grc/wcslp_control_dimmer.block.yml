@@ -63,12 +63,19 @@ templates:
 documentation: |-
   Disables and marks a GRC flowgraph's controls while they would do nothing.
 
-  Method: What the precoder is given. Give the variable that holds it.
+  Method: What the precoder is given. Choices: "wc-slp", "wc-slp-iterative", "guaranteed", \
+  "slp", "rzf", "zf", "rzf-unit". Give the variable that holds it.
+
   Beta Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+
   Epsilon Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+
   SNR Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+
   Power Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+
   Power Budget: What the precoder is given.
+
   Beta: What the precoder is given.
 
 file_format: 1

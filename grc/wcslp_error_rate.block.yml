@@ -70,11 +70,14 @@ documentation: |-
   apart for each of the precoder's 256 latest settings, so moving a slider never mixes two \
   settings. Any message on the port reset clears all counts.
 
-  Users: The number of users. From 1 to 32.
+  Users: The number of users. Range: 1 to 32.
+
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+
   Interval (s): The least number of seconds between reports.
+
   Power Input: Adds a last input, for the power output of Channel Emulator.
 
 file_format: 1

@@ -47,7 +47,9 @@ documentation: |-
   Delays and loses the receivers' csi messages on their way to the transmitter.
 
   Delay (frames): The delay in frames, beside what the buffers add.
-  Loss: The share of messages that never arrive. From 0 to 1.
+
+  Loss: The share of messages that never arrive. Range: 0 to 1.
+
   Seed: The same seed gives the same random numbers on every run.
 
 file_format: 1

@@ -100,15 +100,22 @@ documentation: |-
   tagged for ML Detector. The frame parameters must be the transmitter's.
 
   User: Which user this is, from 0.
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
+
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
-  Samples/Symbol: The samples in a symbol. From 2 to 16.
-  Roll-off: The roll-off of the root-raised-cosine pulse. From 0.2 to 1.
+
+  Samples/Symbol: The samples in a symbol. Range: 2 to 16.
+
+  Roll-off: The roll-off of the root-raised-cosine pulse. Range: 0.2 to 1.
+
   Stats Interval (s): The least number of seconds between stats messages.
-  Payload Length: The symbols for each user in a frame. From 256 to 16384.
+
+  Payload Length: The symbols for each user in a frame. Range: 256 to 16384.
 
 file_format: 1

@@ -24,6 +24,11 @@ parameters:
   default: wc-slp
   options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
   hide: ${ 'none' if own_function is None else 'part' }
+- id: own_function
+  label: Own Function
+  dtype: raw
+  default: None
+  hide: ${ 'part' if own_function is None else 'none' }
 - id: snr_db
   label: Target SNR (dB)
   dtype: raw
@@ -57,11 +62,6 @@ parameters:
   dtype: real
   default: '0.0'
   hide: ${ 'none' if beta == 'auto' else 'part' }
-- id: own_function
-  label: Own Function
-  dtype: raw
-  default: None
-  hide: ${ 'part' if own_function is None else 'none' }
 - id: stale_after
   label: Stale After
   dtype: int
@@ -154,6 +154,7 @@ asserts:
 - ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 - ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ own_function is None or callable(own_function) }
 - ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(snr_db) != 'auto' }
 - ${ str(beta) == 'auto' or 1e-30 <= beta }
@@ -162,7 +163,6 @@ asserts:
 - ${ power is None or 1e-20 <= power <= 1e+20 }
 - ${ 0 <= distortion_var <= 1e+12 }
 - ${ 0 <= estimation_error <= 1e+12 }
-- ${ own_function is None or callable(own_function) }
 - ${ 1 <= stale_after }
 - ${ 0 <= max_lead <= 10000 }
 - ${ 0 <= burst_period <= 1e+18 }
@@ -221,12 +221,15 @@ documentation: |-
   has come on the port csi. Estimates are divided by their noise and scaled to unit mean gain, \
   so β and the target SNR mean what they mean in simulation.
 
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
+
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+
   Method: The name of a precoding method, or a function of your own. It may be a variable.
       wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
   uses β.
@@ -238,35 +241,56 @@ documentation: |-
       zf: Zero forcing.
       rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
   baseline under a channel code. It uses β.
-  Target SNR (dB): The target SNR in dB, for all users or for each. From -100 to 100 dB.
+
+  Own Function: A precoding function of your own, which takes the place of the method, or None. \
+  It gets the channel (users × antennas) and the points (n × users), and returns the samples (n \
+  × antennas). Write it in a Python Module block. If that block's id is mine and the function is \
+  matched, type mine.matched here.
+
+  Target SNR (dB): The target SNR in dB, for all users or for each. Range: -100 to 100 dB.
+
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
   power spent. Type inf for infinity, and "auto" with its quotes.
+
   Payload: "pattern" is the sequence that receivers count errors against, and "streams" takes \
   each user's symbols from a byte input.
+
   Full Scale: The largest magnitude of any sample; a frame that would pass it is scaled down \
   whole.
+
   Power Budget: A budget for the payload's mean power on all antennas together, in units of the \
   output samples and not in dB; the target SNRs then set only the ratios between users.
+
   Distortion Variance: Each antenna's distortion variance, in output units, for automatic beta.
+
   Estimation Error: The variance of the error on each entry of a channel of unit mean gain, for \
   automatic beta; the sounding's own noise is added to it.
-  Own Function: A precoding function of your own, which takes the place of the method, or None. \
-  Write it in a Python Module block. If that block's id is mine and the function is matched, \
-  type mine.matched here.
+
   Stale After: The frames without feedback after which a user is not served.
+
   Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
-  it grows if the radio would run dry, and 0 fills the radio's buffer. From 0 to 10000.
+  it grows if the radio would run dry, and 0 fills the radio's buffer. Range: 0 to 10000.
+
   Burst Period (s): The time from one frame to the next, with the USRP sink's tags, or 0 for no \
-  pauses. In s.
-  Start Time (s): The radio's time of the first burst. In s.
-  Sample Rate: The radio's sample rate. In Hz.
-  Samples/Symbol: The samples in a symbol. From 2 to 16.
-  Roll-off: The roll-off of the root-raised-cosine pulse. From 0.2 to 1.
+  pauses. Unit: seconds.
+
+  Start Time (s): The radio's time of the first burst. Unit: seconds.
+
+  Sample Rate: The radio's sample rate. Unit: Hz.
+
+  Samples/Symbol: The samples in a symbol. Range: 2 to 16.
+
+  Roll-off: The roll-off of the root-raised-cosine pulse. Range: 0.2 to 1.
+
   Epsilon: The radius of the ball that holds the distortion, in units of the output samples.
+
   Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
   0.
+
   Predict: Extrapolates a moving user's channel to the time of sending.
-  Payload Length: The symbols for each user in a frame. From 256 to 16384.
-  Stats Interval (s): The least time between stats messages. In s.
+
+  Payload Length: The symbols for each user in a frame. Range: 256 to 16384.
+
+  Stats Interval (s): The least time between stats messages. Unit: seconds.
 
 file_format: 1

@@ -66,9 +66,12 @@ documentation: |-
   Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
   from the list, or type another in quotes, such as "32psk", or the id of a Constellation \
   Object. Use the same in every block of a link.
+
   Output: "symbols" gives one byte per symbol. "llr" gives one exact LLR per bit, most \
   significant first and positive for 1, as GNU Radio's decoders take them.
+
   Gain: The received amplitude of a unit symbol, until a tag gives it. It may be complex.
+
   Noise Variance: The variance of noise and interference for LLRs, until a tag gives it.
 
 file_format: 1

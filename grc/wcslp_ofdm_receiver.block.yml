@@ -106,17 +106,24 @@ documentation: |-
   transmitter's.
 
   User: Which user this is, from 0.
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   64.
+
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
-  Tones: The FFT's length, a power of two; 13 in 16 of the tones are used. From 64 to 2048.
+
+  Tones: The FFT's length, a power of two; 13 in 16 of the tones are used. Range: 64 to 2048.
+
   Prefix: The cyclic prefix, within which echoes and skew must fall, up to a quarter of the \
-  tones; None is 16, or an eighth of the tones if that is more. From 4 to 512 samples.
+  tones; None is 16, or an eighth of the tones if that is more. Range: 4 to 512 samples.
+
   Symbols: The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else \
-  48. From 24 to 480.
+  48. Range: 24 to 480.
+
   Stats Interval (s): The least number of seconds between stats messages.
 
 file_format: 1

@@ -51,8 +51,10 @@ documentation: |-
   one length tag, and a lengths tag with each user's own. active tags make the precoder ignore a \
   user who is idle or has finished, so that it stalls nobody and costs no power.
 
-  Users: The number of users. From 1 to 32.
+  Users: The number of users. Range: 1 to 32.
+
   Length Tag: The key of the tag that gives each burst's length.
+
   Queue Length: How many PDUs may wait for each user. More are dropped and counted.
 
 file_format: 1

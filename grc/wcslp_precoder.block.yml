@@ -24,6 +24,11 @@ parameters:
   default: wc-slp
   options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit, squid]
   hide: ${ 'none' if own_function is None else 'part' }
+- id: own_function
+  label: Own Function
+  dtype: raw
+  default: None
+  hide: ${ 'part' if own_function is None else 'none' }
 - id: snr_db
   label: Target SNR (dB)
   dtype: raw
@@ -55,11 +60,6 @@ parameters:
   dtype: real
   default: '0.0'
   hide: ${ 'none' if beta == 'auto' else 'part' }
-- id: own_function
-  label: Own Function
-  dtype: raw
-  default: None
-  hide: ${ 'part' if own_function is None else 'none' }
 - id: input_type
   label: Input Type
   dtype: enum
@@ -137,6 +137,7 @@ asserts:
 - ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 - ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit', 'squid') }
+- ${ own_function is None or callable(own_function) }
 - ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(beta) == 'auto' or 1e-30 <= beta }
 - ${ (len(noise_var) in (1, n_users) and 1e-30 <= min(noise_var) <= max(noise_var) <= 1e+12 if hasattr(noise_var, '__len__') else 1e-30 <= noise_var <= 1e+12) }
@@ -144,7 +145,6 @@ asserts:
 - ${ power is None or 1e-20 <= power <= 1e+20 }
 - ${ 0 <= distortion_var <= 1e+12 }
 - ${ 0 <= estimation_error <= 1e+12 }
-- ${ own_function is None or callable(own_function) }
 - ${ channel is None or (len(channel), len(channel[0])) == (n_users, n_antennas) }
 - ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
 - ${ 0 <= stats_interval }
@@ -201,12 +201,15 @@ documentation: |-
   Channel estimates come on the message port csi, or as csi tags such as Channel Source adds. A \
   bad estimate is logged and counted, and the last good one stays in use.
 
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
+
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
+
   Method: The name of a precoding method, or a function of your own. It may be a variable.
       wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
   uses β.
@@ -219,35 +222,54 @@ documentation: |-
       rzf-unit: Like rzf, with the same power in each user's beam on every tone: the fair \
   baseline under a channel code. It uses β.
       squid: The usual baseline for one-bit DACs.
+
+  Own Function: A precoding function of your own, which takes the place of the method, or None. \
+  It gets the channel (users × antennas) and the points (n × users), and returns the samples (n \
+  × antennas). Write it in a Python Module block. If that block's id is mine and the function is \
+  matched, type mine.matched here.
+
   Target SNR (dB): The target SNR for all users or for each; under a peak limit, "auto" picks \
-  the one with the least BER. From -100 to 100 dB.
+  the one with the least BER. Range: -100 to 100 dB.
+
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
   power spent. Type inf for infinity, and "auto" with its quotes.
+
   Noise Variance: The noise variance at the receivers, for all users or for each.
+
   Epsilon: The radius of the ball that holds the transmitter's distortion.
+
   Power Budget: A budget for the mean power of all antennas together; the target SNRs then set \
   only the ratios between users.
+
   Distortion Variance: The variance of the distortion on each antenna, for automatic beta.
+
   Estimation Error: The variance of the error on each entry of the channel estimate, for \
   automatic beta.
-  Own Function: A precoding function of your own, which takes the place of the method, or None. \
-  Write it in a Python Module block. If that block's id is mine and the function is matched, \
-  type mine.matched here.
+
   Input Type: "byte" takes symbol indices. "complex" takes constellation points, at unit power \
   or at the scale at which the constellation was given.
+
   First Channel: A channel, users × antennas, to use until the first estimate comes, or None.
+
   Distortion G: The transmitter's known matrix G, antennas × antennas, or None for the identity.
+
   Stats Interval (s): The least number of seconds between stats messages.
+
   Wait for Channel: Holds the symbols until the first channel comes. Otherwise the block sends \
   zeros until then, and those symbols are lost.
+
   Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
   0.
+
   Level per Tone: Under a budget, give each channel of a stack the same power and not the same \
   gain, which suits a channel code across the tones.
-  Threads: How many threads may share the work; the samples stay the same to the bit. From 1 to \
-  1024.
+
+  Threads: How many threads may share the work; the samples stay the same to the bit. Range: 1 \
+  to 1024.
+
   Peak: The largest magnitude that any antenna may send, or None.
+
   DAC Bits: The bits of the DACs for I and for Q, with the corner of their grid at the peak, or \
-  None. From 1 to 8.
+  None. Range: 1 to 8.
 
 file_format: 1

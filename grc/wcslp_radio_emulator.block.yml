@@ -296,53 +296,88 @@ documentation: |-
 
   To go on the air, replace it with a USRP Sink, and a USRP Source for each user.
 
-  Users: The number of users. From 1 to 32.
-  Antennas: The number of transmit antennas, which is at least the number of users. From 1 to \
+  Users: The number of users. Range: 1 to 32.
+
+  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
-  SNR (dB): The SNR per symbol of a signal at r.m.s. 1 through a gain of 1. From -100 to 200 dB.
-  DAC Bits: The bits of the DACs, which clip I and Q at ±1. From 1 to 16.
-  Carrier Offset: Each user's carrier offset is drawn within ± this, or taken from a list. From \
-  -0.5 to 0.5 cycles per symbol.
+
+  SNR (dB): The SNR per symbol of a signal at r.m.s. 1 through a gain of 1. Range: -100 to 200 \
+  dB.
+
+  DAC Bits: The bits of the DACs, which clip I and Q at ±1. Range: 1 to 16.
+
+  Carrier Offset: Each user's carrier offset is drawn within ± this, or taken from a list. \
+  Range: -0.5 to 0.5 cycles per symbol.
+
   Clock Error (ppm): Each user's sample-clock error is drawn within ± this, or taken from a \
-  list. From -1000 to 1000 ppm.
+  list. Range: -1000 to 1000 ppm.
+
   Channel: Shape (users, antennas) or (taps, users, antennas), or None for a Rayleigh draw.
-  Samples/Symbol: The single-carrier transmitter's, or 1 for OFDM. From 1 to 16.
-  Antenna Phase: Each antenna's phase is drawn within ± this, or taken from a list. From -1000 \
+
+  Samples/Symbol: The single-carrier transmitter's, or 1 for OFDM. Range: 1 to 16.
+
+  Antenna Phase: Each antenna's phase is drawn within ± this, or taken from a list. Range: -1000 \
   to 1000 radians.
-  AGC Time: The time constant of an automatic gain control in each receiver, or 0 for none. In \
-  samples.
+
+  AGC Time: The time constant of an automatic gain control in each receiver, or 0 for none. \
+  Unit: samples.
+
   ADC Bits: The bits of the receivers' ADCs, whose full scale is receiver_limit, or 1 without \
-  one. From 2 to 16.
+  one. Range: 2 to 16.
+
   Swap I and Q: Whether the receivers' I and Q are swapped.
-  Bursts (dB): The strength of those bursts over the noise. From 0 to 100 dB.
+
+  Bursts (dB): The strength of those bursts over the noise. Range: 0 to 100 dB.
+
   Receiver Limit: The level at which each receiver clips I and Q.
+
   Seed: The same seed gives the same random numbers on every run.
-  Antenna Gain (dB): Each antenna's gain is drawn within ± this, or taken from a list. From -300 \
-  to 60 dB.
-  Antenna Delay: Each antenna's delay is drawn up to this, or taken from a list. From 0 to \
+
+  Antenna Gain (dB): Each antenna's gain is drawn within ± this, or taken from a list. Range: \
+  -300 to 60 dB.
+
+  Antenna Delay: Each antenna's delay is drawn up to this, or taken from a list. Range: 0 to \
   100000 samples.
+
   Saturation: The Rapp amplifiers' limit, where full scale is 1.
-  Smoothness: The Rapp amplifiers' p; a larger one saturates more abruptly. From 0.5 to 10.
-  User Delay: Each user's delay is drawn up to this, or taken from a list. From 0 to 100000 \
+
+  Smoothness: The Rapp amplifiers' p; a larger one saturates more abruptly. Range: 0.5 to 10.
+
+  User Delay: Each user's delay is drawn up to this, or taken from a list. Range: 0 to 100000 \
   samples.
-  Phase Noise: The r.m.s. step per symbol of each user's phase. From 0 to 1 radians.
-  Drop Rate: The chance per sample that a receiver starts to lose samples. From 0 to 0.01.
+
+  Phase Noise: The r.m.s. step per symbol of each user's phase. Range: 0 to 1 radians.
+
+  Drop Rate: The chance per sample that a receiver starts to lose samples. Range: 0 to 0.01.
+
   Drop Length: How many samples it loses each time.
+
   Delay Spread: The r.m.s. delay spread of the drawn channel; its echoes reach five times as \
-  far. From 0 to 409.4 samples.
-  Doppler: The largest Doppler shift of the drawn channel. From 0 to 0.01 cycles per symbol.
-  Receiver DC: The magnitude of each receiver's DC. From 0 to 1000.
-  Leakage: The magnitude of each antenna's oscillator leakage. From 0 to 1.
-  IQ Imbalance: The magnitude of the image that unequal I and Q give each antenna. From 0 to 1.
-  Burst Duty: The share of the time in which others send bursts of 200 samples. From 0 to 1.
+  far. Range: 0 to 409.4 samples.
+
+  Doppler: The largest Doppler shift of the drawn channel. Range: 0 to 0.01 cycles per symbol.
+
+  Receiver DC: The magnitude of each receiver's DC. Range: 0 to 1000.
+
+  Leakage: The magnitude of each antenna's oscillator leakage. Range: 0 to 1.
+
+  IQ Imbalance: The magnitude of the image that unequal I and Q give each antenna. Range: 0 to \
+  1.
+
+  Burst Duty: The share of the time in which others send bursts of 200 samples. Range: 0 to 1.
+
   User Gain (dB): The gain of each user's path is drawn within ± this, or taken from a list. \
-  From -300 to 60 dB.
+  Range: -300 to 60 dB.
+
   Receiver Gain (dB): Each receiver's gain on signal and noise is drawn within ± this, or taken \
-  from a list. From -100 to 100 dB.
-  Spur (dB): The power of a steady tone in each receiver, over that of its noise. From -100 to \
+  from a list. Range: -100 to 100 dB.
+
+  Spur (dB): The power of a steady tone in each receiver, over that of its noise. Range: -100 to \
   100 dB.
-  Spur Frequency: The frequency of that tone. From -0.5 to 0.5 cycles per sample.
+
+  Spur Frequency: The frequency of that tone. Range: -0.5 to 0.5 cycles per sample.
+
   Receiver IQ Imbalance: The magnitude of the image that unequal I and Q give each receiver. \
-  From 0 to 1.
+  Range: 0 to 1.
 
 file_format: 1

@@ -59,9 +59,13 @@ documentation: |-
   Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
   from the list, or type another in quotes, such as "32psk", or the id of a Constellation \
   Object. Use the same in every block of a link.
-  Inputs: How many users to show, each in a colour of its own. From 1 to 32.
+
+  Inputs: How many users to show, each in a colour of its own. Range: 1 to 32.
+
   Points: How many of each user's latest symbols.
+
   Title: In place of the usual one.
+
   GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

@@ -48,13 +48,16 @@ def _lines_under_args(thing: Any) -> dict[str, str]:
 
 
 def explained(parameter: Parameter) -> str:
-    """Its sentence, with its range and its unit."""
+    """Its sentence, with its range, its unit, and its choices unless the sentence has them."""
     text = re.sub(r"^[a-z](?!\.)", lambda first: first[0].upper(), parameter.help)
-    unit = parameter.unit
+    choices = [spelled(choice) for choice in parameter.choices]
+    if parameter.type is str and not all(choice in text for choice in choices):
+        text += f" Choices: {', '.join(choices)}."
+    unit = "seconds" if parameter.unit == "s" else parameter.unit
     low, high = parameter.within or (-math.inf, math.inf)
     if high < _HUGE and not 0 < low <= _TINY:
-        return f"{text} From {low:g} to {high:g} {unit}".rstrip() + "."
-    return text + f" In {unit}." * bool(unit)
+        return f"{text} Range: {low:g} to {high:g} {unit}".rstrip() + "."
+    return text + f" Unit: {unit}." * bool(unit)
 
 
 def spelled(value: Any) -> str:

@@ -147,6 +147,7 @@ class _Block:
                 for name, method in methods_for(self.arguments).items():
                     uses = f" It uses {used_by(method)}." * bool(used_by(method))
                     lines.append(f"    {name}: {method.help}{uses}")
+            lines.append("")
         labels = {name: _in_words(name) for name in described()}
         labels |= {key: field["label"] for key, field in self.fields.items()}
         lines = [re.sub(r"`(.*?)`", lambda m: labels.get(m[1], m[1]), line) for line in lines]

@@ -97,7 +97,7 @@ def test_a_new_method_parameter_and_keyword_need_no_description():
         assert "${ 1 <= depth <= 9 }" in file["asserts"]
         assert "depth=${depth}," in file["templates"]["make"]
         assert "set_depth(${depth})" in file["templates"]["callbacks"]
-        assert "Depth: How deep to look. From 1 to 9 steps." in file["documentation"]
+        assert "Depth: How deep to look. Range: 1 to 9 steps." in file["documentation"]
         assert "novel: A novelty." in file["documentation"]
     file, fields = block_file("pdu_aligner")
     assert (fields["pad_bursts"]["dtype"], fields["pad_bursts"]["default"]) == ("bool", "True")

@@ -39,20 +39,6 @@ _by_name:
   peak: {help: "The hardware's peak, which is drawn as a circle, or None."}
   n_points: {help: How many of the latest samples to show.}
   n_tones: {help: The length of the link's FFT.}
-  payload_length: {help: The symbols for each user in a frame., within: [256, 16384]}
-  samples_per_symbol: {help: The samples in a symbol., within: [2, 16]}
-  rolloff: {help: The roll-off of the root-raised-cosine pulse., within: [0.2, 1]}
-  prefix: {within: [4, 512]}
-  n_symbols: {within: [24, 480]}
-  full_scale: {help: The largest magnitude of any sample.}
-  stale_after: {help: Frames without feedback after which a user is no longer served.}
-  burst_period: {help: 'Seconds from one frame to the next, or 0 to send continuously. Bursts carry the tags tx_sob, tx_time, packet_len and tx_eob.'}
-  start_time: {help: The radio's time of the first burst.}
-  sample_rate: {help: 'The sample rate, to check that a frame fits its burst period.'}
-  max_lead: {help: How many frames it may run ahead of the air. 0 lets it fill the radio's buffer.}
-  predict: {help: Extrapolates a moving user's channel to the time of sending.}
-  length_tag: {help: The key of the tag that gives each burst's length.}
-  path: {help: 'A .npy file. If it exists or fills up, a number is added to the name.'}
   gui_hint:
     dtype: gui_hint
     help: Where the widget goes, as row, column, row span and column span.
@@ -77,7 +63,7 @@ _constellation_for_each_user:
 
 _precodes:
   like: [_sized]
-  show: [constellation, method, snr_db, beta]
+  show: [constellation, method, own_function, snr_db, beta]
   parameters:
     snr_db: {label: Target SNR (dB)}
     beta: {note: 'Type inf for infinity, and "auto" with its quotes.'}
@@ -89,8 +75,10 @@ _precodes:
       hide: ${ 'none' if own_function is None else 'part' }
     own_function:
       dtype: raw
+      hide: ${ 'part' if own_function is None else 'none' }
       assert: own_function is None or callable(own_function)
       help: >-
-        A precoding function of your own, which takes the place of the method, or None. Write it
-        in a Python Module block. If that block's id is mine and the function is matched, type
-        mine.matched here.
+        A precoding function of your own, which takes the place of the method, or None. It gets
+        the channel (users × antennas) and the points (n × users), and returns the samples
+        (n × antennas). Write it in a Python Module block. If that block's id is mine and the
+        function is matched, type mine.matched here.
