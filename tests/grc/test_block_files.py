@@ -178,3 +178,13 @@ def test_a_function_from_a_python_module_block_is_the_method(platform, name):
     mine = types.ModuleType("mine")
     exec(OWN, vars(mine))
     assert not problems and built(block, mine=mine)._settings.method is mine.matched
+
+
+def test_every_method_that_a_block_offers_is_taken():
+    for name in "beta_sweep", "tone_precoder", "frame_transmitter", "ofdm_transmitter":
+        (field,) = (p for p in FILES[name]["parameters"] if p["id"] == "method")
+        block = getattr(wcslp, name)()
+        for method in field["options"]:
+            block.set_method(method)  # which raises while the flowgraph is stopped
+        with pytest.raises(ValueError, match="method"):
+            block.set_method("mmse")
