@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import tracemalloc
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -150,9 +149,10 @@ def test_hardware_follows_the_closed_form(tmp_path):
 
 def test_many_curves_get_panels_short_labels_and_one_colour_a_method():
     sizes, names, methods = [(2, 4), (4, 4)], ["qpsk", "16qam"], ["wc-slp", "rzf", "slp", "zf"]
-    points = grid(methods, [1, 10], [0, 5], sizes, names, estimation_errors=[0, 0.01])
+    given = {"method": methods, "size": sizes, "constellation": names, "beta": [1, 10]}
+    points = grid({**given, "snr_db": [0, 5], "estimation_error": [0, 0.01]})
     figures = {"ber": 0.1, "ber_low": 0.05, "ber_high": 0.2, "bits": 100}
-    shown = chart([{**asdict(point), **figures} for point in points], "level")
+    shown = chart([{**vars(point), **figures} for point in points], "level")
     assert sum(map(len, shown.panels.values())) == 48 and "variance 0.02" in shown.title
     labels = ["wc-slp, β = 1", "wc-slp, β = 10", "rzf, β = 1", "rzf, β = 10", "slp", "zf"]
     assert [[curve.label for curve in curves] for curves in shown.panels.values()] == [labels] * 8
@@ -265,7 +265,7 @@ def test_zero_forcing_on_a_channel_file_follows_the_closed_form(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_symbols():
-    (point,), peaks = grid(["wc-slp"], [10], [10], [(4, 4)]), []
+    (point,), peaks = grid({"method": ["zf"], "snr_db": [10], "size": [(4, 4)]})[:1], []
     for symbols in (10_000, 300_000):
         tracemalloc.start()
         run_batch(point, 0, range(1), symbols, 10**9, None)
@@ -306,7 +306,7 @@ def test_the_benchmark_reports_every_solver_with_its_error():
         ("sweep --size 4x2", "4 users need at least as many antennas"),
         ("sweep --power 5 --snr-db 3", "not both"),
         ("link --power 0.1 --snr-db 3", "not both"),
-        ("sweep --dac-bits 2", "need --peak-db"),
+        ("sweep --dac-bits 2", "needs peak_db (--peak-db)"),
         ("sweep --peak-db 9 --limit unknown", "needs a back-off"),
         ("sweep --peak-db 9 --method guaranteed", "whole margin"),
         ("sweep --beta 0", "beta must be"),

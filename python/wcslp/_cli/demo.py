@@ -17,8 +17,7 @@ from .. import _checks
 from .._parameters import AUTO
 from .._precoding.methods import automatic_name
 from .._precoding.settings import Settings
-from .._scoring.tally import Tally
-from .._sweep.experiment import grid
+from .._sweep.experiment import grid, with_defaults
 from .._sweep.trial import run_batch
 from .install import require_gnuradio
 from .options import (
@@ -88,12 +87,10 @@ def _telling_power_db(o: argparse.Namespace, channels: np.ndarray | None) -> flo
     low, high = -20, 60
     while high - low > 1:
         db = (low + high) // 2
-        (point,) = grid(
-            ["wc-slp"], [AUTO], [], [(o.users, o.antennas)], [o.constellation], powers_db=[db]
-        )
-        tally = Tally(o.constellation)
-        tally._restore(run_batch(point, o.seed, indices, 100, 0, table)[0])
-        low, high = (db, high) if tally.ber().rate > 2 * _GOAL else (low, db)
+        given = {"method": ["wc-slp"], "constellation": [o.constellation], "power_db": [db]}
+        (point,) = grid(with_defaults({**given, "size": [(o.users, o.antennas)]}))
+        ber = run_batch(point, o.seed, indices, 100, 0, table).tally.ber().rate
+        low, high = (db, high) if ber > 2 * _GOAL else (low, db)
     return float(high)
 
 
@@ -135,7 +132,7 @@ def _print_tables(o: argparse.Namespace, channels: np.ndarray | None) -> None:
         {
             "method": automatic_name,
             "power needed, dB": lambda m: f"{needs[m]:.1f}".replace("nan", "not found"),
-            "saved over MMSE, dB": lambda m: f"{needs['rzf'] - needs[m]:+.1f}".replace("+nan", "-"),
+            "saved over MMSE, dB": lambda m: number_text(needs["rzf"] - needs[m], "+.1f"),
         },
     )
     print(

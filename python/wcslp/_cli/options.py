@@ -128,11 +128,9 @@ def _shown(value: Any) -> str:
 
 
 def count(text: str) -> int:
-    """A whole number of at least 1, which may be written as 1e5."""
-    value = float(text)
-    if not (1 <= value < math.inf and value == int(value)):
+    if (value := integer(text)) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text}")
-    return int(value)
+    return value
 
 
 def number_or_auto(text: str) -> float | str:

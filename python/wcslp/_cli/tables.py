@@ -1,12 +1,14 @@
 """The tables that the subcommands print."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 
-def number_text(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else "-" if value is None else str(value)
+def number_text(value: Any, form: str = "g") -> str:
+    if value is None or value != value:
+        return "-"
+    return format(value, form) if isinstance(value, float) else str(value)
 
 
 def decibels(power: float) -> str:
@@ -19,8 +21,11 @@ def ber_text(row: dict[str, Any]) -> str:
     return f"{row['ber']:.2e} ({row['ber_low']:.1e} to {row['ber_high']:.1e})"
 
 
-def print_table(rows: Sequence[Any], columns: dict[str, Callable[[Any], object]]) -> None:
-    lines = [list(columns), *([str(cell(row)) for cell in columns.values()] for row in rows)]
+def print_table(rows: Sequence[Any], columns: Mapping[str, Callable[[Any], object] | None]) -> None:
+    """A column without a function shows the rows' items of its name."""
+    cells = columns.items()
+    lines = [list(columns)]
+    lines += [[str(f(row)) if f else number_text(row[key]) for key, f in cells] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())

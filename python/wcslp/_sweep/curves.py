@@ -3,35 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 from .._parameters import AUTO
 from .._precoding.methods import TABLE, automatic_name
+from .axes import AXES, LEVELS, Row
 
-Row = dict[str, Any]
 _MOST_CURVES = 8  # in a panel
-_LEVELS = {"peak_db": "full power {:g} dB", "power_db": "power {:g} dB", "snr_db": "γ = {:g} dB"}
-_AMPLIFIERS = {"clip": "clipping", "rapp": "Rapp amplifier"}
-
-# In the order in which they get panels of their own. An empty text says nothing.
-_TEXTS: dict[str, Callable[[Row], str]] = {
-    "size": lambda r: f"{r['n_users']}×{r['n_antennas']}",
-    "constellation": lambda r: r["constellation"],
-    "amplifier": lambda r: _AMPLIFIERS.get(r["amplifier"], ""),
-    "dac_bits": lambda r: f"{r['dac_bits']}-bit DAC" if r["dac_bits"] else "",
-    "estimation_error": lambda r: f"estimation error {r['estimation_error']:g}",
-    "distortion": lambda r: {
-        "none": "no w" if r["amplifier"] else "undistorted",
-        "gaussian": f"distortion variance {r['distortion_var']:g}",
-    }.get(r["distortion_model"], f"{r['distortion_model']} distortion"),
-    "level": lambda r: _LEVELS[level_of(r)].format(r[level_of(r)]),
-    "epsilon": lambda r: f"ε = {r['epsilon']:.3g}" if r["epsilon"] and not r["amplifier"] else "",
-    "backoff_db": lambda r: (
-        "" if r["backoff_db"] in (None, AUTO) else f"back-off {r['backoff_db']:g} dB"
-    ),
-    "limit": lambda r: f"limit {r['limit']}" if r["limit"] else "",
-    "beta": lambda r: f"β = {r['beta']:g}" if r["beta"] not in (AUTO, math.inf) else "",
-}
+_ALWAYS_APART = "size", "constellation", "level"
+# In the order in which they get panels of their own.
+_NAMES = [*_ALWAYS_APART, *(n for n in AXES if n not in (*_ALWAYS_APART, *LEVELS, "beta")), "beta"]
 _UNSAID = "estimation error 0", "no w"  # when all share it
 
 
@@ -47,7 +29,11 @@ class Chart(NamedTuple):
 
 def level_of(row: Row) -> str:
     """The column that holds the row's level."""
-    return next(name for name in _LEVELS if row[name] is not None)
+    return next(name for name in LEVELS if row[name] is not None)
+
+
+def _text(name: str, row: Row) -> str:
+    return AXES[level_of(row) if name == "level" else name].text(row)
 
 
 def x_of(row: Row, x: str) -> float:
@@ -57,20 +43,21 @@ def x_of(row: Row, x: str) -> float:
 
 def chart(rows: list[Row], x: str) -> Chart:
     """`x` is "level", "beta", "backoff_db" or "dac_bits"."""
-    names = [name for name in _TEXTS if name != x]
-    curves = list(_grouped(sorted(rows, key=lambda r: x_of(r, x)), ["method", *names], x).values())
+    names = [name for name in _NAMES if name != x]
+    along = sorted(rows, key=lambda row: x_of(row, x))
+    curves = list(grouped(along, lambda row: (_method(row, x), _texts(names, row))).values())
     curves = _worth_drawing(curves, x)
     apart: list[str] = []  # what has panels
     for name in names:
-        groups = _grouped([curve[0] for curve in curves], apart, x).values()
-        wanted = max(map(len, groups)) > _MOST_CURVES or name in ("size", "constellation", "level")
-        if wanted and any(len({_TEXTS[name](row) for row in group}) > 1 for group in groups):
+        groups = grouped((curve[0] for curve in curves), partial(_texts, apart)).values()
+        wanted = max(map(len, groups)) > _MOST_CURVES or name in _ALWAYS_APART
+        if wanted and any(len({_text(name, row) for row in group}) > 1 for group in groups):
             apart.append(name)
 
     panels: dict[str, list[list[Row]]] = {}
     places = {id(row): place for place, row in enumerate(rows)}
     for curve in sorted(curves, key=lambda curve: min(places[id(row)] for row in curve)):
-        panels.setdefault(_joined(_TEXTS[name](curve[0]) for name in apart), []).append(curve)
+        panels.setdefault(_joined(_texts(apart, curve[0])), []).append(curve)
     # What most curves share goes in a title, so a label names only its exceptions.
     rest = [name for name in names if name not in apart]
     common = _usual([curve[0] for curve in curves], rest)
@@ -90,12 +77,15 @@ def _method(row: Row, x: str) -> str:
     return automatic_name(row["method"]) if automatic else row["method"]
 
 
-def _grouped(rows: list[Row], names: list[str], x: str) -> dict[tuple[str, ...], list[Row]]:
-    groups: dict[tuple[str, ...], list[Row]] = {}
+def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
     for row in rows:
-        key = tuple(_method(row, x) if name == "method" else _TEXTS[name](row) for name in names)
-        groups.setdefault(key, []).append(row)
+        groups.setdefault(key(row), []).append(row)
     return groups
+
+
+def _texts(names: list[str], row: Row) -> tuple[str, ...]:
+    return tuple(_text(name, row) for name in names)
 
 
 def _worth_drawing(curves: list[list[Row]], x: str) -> list[list[Row]]:
@@ -108,8 +98,8 @@ def _worth_drawing(curves: list[list[Row]], x: str) -> list[list[Row]]:
     kept = [
         c for c in curves if c not in lines and not _is_stub(len(c), longest[c[0]["method"]], x)
     ]
-    levels = {_TEXTS["level"](curve[0]) for curve in kept}
-    return kept + [c for c in lines if _TEXTS["level"](c[0]) in levels] or curves
+    levels = {_text("level", curve[0]) for curve in kept}
+    return kept + [c for c in lines if _text("level", c[0]) in levels] or curves
 
 
 def _is_stub(length: int, longest: int, x: str) -> bool:
@@ -119,17 +109,15 @@ def _is_stub(length: int, longest: int, x: str) -> bool:
 def _usual(rows: list[Row], names: list[str]) -> list[str]:
     found = []
     for name in names:
-        texts = [_TEXTS[name](row) for row in rows]
+        texts = [_text(name, row) for row in rows]
         usual = max(texts, key=texts.count)
-        own = name in ("beta", "limit", "backoff_db", "dac_bits")  # nothing is no default for these
-        if usual and texts.count(usual) > (len(texts) - 1 if own else len(texts) / 2):
+        if "" not in texts and texts.count(usual) > len(texts) / 2:  # a label cannot say "none"
             found.append(usual)
     return found
 
 
 def _label(row: Row, names: list[str], x: str, said: list[str]) -> str:
-    texts = (_TEXTS[name](row) for name in reversed(names))
-    return _joined([_method(row, x), *(text for text in texts if text not in said)])
+    return _joined([_method(row, x), *(t for t in _texts(names[::-1], row) if t not in said)])
 
 
 def _joined(texts: Iterable[str]) -> str:

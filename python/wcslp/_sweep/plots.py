@@ -14,7 +14,8 @@ from matplotlib.lines import Line2D
 
 from .._parameters import AUTO
 from .._precoding.methods import TABLE
-from .curves import Chart, Row, chart, level_of, x_of
+from .axes import Row
+from .curves import Chart, chart, level_of, x_of
 
 _PANELS_A_FILE = 12
 _MARKERS, _LINES = "os^DPX*h", ("-", "--", "-.", ":")

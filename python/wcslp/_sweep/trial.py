@@ -6,10 +6,10 @@ from .. import _checks
 from .._channels import fading
 from .._channels.emulator import Aim, Emulator
 from .._precoding.methods import make_plan
-from .._scoring.rates import RateSums
 from .._scoring.scoreboard import Score
 from .._simd import squared_norms
 from .._symbols.detection import nearest
+from .counts import Counts
 from .experiment import Point
 
 _VECTORS_AT_ONCE = 4096
@@ -22,16 +22,15 @@ def run_batch(
     symbols: int,
     rate_vectors: int,
     channels: np.ndarray | None,
-) -> tuple[dict[str, object], RateSums]:
-    """Returns a tally's state, and sums over the first `rate_vectors` of each channel.
+) -> Counts:
+    """The rates are taken from the first `rate_vectors` of each channel.
 
     A channel's random numbers depend on the seed and its index alone. So it does not matter who
     runs the batch, or when, and all points of one size see the same channels, symbols and noise.
     """
     settings, impairments = point.settings(), point.impairments()
     alphabet = settings.alphabets.each[0]
-    score = Score(settings.alphabets)
-    rates = RateSums()
+    score, counts = Score(settings.alphabets), Counts(point)
     for position, index in enumerate(indices):
         drawing, noise = np.random.SeedSequence([seed, index]).spawn(2)
         random = np.random.default_rng(drawing)
@@ -57,5 +56,6 @@ def run_batch(
             radiated = impairments.hardware.run(u) if impairments.hardware else u
             score.add(index, sent.T, nearest(received, alphabet.points).T, squared_norms(radiated))
             taken = slice(max(rate_vectors - start, 0))
-            rates.add(alphabet, sent[taken], received[taken], variances)
-    return score.tally()._state(), rates
+            counts.rates.add(alphabet, sent[taken], received[taken], variances)
+    counts.tally = score.tally()
+    return counts
