@@ -13,8 +13,6 @@ import numpy as np
 from scipy.special import ndtr
 
 import wcslp
-from wcslp._channels.fading import complex_normal
-from wcslp._simd import multiply
 
 SIZES, NAMES = (2, 4, 8, 16), ("qpsk", "8psk", "16qam", "64qam")
 FACTORS = (0.35, 0.6, 1.0, 1.7, 2.8)
@@ -27,7 +25,8 @@ class Case:
     def __init__(self, method: str, size: int, name: str, estimated: bool) -> None:
         self.method, self.alphabet, self.estimated = method, wcslp.constellation(name), estimated
         random, count = np.random.default_rng(2026), 16_000 // size
-        self.channels, self.errors = complex_normal(random, (2, count, size, size))
+        parts = random.standard_normal((2, count, size, 2 * size), np.float32)
+        self.channels, self.errors = parts.view(np.complex64) / 2**0.5
         self.symbols = random.integers(0, self.alphabet.order, (count, VECTORS, size))
 
     def run(
@@ -41,8 +40,8 @@ class Case:
         received, gains, betas = [], [], []
         for h, estimate, symbols in zip(self.channels, estimates, self.symbols, strict=False):
             p.set_channel(estimate)
-            received.append(multiply(h, p.precode(symbols)))
-            gains.append((h * p._plan.matrix().T).sum(axis=1))
+            received.append(p.precode(symbols) @ h.T)
+            gains.append((h * p.matrix.T).sum(axis=1))
             betas.append(p.beta)
         gain = np.array(gains)[:, None]
         return self._ber(np.array(received) / gain, np.abs(gain) * 2**0.5), float(np.median(betas))

@@ -12,29 +12,17 @@ import pytest
 from scipy.special import erfc
 
 from flow import WCSLP, command, free_port, wait_until
+from reference import ROOT
 from wcslp._cli import main
+from wcslp._sweep.call import run_sweep
 from wcslp._sweep.curves import chart
 from wcslp._sweep.experiment import grid
 from wcslp._sweep.plots import PLOTS, draw
 from wcslp._sweep.trial import run_batch
 
-GRID = [
-    "sweep",
-    "--method",
-    "wc-slp",
-    "zf",
-    "--beta",
-    "1",
-    "100",
-    "--snr-db",
-    "6",
-    "14",
-    "--size",
-    "4x4",
-    "--target-errors",
-    "3000",
-]
-GRID += ["--min-channels", "500", "--max-channels", "1500", "--symbols", "200", "--seed", "3"]
+GRID = ["sweep", "--method", "wc-slp,zf", "--beta", "1,100", "--snr-db", "6,14", "--size", "4x4"]
+GRID += ["--target-errors", "3000", "--min-channels", "500", "--max-channels", "1500"]
+GRID += ["--symbols", "200", "--seed", "3"]
 
 
 def rows(folder):
@@ -63,26 +51,28 @@ def test_points_stop_at_the_target_and_results_describe_themselves(expected):
     stored = json.loads((expected / "results.json").read_text())
     assert (stored["format"], stored["version"], stored["parameters"]["seed"]) == (
         "wcslp-sweep",
-        3,
+        4,
         3,
     )
     assert len(list(expected.glob("*.png"))) == 5
 
 
-def test_resuming_after_an_interrupt_and_a_kill(expected, tmp_path):
-    for ending, code in (signal.SIGINT, 130), (signal.SIGKILL, -9):
+def test_resuming_after_an_interrupt_and_a_kill(expected, tmp_path, sweep):
+    for ending, code, jobs in (signal.SIGINT, 130, "1"), (signal.SIGKILL, -9, "2"):
         before = saved_channels(tmp_path)
-        with subprocess.Popen([*WCSLP, *GRID, "--jobs", "1", "--out", tmp_path]) as process:
+        with subprocess.Popen([*WCSLP, *GRID, "--jobs", jobs, "--out", tmp_path]) as process:
             wait_until(lambda before=before: saved_channels(tmp_path) > before)
             process.send_signal(ending)
             assert process.wait(30) == code
     assert 0 < saved_channels(tmp_path) < saved_channels(expected)
-    command(*GRID, "--out", tmp_path)
+    sweep(*GRID[1:], "--out", tmp_path)
     assert rows(tmp_path) == rows(expected)
 
 
 @pytest.mark.parametrize("lost", ["worker", "scheduler"])
-def test_a_dask_cluster_that_loses_a_process_gives_the_same_numbers(expected, tmp_path, lost):
+def test_a_dask_cluster_that_loses_a_process_gives_the_same_numbers(
+    expected, tmp_path, lost, sweep, own_file
+):
     port, out = free_port(), tmp_path / "out"
     address = f"tcp://127.0.0.1:{port}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -96,12 +86,15 @@ def test_a_dask_cluster_that_loses_a_process_gives_the_same_numbers(expected, tm
             with log.open("w") as file:
                 processes.append(subprocess.Popen(arguments, stderr=file, cwd=tmp_path))
         wait_until(lambda: all("Registered to" in log.read_text() for log in logs[1:]))
-        sweep = [*WCSLP, *GRID, "--scheduler", address, "--out", out]
-        processes.append(subprocess.Popen(sweep, stderr=subprocess.PIPE, text=True))
+        words = [*WCSLP, *GRID, "--scheduler", address, "--out", out]
+        processes.append(subprocess.Popen(words, stderr=subprocess.PIPE, text=True))
         wait_until(lambda: saved_channels(out))
         processes[lost == "worker"].kill()
         assert saved_channels(out) < saved_channels(expected)
         errors = processes[-1].communicate(timeout=90)[1]
+        if lost == "worker":  # which cannot import the function's file or its neighbour
+            given = {"method": f"{own_file}:matched", "power_db": 9, "max_channels": 30}
+            assert str(run_sweep(**given, scheduler=address)) == str(run_sweep(**given, jobs=1))
     finally:
         for process in processes:
             process.kill()
@@ -110,22 +103,22 @@ def test_a_dask_cluster_that_loses_a_process_gives_the_same_numbers(expected, tm
     if lost == "scheduler":
         (line,) = (line for line in errors.splitlines() if line and " channels" not in line)
         assert "lost the Dask scheduler" in line and saved_channels(out)
-        command(*GRID, "--out", out)
+        sweep(*GRID[1:], "--out", out)
     assert rows(out) == rows(expected)
 
 
-def test_a_finished_sweep_is_extended_with_nothing_redone(tmp_path):
-    def sweep(folder, snrs, channels):
+def test_a_finished_sweep_is_extended_with_nothing_redone(tmp_path, sweep):
+    def run(folder, snrs, channels):
         options = "--method zf --size 2x2 --symbols 20 --target-errors 0 --jobs 1"
         more = "--snr-db", snrs, "--max-channels", channels, "--out", tmp_path / folder
-        return command("sweep", *options.split(), *more)
+        return sweep(*options.split(), *more)
 
-    sweep("grown", "0,5", 30)
+    run("grown", "0,5", 30)
     stored = json.loads((file := tmp_path / "grown/results.json").read_text())
     stored["progress"][1]["tally"]["sums"]["symbol"] += 1  # a mark that a second run would wipe
     file.write_text(json.dumps(stored))
-    assert "keeps 1 points" in sweep("grown", "5,10", 60).stderr
-    sweep("fresh", "5,10", 60)
+    assert "keeps 1 points" in run("grown", "5,10", 60).err
+    run("fresh", "5,10", 60)
     (old, *grown), fresh = rows(tmp_path / "grown"), rows(tmp_path / "fresh")
     assert (old["snr_db"], old["channels"]) == ("0.0", "30")
     for mark, mine, theirs in zip((1, 0), grown, fresh, strict=True):
@@ -133,12 +126,12 @@ def test_a_finished_sweep_is_extended_with_nothing_redone(tmp_path):
         assert int(mine["symbol_errors"]) == int(theirs["symbol_errors"]) + mark
 
 
-def test_hardware_follows_the_closed_form(tmp_path):
+def test_hardware_follows_the_closed_form(tmp_path, sweep):
     """On the identity, QPSK at any back-off leaves a one-bit DAC as QPSK at full power."""
     np.save(tmp_path / "h.npy", np.eye(2)[None])
     options = "--size 2x2 --peak-db 9 --dac-bits 1 --backoff-db 3,9 --limit unknown --jobs 1"
     given = *options.split(), "--symbols", 40_000, "--channels", tmp_path / "h.npy"
-    command("sweep", *given, "--no-normalise", "--out", tmp_path)
+    sweep(*given, "--no-normalise", "--out", tmp_path)
     more = "--limit", "known", "--backoff-db", "auto", "--method", "wc-slp,squid"
     command("sweep", *given, *more, "--no-normalise", "--out", tmp_path)
     assert len(rows(tmp_path)) == 6 and (tmp_path / "ber_vs_backoff.png").exists()
@@ -172,7 +165,7 @@ def test_other_results_are_never_overwritten(expected, tmp_path, capsys):
     assert "version 99" in capsys.readouterr().err
 
 
-def test_a_version_1_file_still_opens_and_resumes(tmp_path):
+def test_a_version_1_file_still_opens_and_resumes(tmp_path, sweep):
     """The fixture was interrupted after the first 25 of the second point's 50 channels."""
     shutil.copy(Path(__file__).with_name("sweep_v1.json"), tmp_path / "results.json")
     stored = json.loads((tmp_path / "results.json").read_text())["progress"]
@@ -189,34 +182,51 @@ def test_a_version_1_file_still_opens_and_resumes(tmp_path):
         "--symbols",
         "10",
     ]
-    done = command("sweep", *options, "--jobs", 1, "--out", tmp_path)
+    done = sweep(*options, "--jobs", 1, "--out", tmp_path)
     first, second = rows(tmp_path)
     assert int(first["bit_errors"]) == stored[0]["tally"]["sums"]["bit"]
     assert stored[1]["tally"]["sums"]["channels"] == 25 and second["channels"] == "50"
-    assert "1 points have no rate" in done.stderr
+    assert "1 points have no rate" in done.err
     assert first["rate"] == first["bitwise_rate"] == first["energy_efficiency"] == ""
     assert 1.3 < float(second["rate"]) < 1.75  # from the new channels alone; 1.69 by integration
     kept = json.loads((tmp_path / "results.json").read_text())["progress"]
     assert [p["version_1"] for p in kept] == [
         {k: p[k] for k in ("rate", "histogram")} for p in stored
     ]
-    command("sweep", *options, "--jobs", 1, "--out", tmp_path / "new")
+    sweep(*options, "--jobs", 1, "--out", tmp_path / "new")
     assert rows(tmp_path / "new")[1]["bit_errors"] == second["bit_errors"]
-    command("sweep", *options, "--out", tmp_path)
+    sweep(*options, "--out", tmp_path)
     assert rows(tmp_path) == [first, second]
 
 
-def test_a_version_2_file_opens_whole_and_is_extended(tmp_path):
+def test_a_version_2_file_opens_whole_and_is_extended(tmp_path, sweep):
     shutil.copy(Path(__file__).with_name("sweep_v2.json"), tmp_path / "results.json")
     stored = json.loads((tmp_path / "results.json").read_text())["progress"]
     options = "--method wc-slp rzf --power-db 9 12 --size 2x2 --max-channels 30 --symbols 10"
-    command("sweep", *options.split(), "--jobs", 1, "--out", tmp_path)
+    sweep(*options.split(), "--jobs", 1, "--out", tmp_path)
     assert json.loads((tmp_path / "results.json").read_text())["progress"][:2] == stored
     assert [row["power_db"] for row in rows(tmp_path)] == ["9.0", "9.0", "12.0", "12.0"]
     assert [row["bit_errors"] for row in rows(tmp_path)[:2]] == ["78", "75"]
 
 
-def test_a_sweep_over_budgets_follows_the_closed_form(tmp_path):
+def test_a_version_3_folder_opens_whole_and_takes_codes_and_functions(tmp_path, sweep, own_file):
+    shutil.copytree(ROOT / "tests/released/d38cde0/budget_sweep", tmp_path, dirs_exist_ok=True)
+    before = rows(tmp_path)
+    options = "--power-db", 6, "--size", "3x3", "--symbols", 20, "--out", tmp_path
+    sweep(*options, "--max-channels", 50, "--code-rate", "1/2", "--method", f"{own_file}:matched")
+    *old, new = rows(tmp_path)
+    for was, now in zip(before, old, strict=True):
+        assert was | {"format_version": "4"} == {key: now[key] for key in was}
+        assert now["code_rate"] == now["bler"] == now["capacity"] == ""
+    assert (new["method"], new["blocks"]) == ("matched()", "150")
+    sweep(*options, "--max-channels", 60)
+    extended = rows(tmp_path)
+    fresh = run_sweep(power_db=6, size=(3, 3), symbols=20, max_channels=60, jobs=1)
+    assert [int(row["bit_errors"]) for row in extended[:4]] == [r["bit_errors"] for r in fresh]
+    assert extended[4] == new
+
+
+def test_a_sweep_over_budgets_follows_the_closed_form(tmp_path, sweep):
     np.save(tmp_path / "h.npy", np.tile(np.eye(2), (10, 1, 1)))
     options = [
         "--size",
@@ -233,7 +243,7 @@ def test_a_sweep_over_budgets_follows_the_closed_form(tmp_path):
         "10000",
     ]
     options += ["--channels", tmp_path / "h.npy", "--jobs", 1, "--out", tmp_path / "out"]
-    needs = command("sweep", *options).stdout.split("Power needed")[1].splitlines()[2:]
+    needs = sweep(*options).out.split("Power needed")[1].splitlines()[2:]
     assert [line.split()[0] for line in needs] == ["wc-slp", "rzf", "slp", "zf"]
     # Normalised, each user's gain is √2, so its SNR is the budget.
     assert [float(line.split()[2]) for line in needs] == pytest.approx([9.8] * 4, abs=0.15)
@@ -241,7 +251,7 @@ def test_a_sweep_over_budgets_follows_the_closed_form(tmp_path):
         assert float(row["mean_power"]) == pytest.approx(10 ** (float(row["power_db"]) / 10), 1e-3)
 
 
-def test_zero_forcing_on_a_channel_file_follows_the_closed_form(tmp_path):
+def test_zero_forcing_on_a_channel_file_follows_the_closed_form(tmp_path, sweep):
     np.save(tmp_path / "h.npy", np.tile(1e-3j * np.eye(2), (40, 1, 1)))
     options = [
         "--method",
@@ -255,9 +265,7 @@ def test_zero_forcing_on_a_channel_file_follows_the_closed_form(tmp_path):
         "--symbols",
         "5000",
     ]
-    command(
-        "sweep", *options, "--channels", tmp_path / "h.npy", "--jobs", 1, "--out", tmp_path / "out"
-    )
+    sweep(*options, "--channels", tmp_path / "h.npy", "--jobs", 1, "--out", tmp_path / "out")
     (row,) = rows(tmp_path / "out")
     snr = 10**0.6 / (1 + 0.25 * 2)  # normalised, each row has ‖h‖² = 2
     assert float(row["ber"]) == pytest.approx(erfc((snr / 2) ** 0.5) / 2, rel=0.02)
@@ -309,6 +317,13 @@ def test_the_benchmark_reports_every_solver_with_its_error():
         ("sweep --dac-bits 2", "needs peak_db (--peak-db)"),
         ("sweep --peak-db 9 --limit unknown", "needs a back-off"),
         ("sweep --peak-db 9 --method guaranteed", "whole margin"),
+        ("sweep --code-rate 4/3", "code_rate must lie between 0 and 1"),
+        ("sweep --tones 8 --delay-spread 4", "needs at least 21 tones"),
+        ("sweep --tones 8 --peak-db 9", "there is no peak"),
+        ("sweep --tones auto", "channels that have subcarriers"),
+        ("sweep --level-per-tone yes", "needs tones and a power"),
+        ("sweep --method absent.py:f", "cannot load absent.py"),
+        ("sweep --method mmse", "method must be one of"),
         ("sweep --beta 0", "beta must be"),
         ("sweep --axes user,antenna", "need --channels"),
         ("demo --headless --channels missing.npy", "missing.npy"),

@@ -17,8 +17,7 @@ from .. import _checks
 from .._parameters import AUTO
 from .._precoding.methods import automatic_name
 from .._precoding.settings import Settings
-from .._sweep.experiment import grid, with_defaults
-from .._sweep.trial import run_batch
+from .._sweep.call import run_sweep
 from .install import require_gnuradio
 from .options import (
     add_budget,
@@ -83,14 +82,13 @@ def run(options: argparse.Namespace) -> None:
 def _telling_power_db(o: argparse.Namespace, channels: np.ndarray | None) -> float:
     """One at which "wc-slp" makes some errors, but few."""
     table = None if channels is None else channels[:: -(-len(channels) // 20)]
-    indices = range(20 if table is None else len(table))
+    given: dict[str, Any] = {"size": (o.users, o.antennas), "constellation": o.constellation}
+    given |= {"channels": table, "max_channels": 20, "symbols": 100, "seed": o.seed}
     low, high = -20, 60
     while high - low > 1:
         db = (low + high) // 2
-        given = {"method": ["wc-slp"], "constellation": [o.constellation], "power_db": [db]}
-        (point,) = grid(with_defaults({**given, "size": [(o.users, o.antennas)]}))
-        ber = run_batch(point, o.seed, indices, 100, 0, table).tally.ber().rate
-        low, high = (db, high) if ber > 2 * _GOAL else (low, db)
+        (row,) = run_sweep(method="wc-slp", power_db=db, quiet=True, **given)
+        low, high = (db, high) if row["ber"] > 2 * _GOAL else (low, db)
     return float(high)
 
 

@@ -38,6 +38,11 @@ def name(text: str) -> str:
     return text.strip().lower().replace("_", "-")
 
 
+def method(text: str) -> str:
+    """A name, or FILE.py:FUNCTION as it was typed."""
+    return text if ".py:" in text else name(text)
+
+
 def _several(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
     def values(text: str) -> list[Any]:
         parts = [part.strip() for part in text.split(",") if part.strip()] or [text]
@@ -49,7 +54,7 @@ def _several(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
 
 def _expanded(text: str) -> list[str]:
     """FIRST:LAST or FIRST:STEP:LAST, as in MATLAB."""
-    if ":" not in text:
+    if ":" not in text or ".py:" in text:
         return [text]
     try:
         first, *middle, last = map(Decimal, text.split(":"))
@@ -209,13 +214,16 @@ def add_reading(group: Any) -> None:
     group.add_argument("--cuts", type=count, help="random cuts to draw from a larger table")
 
 
-def read_channel_file(options: argparse.Namespace, shape: tuple[int, int]) -> np.ndarray | None:
+def file_options(options: argparse.Namespace) -> dict[str, Any] | None:
+    """For `load_channels`; None without a file."""
     chosen = {name: getattr(options, name) for name in ("variable", "axes", "parts", "cuts")}
-    if options.channels is None:
-        if any(chosen.values()) or options.no_normalise:
-            raise ValueError(
-                "--variable, --axes, --parts, --cuts and --no-normalise need --channels"
-            )
-        return None
-    normalise = not options.no_normalise
-    return load_channels(options.channels, *shape, **chosen, seed=options.seed, normalise=normalise)
+    if options.channels is not None:
+        return {**chosen, "seed": options.seed, "normalise": not options.no_normalise}
+    if any(chosen.values()) or options.no_normalise:
+        raise ValueError("--variable, --axes, --parts, --cuts and --no-normalise need --channels")
+    return None
+
+
+def read_channel_file(options: argparse.Namespace, shape: tuple[int, int]) -> np.ndarray | None:
+    chosen = file_options(options)
+    return None if chosen is None else load_channels(options.channels, *shape, **chosen)

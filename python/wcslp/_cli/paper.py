@@ -7,9 +7,8 @@ benchmark. Distorted SLP, zero forcing and the guaranteed method run beside them
 import argparse
 from typing import Any
 
-from .._sweep.experiment import Experiment, grid
 from .options import count, option
-from .sweep import add_run_options, print_rows, run_experiment
+from .sweep import add_run_options, print_rows, run_saved
 
 _MORE_BETAS = (0.1, 0.3, 3, 30, 300, 1000)  # for the plot against β
 _SNRS_DB = range(0, 21, 2)
@@ -28,8 +27,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     o = options
-    common = {"constellation": [o.constellation], "distortion_var": [o.distortion_var]}
-    common |= {"epsilon": [0.56 if o.distortion_var == 0.02 else None], "snr_db": _SNRS_DB}
     methods = ["wc-slp", "wc-slp-iterative"] if o.iterative else ["wc-slp"]
     grids: list[dict[str, Any]] = [
         {"method": methods},
@@ -37,9 +34,16 @@ def run(options: argparse.Namespace) -> None:
         {"method": ["slp"], "distortion_model": ["none"]},
         {"method": ["slp", "zf", "guaranteed"]},
     ]
-    points = [point for each in grids for point in grid(common | each)]
     if o.iterative and o.out.name == "wcslp-paper":
         o.out = o.out / "iterative"  # another grid, so a folder of its own
-    rows = run_experiment(Experiment(points, {}, o.seed, o.symbols, o.max_channels, 0), o)
+    rows = run_saved(
+        o,
+        *grids,
+        **{name: getattr(o, name) for name in ("constellation", "seed", "symbols", "max_channels")},
+        distortion_var=o.distortion_var,
+        epsilon=0.56 if o.distortion_var == 0.02 else None,
+        snr_db=_SNRS_DB,
+        target_errors=0,
+    )
     print(f"At a target SNR of {_MIDDLE_DB} dB:")
     print_rows([r for r in rows if r["snr_db"] == _MIDDLE_DB and r["beta"] not in _MORE_BETAS])

@@ -3,18 +3,20 @@
 Every combination of the values given is one point. Repeat a command to resume it, and give more
 points or channels to extend it. With a power budget, the defaults become wc-slp, rzf (MMSE), slp
 and zf, at automatic β, and no point stops early. With hardware they are wc-slp and rzf, with no w.
+With a code rate they are wc-vp, wc-slp and rzf-unit, with no w, at powers from 6 to 30 dB.
 """
 
 import argparse
-import math
 import sys
 from pathlib import Path
+from typing import Any
 
-from .._parameters import declared, pick
+from .._parameters import declared
 from .._scoring.curves import power_at_ber, power_reaching
-from .._sweep.axes import AXES, COLUMNS, Row, has_hardware
-from .._sweep.curves import grouped, level_of
-from .._sweep.experiment import Experiment, grid, with_defaults
+from .._sweep.axes import AXES, COLUMNS, Row, has_hardware, rate_text
+from .._sweep.call import run_sweep
+from .._sweep.curves import CAPACITY, best_throughputs, grouped, level_of
+from .._sweep.experiment import Experiment
 from .._symbols.constellations import constellation
 from .options import (
     add_budget,
@@ -22,13 +24,14 @@ from .options import (
     add_flag,
     add_sizes,
     count,
+    file_options,
+    method,
     option,
-    read_channel_file,
     sizes_of,
 )
 from .tables import ber_text, decibels, number_text, print_table
 
-_CODE_RATES = {"1/2": 1 / 2, "2/3": 2 / 3, "3/4": 3 / 4, "9/10": 9 / 10}
+_CODE_RATES = 1 / 2, 2 / 3, 3 / 4, 9 / 10
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -36,13 +39,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "the grid; each takes several values, as 0 5 10, 0,5,10 or 0:5:10"
     )
     real = parser.add_argument_group("real hardware, whose full power --peak-db sets the level")
-    for name, axis in AXES.items():
-        if name == "size":
+    for key, axis in AXES.items():
+        if key == "size":
             add_sizes(axes, axis.parameter.default)
-        elif name == "power_db":
+        elif key == "method":
+            add_flag(axes, axis.parameter, type=method)
+        elif key == "power_db":
             add_budget(axes, "budgets for the mean power, in place of target SNRs", True)
         else:
-            group = real if name == "peak_db" or axis.applies is has_hardware else axes
+            group = real if key == "peak_db" or axis.applies is has_hardware else axes
             add_flag(group, axis.parameter, several=True)
     length = parser.add_argument_group("the random numbers, and the length of a point")
     for parameter in declared(Experiment).values():
@@ -59,37 +64,22 @@ def add_run_options(parser: argparse.ArgumentParser, folder: str) -> None:
 
 def run(options: argparse.Namespace) -> None:
     o = options
-    given = with_defaults({name: getattr(o, name) for name in o.given} | {"size": sizes_of(o)})
-    points = grid(given)
-    tables = {s: table for s in given["size"] if (table := read_channel_file(o, s)) is not None}
-    rows = run_experiment(Experiment(points, tables, **pick(Experiment, given)), o)
+    given = {key: getattr(o, key) for key in o.given if key in AXES | declared(Experiment)}
+    given |= {"size": sizes_of(o), "channels": o.channels, "file_options": file_options(o)}
+    rows = run_saved(o, **given)
     print_rows(rows)
-    if len(o.power_db or o.peak_db or ()) > 1:
-        _print_needs(rows)
+    if (level := level_of(rows[0])) != "snr_db" and level in _varying(rows):
+        _print_needs(rows, level)
+    if o.code_rate and level == "power_db" and {"constellation", "code_rate"} & {*_varying(rows)}:
+        _print_best(rows)
 
 
-def run_experiment(experiment: Experiment, options: argparse.Namespace) -> list[Row]:
-    from .._sweep.plots import write_plots
-    from .._sweep.run import run as run_sweep
-
+def run_saved(o: argparse.Namespace, *grids: Row, **keywords: Any) -> list[Row]:
     try:
-        results = run_sweep(experiment, options.out, options.jobs, options.scheduler)
+        return run_sweep(*grids, out=o.out, jobs=o.jobs, scheduler=o.scheduler, **keywords)
     except KeyboardInterrupt:
         print("Interrupted and saved. Repeat the command to resume.", file=sys.stderr)
         raise
-    rows, every = results.rows(asked=True), results.rows()
-    alike = [row for row in every if level_of(row) == level_of(rows[0])]
-    names = ", ".join(file.name for file in write_plots(alike, options.out))
-    print(f"Wrote results.csv, {names} to {options.out}", file=sys.stderr)
-    if more := len(every) - len(rows):
-        print(f"It also keeps {more} points from earlier commands.", file=sys.stderr)
-    if missing := sum(math.isnan(row["rate"]) for row in rows):
-        print(
-            f"{missing} points have no rate: format version 1 could overstate it. "
-            "Their counts are whole; to measure the rate, run the sweep into another folder.",
-            file=sys.stderr,
-        )
-    return rows
 
 
 def _varying(rows: list[Row]) -> list[str]:
@@ -99,33 +89,52 @@ def _varying(rows: list[Row]) -> list[str]:
 
 
 def print_rows(rows: list[Row]) -> None:
-    print_table(
-        rows,
-        {
-            **dict.fromkeys(_varying(rows)),
-            "BER (95 % interval)": ber_text,
-            "power, dB": lambda row: decibels(row["median_power"]),
-            "rate": lambda row: number_text(row["rate"], ".3f"),
-            "bit-wise": lambda row: number_text(row["bitwise_rate"], ".3f"),
-            "efficiency": lambda row: number_text(row["energy_efficiency"], ".4f"),
-            "channels": None,
-        },
-    )
+    figures: Row = {
+        "BER (95 % interval)": ber_text,
+        "power, dB": lambda row: decibels(row["median_power"]),
+        "rate": lambda row: number_text(row["rate"], ".3f"),
+        "bit-wise": lambda row: number_text(row["bitwise_rate"], ".3f"),
+        "efficiency": lambda row: number_text(row["energy_efficiency"], ".4f"),
+    }
+    if rows[0]["code_rate"]:
+        figures = {
+            "block error rate (95 % interval)": lambda row: ber_text(row, "bler"),
+            "throughput": lambda row: f"{row['throughput']:.3f}",
+        }
+    print_table(rows, {**dict.fromkeys(_varying(rows)), **figures, "channels": None})
 
 
-def _print_needs(rows: list[Row]) -> None:
-    level = level_of(rows[0])
+def _print_needs(rows: list[Row], level: str) -> None:
     along = (level, "epsilon") if level == "peak_db" else (level,)  # a fitted ε follows the level
     names = [name for name in _varying(rows) if name not in along]
     needs = []
     for key, curve in grouped(rows, lambda row: tuple(row[name] for name in names)).items():
-        bits = constellation(curve[0]["constellation"]).bits_per_symbol
-        rates = [(row[level], row["bitwise_rate"] / bits) for row in curve]
-        found = {"BER 1e-3": power_at_ber([(row[level], row["ber"]) for row in curve], 1e-3)}
-        found |= {f"rate {text}": power_reaching(rates, r) for text, r in _CODE_RATES.items()}
-        needs.append(
-            dict(zip(names, key, strict=True))
-            | {k: number_text(db, ".1f") for k, db in found.items()}
-        )
-    print("\nPower needed, in dB: uncoded, and with an ideal binary code (- is outside the sweep)")
+        found = {goal: number_text(db, ".1f") for goal, db in _needs(curve, level).items()}
+        needs.append(dict(zip(names, key, strict=True)) | found)
+    kinds = "" if rows[0]["code_rate"] else ": uncoded, and with an ideal binary code"
+    print(f"\nPower needed, in dB{kinds} (- needs a wider or finer sweep)")
     print_table(needs, dict.fromkeys(needs[0]))
+
+
+def _needs(curve: list[Row], level: str) -> dict[str, float]:
+    if curve[0]["code_rate"]:
+        return {"10 % block errors": power_at_ber([(r[level], r["bler"]) for r in curve], 0.1)}
+    bits = constellation(curve[0]["constellation"]).bits_per_symbol
+    rates = [(row[level], row["bitwise_rate"] / bits) for row in curve]
+    found = {"BER 1e-3": power_at_ber([(row[level], row["ber"]) for row in curve], 1e-3)}
+    return found | {f"rate {rate_text(r)}": power_reaching(rates, r) for r in _CODE_RATES}
+
+
+def _print_best(rows: list[Row]) -> None:
+    best = [row for row in best_throughputs(rows) if row["method"] != CAPACITY]
+    names = [name for name in _varying(best) if name not in ("constellation", "code_rate")]
+    print("\nThe best throughput, in bits per symbol and user")
+    print_table(
+        sorted(best, key=lambda row: row["power_db"]),
+        {
+            **dict.fromkeys(names),
+            "throughput": lambda row: f"{row['throughput']:.2f}",
+            "with": lambda row: f"{row['constellation']} {rate_text(row['code_rate'])}",
+            "capacity": lambda row: f"{row['capacity']:.2f}",
+        },
+    )

@@ -15,10 +15,9 @@ def decibels(power: float) -> str:
     return f"{10 * math.log10(power):.1f}" if power > 0 else "-"
 
 
-def ber_text(row: dict[str, Any]) -> str:
-    if not row["bit_errors"]:
-        return f"< {row['ber_high']:.1e}"
-    return f"{row['ber']:.2e} ({row['ber_low']:.1e} to {row['ber_high']:.1e})"
+def ber_text(row: dict[str, Any], kind: str = "ber") -> str:
+    rate, low, high = (row[kind + end] for end in ("", "_low", "_high"))
+    return f"{rate:.2e} ({low:.1e} to {high:.1e})" if rate > 0 else f"< {high:.1e}"
 
 
 def print_table(rows: Sequence[Any], columns: Mapping[str, Callable[[Any], object] | None]) -> None:

@@ -5,13 +5,16 @@ An axis with the name of a precoder's parameter takes its declaration, and goes 
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
+from .. import _checks
 from .._channels.emulator import DISTORTION_MODELS
 from .._channels.hardware import AMPLIFIERS
 from .._parameters import AUTO, Parameter
 from .._precoding.methods import TABLE, USES_BETA
 from .._precoding.parameters import PARAMETERS
+from .functions import method_from
 
 Row = dict[str, Any]
 LEVELS = "peak_db", "power_db", "snr_db"  # a point has one of them
@@ -34,7 +37,7 @@ AXES: dict[str, Axis] = {}
 
 def _axis(name: str, default: Any, label: Any, applies: Any = None, **changes: Any) -> None:
     declared = PARAMETERS.get(name, Parameter(name, float, None, ""))._replace(per="", **changes)
-    kind = declared.type | None if default in (None, [None]) else declared.type
+    kind = declared.type | None if default == [None] else declared.type
     AXES[name] = Axis(declared._replace(default=default, type=kind), label, applies)
 
 
@@ -52,15 +55,79 @@ def _radius(row: Row) -> str:
     return f"ε = {row['epsilon']:.3g}" if row["epsilon"] and not has_hardware(row) else ""
 
 
+def _size(size: Any) -> tuple[int, int]:
+    if not (isinstance(size, tuple | list) and len(size) == 2):
+        raise TypeError(f"size must be a pair (users, antennas), got {size!r}")
+    return _checks.size(*size)
+
+
+def _code_rate(rate: Any) -> float:
+    try:
+        return _checks.probability("code_rate", float(Fraction(rate)))
+    except (ValueError, TypeError, ArithmeticError):
+        raise ValueError(f"code_rate must lie between 0 and 1, such as 3/4; got {rate!r}") from None
+
+
+def rate_text(rate: float) -> str:
+    simple = Fraction(rate).limit_denominator(20)
+    return str(simple) if float(simple) == rate else f"{rate:g}"
+
+
+def _shares_a_budget(row: Row) -> bool:
+    return None not in (row["tones"], row["power_db"]) and row["method"] != "rzf-unit"
+
+
 # The first varies slowest in the grid.
-_axis("size", [(8, 8)], "{n_users}×{n_antennas}".format_map, help="Users and antennas.")
+_axis(
+    "size", [(8, 8)], "{n_users}×{n_antennas}".format_map, help="(users, antennas).", convert=_size
+)
 _axis("constellation", ["qpsk"], "{}", help='A name such as "16qam".', convert=str.lower)
+_axis(
+    "code_rate",
+    None,
+    lambda row: f"rate {rate_text(row['code_rate'])}" if row["code_rate"] else "",
+    help="The rate of the 5G LDPC code, such as 3/4.",
+    type=str,
+    convert=_code_rate,
+)
+_axis(
+    "tones",
+    None,
+    "{} tones",
+    help="The subcarriers of a wideband channel; auto takes all those of a file.",
+    type=int,
+    within=(1, 65_536),
+    auto=True,
+)
+_axis(
+    "delay_spread",
+    [None],
+    "delay spread {:g}",
+    help="The r.m.s. delay spread in samples, where a symbol has as many samples as tones; "
+    "with none, the tones fade independently.",
+    within=(0, 400),
+)
 _axis("distortion_model", ["gaussian"], _distortion, help="Kinds of w.", choices=DISTORTION_MODELS)
 _axis("distortion_var", [0.02], "", help="The complex variance of Gaussian w on each antenna.")
 _axis("epsilon", [None], _radius, help="The radius of w; by default it holds 99 % of it.")
 _axis("estimation_error", [0.0], "estimation error {:g}")
-_axis("method", ["wc-slp", "slp", "zf"], "", choices=TABLE)
+_axis(
+    "method",
+    ["wc-slp", "slp", "zf"],
+    "",
+    help=f"Any of {', '.join(TABLE)}, or your own function, such as mine.py:matched.",
+    convert=method_from,
+)
 _axis("beta", [1.0, 10.0, 100.0], "β = {:g}", lambda row: row["method"] in USES_BETA)
+_axis(
+    "level_per_tone",
+    [None],
+    lambda row: "level per tone" * bool(row["level_per_tone"]),
+    _shares_a_budget,
+    help="Whether each tone gets the same power and not the same gain; by default yes "
+    "under a code, except for wc-vp.",
+    type=bool,
+)
 _axis(
     "limit",
     ["known"],

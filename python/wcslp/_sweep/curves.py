@@ -4,16 +4,19 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from .._parameters import AUTO
-from .._precoding.methods import TABLE, automatic_name
-from .axes import AXES, LEVELS, Row
+from .._precoding.methods import automatic_name, described
+from .axes import AXES, COLUMNS, LEVELS, Row
 
 _MOST_CURVES = 8  # in a panel
 _ALWAYS_APART = "size", "constellation", "level"
+_OF_METHODS = [name for name, axis in AXES.items() if axis.applies]
 # In the order in which they get panels of their own.
 _NAMES = [*_ALWAYS_APART, *(n for n in AXES if n not in (*_ALWAYS_APART, *LEVELS, "beta")), "beta"]
+CAPACITY = "capacity at equal powers"  # drawn like a method
 _UNSAID = "estimation error 0", "no w"  # when all share it
 
 
@@ -39,6 +42,20 @@ def _text(name: str, row: Row) -> str:
 def x_of(row: Row, x: str) -> float:
     value = row[level_of(row) if x == "level" else x]
     return math.inf if value in (None, AUTO) else value
+
+
+def best_throughputs(rows: list[Row]) -> list[Row]:
+    """Of coded rows under budgets: for each method and power, the row of the constellation and
+    code rate that delivered most. Then the capacity of each kind of channel, as a method."""
+    others = [name for name in COLUMNS if name not in ("constellation", "code_rate")]
+    best = [
+        max(some, key=itemgetter("throughput"))
+        for some in grouped(rows, itemgetter(*others)).values()
+    ]
+    alike = itemgetter(*(name for name in others if name not in ("method", *_OF_METHODS)))
+    longest = [max(some, key=itemgetter("channels")) for some in grouped(rows, alike).values()]
+    plain = {**dict.fromkeys(_OF_METHODS), "method": CAPACITY, "beta": math.inf}
+    return best + [row | plain | {"throughput": row["capacity"]} for row in longest]
 
 
 def chart(rows: list[Row], x: str) -> Chart:
@@ -73,7 +90,7 @@ def chart(rows: list[Row], x: str) -> Chart:
 
 
 def _method(row: Row, x: str) -> str:
-    automatic = row["beta"] == AUTO and (x == "beta" or TABLE[row["method"]].known_as)
+    automatic = row["beta"] == AUTO and (x == "beta" or described(row["method"]).known_as)
     return automatic_name(row["method"]) if automatic else row["method"]
 
 

@@ -3,20 +3,23 @@
 import hashlib
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._channels.emulator import Impairments, distortion_radius
 from .._channels.hardware import Hardware, gaussian_samples
+from .._channels.multipath import delay_profile
 from .._parameters import AUTO, declared, parameter, pick
 from .._precoding.methods import USES_EPSILON, checked
+from .._precoding.own import name_of
 from .._precoding.parameters import PrecoderParameters
 from .._precoding.settings import Settings
 from .axes import AXES, COLUMNS, LEVELS, Row, has_hardware
+from .functions import OwnFunction
 
 CHANNELS_PER_BATCH = 25  # the unit of work, of saving and of stopping
 _RATE_SAMPLES = 50_000  # give a standard error under 0.01 bit
@@ -30,7 +33,7 @@ class Point(SimpleNamespace):
         """From a combination of the axes' values, or from what `stored` gave in any version."""
         point = cls(**{name: values.get(name) for name in COLUMNS})
         point.beta = math.inf if point.beta in (None, "inf") else point.beta
-        point.constellation = point.constellation.lower()
+        point.constellation, point.method = point.constellation.lower(), name_of(point.method)
         return point
 
     def __hash__(self) -> int:  # type: ignore[override]
@@ -40,9 +43,11 @@ class Point(SimpleNamespace):
         """As plain JSON values."""
         return {**vars(self), "beta": "inf" if self.beta == math.inf else self.beta}
 
-    def settings(self) -> Settings:
+    def settings(self, function: Any = None) -> Settings:
+        """A point has only the name of a user's function, so that opening one runs no code."""
         hardware, power = self.hardware(), self.budget()
         given = pick(PrecoderParameters, {k: v for k, v in vars(self).items() if v is not None})
+        given["method"] = function or self.method
         given["distortion_var"] = self.impairments().antenna_variance(self.n_antennas)
         given["snr_db"] = AUTO if self.backoff_db == AUTO else self.snr_db or 0.0
         if hardware and self.limit == "known":
@@ -66,51 +71,88 @@ class Point(SimpleNamespace):
         peak = (10 ** (self.peak_db / 10) / self.n_antennas) ** 0.5
         return Hardware.checked(peak, self.dac_bits, self.amplifier)
 
+    def delay_profile(self) -> np.ndarray | None:
+        return None if self.delay_spread is None else delay_profile(self.delay_spread)
+
     def impairments(self) -> Impairments:
         given = self.distortion_model, self.distortion_var, self.epsilon
         return Impairments.checked(self.n_users, 1.0, *given, 0, self.hardware())
 
 
+def values_of(name: str, given: Any) -> list[Any]:
+    """An axis's checked values, from one or from several."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    values = (
+        given.tolist() if isinstance(given, np.ndarray) else list(given) if several else [given]
+    )
+    if not values:
+        raise ValueError(f"{name} needs at least one value")
+    one_size = name == "size" and not isinstance(values[0], Iterable)
+    return [AXES[name].parameter.check(value) for value in ([given] if one_size else values)]
+
+
 def with_defaults(given: Row) -> Row:
-    """Adds the defaults that depend on the kind of level."""
+    """Adds the defaults that depend on the kind of sweep."""
     if len(given.keys() & LEVELS) > 1:
         raise ValueError("each sets the level, so give a target SNR, or a power or peak, not both")
     strays = [name for name in given if name in AXES and AXES[name].applies is has_hardware]
     if strays and "peak_db" not in given:
         raise ValueError(f"{strays[0]} is for real hardware, which needs peak_db (--peak-db)")
-    if not given.keys() & {"peak_db", "power_db"}:
-        return given
-    # Under a budget errors come from rare channels, and stopping just after one would inflate BER.
-    usual: Row = {"snr_db": None, "beta": [AUTO], "target_errors": 0}
-    usual["method"] = ["wc-slp", "rzf"] if "peak_db" in given else ["wc-slp", "rzf", "slp", "zf"]
-    if "peak_db" in given and "distortion_var" not in given:
+    if "code_rate" in given and not given.keys() & LEVELS:
+        given = given | {"power_db": range(6, 31, 2)}
+    if "level_per_tone" in given and not {"tones", "power_db"} <= given.keys():
+        raise ValueError("level_per_tone needs tones and a power")
+    usual: Row = {}
+    if given.keys() & {"peak_db", "power_db"}:
+        # Errors now come from rare channels, and stopping just after one would inflate the BER.
+        usual = {"snr_db": None, "beta": [AUTO], "target_errors": 0}
+        usual["method"] = ["wc-slp", "rzf", "slp", "zf"]
+    if "code_rate" in given:
+        usual["method"] = ["wc-vp", "wc-slp", "rzf-unit"]
+    if "peak_db" in given:
+        usual["method"] = ["wc-slp", "rzf"]
+    if given.keys() & {"peak_db", "code_rate"} and "distortion_var" not in given:
         usual["distortion_model"] = ["none"]
+    if "tones" in given:
+        usual |= {"symbols": 12, "max_channels": 200, "min_channels": 25}
     return usual | given
 
 
 def grid(given: Row) -> list[Point]:
     """Every combination of the axes' values, checked."""
-    values = [_values(name, given.get(name, a.parameter.default)) for name, a in AXES.items()]
+    chosen = {name: given.get(name, axis.parameter.default) for name, axis in AXES.items()}
+    values = [[None] if each is None else values_of(name, each) for name, each in chosen.items()]
     return [_point(dict(zip(AXES, each, strict=True))) for each in itertools.product(*values)]
 
 
-def _values(name: str, given: Any) -> list[Any]:
-    return [None] if given is None else [AXES[name].parameter.check(value) for value in given]
-
-
 def _point(row: Row) -> Point:
+    if row["level_per_tone"] is None:
+        row["level_per_tone"] = bool(row["code_rate"]) and row["method"] != "wc-vp"
     row |= {name: None for name, axis in AXES.items() if axis.applies and not axis.applies(row)}
-    row["n_users"], row["n_antennas"] = _checks.size(*row["size"])
+    row["n_users"], row["n_antennas"] = row["size"]
     point = Point.of(row)
     if row["epsilon"] is None:
         point.epsilon = distortion_radius(point.distortion_var, point.n_antennas)
     point.distortion_var *= (distorted := point.distortion_model != "none")
-    checked(point.settings())
+    _check_band(point)
+    checked(point.settings(row["method"]))
     if row["epsilon"] is None and (chain := point.hardware()):
         fits = point.limit == "unknown" and point.method in USES_EPSILON
         fitted = chain.radius(point.n_antennas, point.budget() or 0) if fits else 0.0
         point.epsilon = math.hypot(fitted, point.epsilon * distorted)
     return point
+
+
+def _check_band(point: Point) -> None:
+    if point.tones and (point.hardware() or point.distortion_model not in ("gaussian", "none")):
+        raise ValueError(
+            "with tones, w must be gaussian or none, and there is no peak: a limit acts on the "
+            "waveform and not on each tone, so try it with `wcslp link --waveform ofdm`"
+        )
+    if (profile := point.delay_profile()) is not None and len(profile) > (point.tones or 0):
+        raise ValueError(
+            f"a delay_spread of {point.delay_spread:g} needs at least {len(profile)} tones"
+        )
 
 
 _SOME, _ANY = (1, math.inf), (0, math.inf)
@@ -120,10 +162,13 @@ _SOME, _ANY = (1, math.inf), (0, math.inf)
 class Experiment:
     points: list[Point]
     tables: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)  # else Rayleigh
+    functions: dict[str, OwnFunction] = field(default_factory=dict)  # by name
     seed: int = parameter(0, "The seed of all random numbers.", within=_ANY)
-    symbols: int = parameter(500, "Symbol vectors for each channel.", within=_SOME)
+    symbols: int = parameter(500, "Symbol vectors for each channel and tone.", within=_SOME)
     max_channels: int = parameter(2000, "A point stops here at the latest.", within=_SOME)
-    target_errors: int = parameter(1000, "It stops at this many errors; 0 for never.", within=_ANY)
+    target_errors: int = parameter(
+        1000, "It stops at this many wrong bits, or blocks if coded; 0 for never.", within=_ANY
+    )
     min_channels: int = parameter(200, "But not before this many, as errors cluster.", within=_SOME)
 
     def __post_init__(self) -> None:
@@ -136,6 +181,15 @@ class Experiment:
         table = self.tables.get((point.n_users, point.n_antennas))
         return self.max_channels if table is None else min(self.max_channels, len(table))
 
+    def channels(self, point: Point, indices: range) -> np.ndarray | None:
+        """Those that were given. Fewer tones than they have are spread evenly over the band."""
+        if (table := self.tables.get((point.n_users, point.n_antennas))) is None:
+            return None
+        some = table[indices.start : indices.stop]
+        return (
+            some[:, np.arange(point.tones) * table.shape[1] // point.tones] if point.tones else some
+        )
+
     def rate_vectors(self, point: Point) -> int:
         """How many of each channel's vectors the rates are taken from. They cost the most."""
         limit = self.channel_limit(point)
@@ -144,8 +198,13 @@ class Experiment:
 
     def parameters(self) -> Row:
         """All but the points that decides the results, as plain JSON values."""
-        hashes = {
-            f"{k}x{n}": hashlib.sha256(table.astype("<c8").tobytes()).hexdigest()
-            for (k, n), table in self.tables.items()
+        return {
+            **pick(Experiment, vars(self)),
+            "channels_sha256": {f"{k}x{n}": _hash(table) for (k, n), table in self.tables.items()},
+            "functions_sha256": {name: own.sha256 for name, own in self.functions.items()},
         }
-        return {**pick(Experiment, vars(self)), "channels_sha256": hashes}
+
+
+def _hash(table: np.ndarray) -> str:
+    tones = f"{table.shape[1]} tones" if table.ndim == 4 else ""
+    return hashlib.sha256(table.astype("<c8").tobytes() + tones.encode()).hexdigest()

@@ -3,6 +3,7 @@
 import itertools
 import math
 import textwrap
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,9 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._parameters import AUTO
-from .._precoding.methods import TABLE
+from .._precoding.methods import described
 from .axes import Row
-from .curves import Chart, chart, level_of, x_of
+from .curves import CAPACITY, Chart, best_throughputs, chart, level_of, x_of
 
 _PANELS_A_FILE = 12
 _MARKERS, _LINES = "os^DPX*h", ("-", "--", "-.", ":")
@@ -73,12 +74,30 @@ PLOTS = {
     ),
     "ber_vs_dac_bits": Plot("dac_bits", "DAC bits (horizontal lines: no DAC)", "ber", _BER),
 }
+_THROUGHPUT = "throughput (bits per symbol and user)"
+CODED_PLOTS = {
+    "bler_vs_power": Plot(
+        "level", _POWER, "bler", _BER.replace("BER", "block error rate"), _power_db
+    ),
+    "throughput_vs_power": Plot("level", _POWER, "throughput", _THROUGHPUT, _power_db),
+}
 
 
-def write_plots(rows: list[Row], folder: Path) -> list[Path]:
-    """The rows must have one kind of level."""
+def write_plots(every: list[Row], model: Row, folder: Path) -> list[Path]:
+    """Of the rows that have the model's kind of level, and are coded if it is."""
+    rows = [
+        r
+        for r in every
+        if level_of(r) == level_of(model) and bool(r["code_rate"]) == bool(model["code_rate"])
+    ]
     files = []
-    for name, plot in PLOTS.items():
+    drawn = {
+        name: (plot, rows) for name, plot in (CODED_PLOTS if model["code_rate"] else PLOTS).items()
+    }
+    if model["code_rate"] and level_of(model) == "power_db":
+        best = [row | {"constellation": None, "code_rate": None} for row in best_throughputs(rows)]
+        drawn["best_throughput"] = Plot("level", _POWER, "throughput", f"best {_THROUGHPUT}"), best
+    for name, (plot, rows) in drawn.items():
         if plot.along in ("level", "beta") or len({row[plot.along] for row in rows}) > 1:
             title, panels = chart(rows, plot.along)
             for page, first in enumerate(range(0, len(panels), _PANELS_A_FILE), 1):
@@ -97,17 +116,19 @@ def draw(shown: Chart, plot: Plot) -> Figure:
     figure = Figure(figsize=size, constrained_layout=True)
     grid = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
     styles: dict[str, Row] = {}
-    variants = {method: itertools.count() for method in TABLE}
+    variants: dict[str, Any] = defaultdict(itertools.count)  # by colour, which functions share
     for axes, (title, curves) in zip(grid, shown.panels.items(), strict=False):
         for label, rows in curves:
-            if label not in styles:
-                index = next(variants[method := rows[0]["method"]])
+            if rows[0]["method"] == CAPACITY:
+                styles[label] = {"color": "0.6", "ls": "--"}
+            elif label not in styles:
+                index = next(variants[colour := described(rows[0]["method"]).colour])
                 marker = (
                     _MARKERS[index % len(_MARKERS)] if x_of(rows[0], plot.along) < math.inf else ""
                 )
                 line = _LINES[(index + index // len(_MARKERS)) % len(_LINES)]
                 styles[label] = {
-                    "color": TABLE[method].colour,
+                    "color": colour,
                     "marker": marker,
                     "ls": line,
                     "ms": 4,
@@ -123,7 +144,7 @@ def draw(shown: Chart, plot: Plot) -> Figure:
             axes.set_xscale("log")
     for axes in grid[count:]:
         axes.set_visible(False)
-    if plot.y != "bitwise_rate" and grid[0].dataLim.y1 > 0:
+    if plot.y not in ("bitwise_rate", "throughput") and grid[0].dataLim.y1 > 0:
         grid[0].set_yscale("log")
     x_label = plot.x_label if isinstance(plot.x_label, str) else plot.x_label[level_of(rows[0])]
     figure.supxlabel(x_label, fontsize=10)
@@ -138,12 +159,13 @@ def draw(shown: Chart, plot: Plot) -> Figure:
 def _draw_curve(axes: Any, rows: list[Row], plot: Plot, style: Row) -> None:
     """A row with no place on the axis, such as a method that has no β, is a horizontal line."""
     x = np.array(list(map(plot.place or partial(x_of, x=plot.along), rows)))
-    y, low, high, bits = (
+    kind, count = ("bler", "blocks") if plot.y == "bler" else ("ber", "bits")
+    y, low, high, trials = (
         np.array([row[name] for row in rows], float)
-        for name in (plot.y, "ber_low", "ber_high", "bits")
+        for name in (plot.y, f"{kind}_low", f"{kind}_high", count)
     )
     placed, colour = x != math.inf, style["color"]
-    bound = (y == 0) & (plot.y == "ber")
+    bound = (y == 0) & (plot.y == kind)
     for height, is_bound in zip(np.where(bound, high, y)[~placed], bound[~placed], strict=True):
         axes.axhline(height, color=colour, ls=style["ls"], lw=1.2)
         if is_bound:
@@ -151,7 +173,7 @@ def _draw_curve(axes: Any, rows: list[Row], plot: Plot, style: Row) -> None:
             axes.plot(0.97, height, "v", color=colour, mfc="w", transform=where, scalex=False)
     seen = placed & ~bound
     axes.plot(x[seen], y[seen], **style)
-    if plot.y == "ber":
-        floor = 0.1 / bits  # a few clustered errors give a lower end near zero
+    if plot.y == kind:
+        floor = 0.1 / trials  # a few clustered errors give a lower end near zero
         axes.vlines(x[seen], np.maximum(low, floor)[seen], high[seen], color=colour, alpha=0.5)
         axes.plot(x[placed & bound], high[placed & bound], "v", color=colour, mfc="none")

@@ -9,7 +9,7 @@ from .axes import Row
 from .counts import Counts
 from .experiment import Experiment, Point
 
-_FORMAT, _VERSION = "wcslp-sweep", 3
+_FORMAT, _VERSION = "wcslp-sweep", 4
 # These keep the places that they had in version 3. Newer columns come after them.
 _FIRST_COLUMNS = """method beta snr_db n_users n_antennas constellation distortion_model
     distortion_var epsilon estimation_error ber ber_low ber_high bit_errors bits ser ser_low
@@ -26,19 +26,20 @@ def _from_version_1(state: Row) -> None:
 
 class Results:
     """Opens the folder's earlier results and adds the experiment's points to them. It refuses
-    results that came from other random numbers or channels."""
+    results that came from other random numbers, channels or functions. With no folder, it
+    only holds the counts."""
 
-    def __init__(self, folder: Path, experiment: Experiment) -> None:
+    def __init__(self, folder: Path | None, experiment: Experiment) -> None:
         self.folder, self.experiment = folder, experiment
         self.counts: dict[Point, Counts] = {}
         self._parameters = experiment.parameters()
         self._stored: dict[Point, Row] = {}
-        if (file := folder / "results.json").exists():
+        if folder and (file := folder / "results.json").exists():
             try:
                 self._open(_storage.load(file, _FORMAT, _VERSION))
             except (KeyError, TypeError, AttributeError) as error:
                 raise ValueError(f"{file} is damaged: {error!r}") from None
-        elif (folder / "results.csv").exists():
+        elif folder and (folder / "results.csv").exists():
             raise ValueError(f"{folder} holds a results.csv of another run; choose another folder")
         self._asked = dict.fromkeys(experiment.points)
         self.counts |= {p: Counts(p) for p in self._asked if p not in self.counts}
@@ -59,12 +60,22 @@ class Results:
                 "repeat those options to extend it, or choose another folder"
             )
         new["channels_sha256"] = before | now
+        # A function that failed before its first batch has left nothing to mix with.
+        used = {point.method for point, counts in self.counts.items() if counts.tally.channels}
+        before = {k: v for k, v in old.get("functions_sha256", {}).items() if k in used}
+        for name, digest in new["functions_sha256"].items():
+            if before.setdefault(name, digest) != digest:
+                raise ValueError(
+                    f"{name} has changed since it gave the results in {self.folder}; "
+                    "give it a new name to compare the two, or choose another folder"
+                )
+        new["functions_sha256"] = before
 
     def left(self, point: Point) -> range:
         """The channels that this run may still add. Batches come in order, so a count tells."""
-        e, tally = self.experiment, self.counts[point].tally
-        enough = tally.channels >= e.min_channels and 0 < e.target_errors <= tally.ber().errors
-        return range(tally.channels, 0 if enough else e.channel_limit(point))
+        e, counts = self.experiment, self.counts[point]
+        enough = counts.tally.channels >= e.min_channels and 0 < e.target_errors <= counts.errors()
+        return range(counts.tally.channels, 0 if enough else e.channel_limit(point))
 
     def _has_row(self, point: Point) -> bool:
         """Whether this run or an earlier one finished it."""
@@ -72,6 +83,8 @@ class Results:
         return now or self._stored.get(point, {}).get("done", False)
 
     def save(self) -> None:
+        if not self.folder:
+            return
         content = {
             "written_by": f"gr-wcslp {__version__}",
             "parameters": {**self._parameters, "points": [p.stored() for p in self.counts]},

@@ -1,49 +1,88 @@
-"""Where a sweep's batches run: local processes, or a Dask cluster."""
+"""Where a sweep's batches run: in this process, in local ones, or on a Dask cluster."""
 
 import asyncio
 import logging
-import multiprocessing
 import os
-import signal
+import queue
+import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from typing import Any
+from multiprocessing.connection import Connection, Pipe
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-Workers = tuple[Callable[..., Any], int]  # submit, and how many run at once
 _PATIENCE = 10  # seconds
+_WORKER = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
+
+
+class Workers(NamedTuple):
+    submit: Callable[..., Any]  # gives something with `result` and `cancel`
+    width: int  # how many run at once
+    here: bool = False  # in this process
 
 
 @contextmanager
-def processes(jobs: int | None) -> Iterator[Workers]:
+def local(jobs: int | None, batches: int) -> Iterator[Workers]:
+    """Not multiprocessing's pool: its workers either run the caller's script again, or are forked
+    from a process that may have threads."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    width = jobs or cores or 1
-    pool = ProcessPoolExecutor(width, multiprocessing.get_context("spawn"), _start_worker)
-    others = set(multiprocessing.active_children())
+    if (width := min(jobs or cores or 1, batches)) == 1:
+        yield Workers(_later, 1, True)
+        return
+    idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+    with ExitStack() as stack:
+        pool = ThreadPoolExecutor(width)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        for _ in range(width):
+            ours, theirs = Pipe()
+            with theirs:
+                worker = subprocess.Popen(
+                    [sys.executable, "-uc", _WORKER, str(theirs.fileno()), *map(str, sys.path)],
+                    stdin=subprocess.PIPE,
+                    pass_fds=[theirs.fileno()],
+                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                    start_new_session=True,  # Ctrl-C is for the caller alone
+                )
+            # A batch can take minutes, and at the end its result is no longer wanted.
+            stack.callback(stack.enter_context(worker).kill)
+            idle.put(ours)
+        yield Workers(partial(pool.submit, _ask, idle), width)
+
+
+def _later(function: Callable[..., Any], *arguments: Any) -> Any:
+    return SimpleNamespace(result=partial(function, *arguments), cancel=lambda: None)
+
+
+def _ask(idle: queue.SimpleQueue[Connection], *job: Any) -> Any:
+    connection = idle.get()
     try:
-        yield pool.submit, width
-    except BrokenExecutor:
+        connection.send(job)
+        outcome = connection.recv()
+    except (EOFError, OSError):
         raise OSError("a worker process died; repeat the command to resume") from None
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()  # a batch can take minutes, and its result is no longer wanted
-        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        idle.put(connection)
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
 
 
-def _start_worker() -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
+def serve() -> None:
+    """A local worker's life. It ends with its parent, which holds its standard input open."""
+    threading.Thread(target=lambda: os._exit(len(os.read(0, 1))), daemon=True).start()
+    with suppress(EOFError, OSError), Connection(int(sys.argv[1])) as connection:
+        while True:
+            function, *arguments = connection.recv()
+            try:
+                connection.send(function(*arguments))
+            except Exception as error:
+                connection.send(error)
 
 
 @contextmanager
@@ -63,7 +102,7 @@ def cluster(address: str) -> Iterator[Workers]:
         threads = sum(client.nthreads().values())
         if not threads:
             tqdm.write(f"waiting for a worker to join {address}")
-        yield partial(_Remote, client), max(threads, 2)
+        yield Workers(partial(_Remote, client), max(threads, 2))
     except Exception as error:
         if client.status == "running" and not isinstance(error, CancelledError | ConnectionError):
             raise
