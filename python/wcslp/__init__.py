@@ -11,6 +11,7 @@ from ._precoding.methods import METHODS
 from ._precoding.parameters import IterativeOptions
 from ._precoding.precoder import Precoder
 from ._simd import simd_path
+from ._sweep.call import run_sweep
 from ._symbols.constellations import Constellation, constellation
 
 __version__ = "0.1.0"
@@ -25,5 +26,6 @@ __all__ = [
     "distortion_radius",
     "load_channels",
     "metrics",
+    "run_sweep",
     "simd_path",
 ]
