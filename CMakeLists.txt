@@ -1,6 +1,6 @@
 # Serves both `pip install .` (scikit-build-core sets SKBUILD) and `cmake`, `make install`.
 cmake_minimum_required(VERSION 3.18)
-file(STRINGS python/wcslp/__init__.py version_line REGEX "^__version__")
+file(STRINGS python/wcslp/_version.py version_line REGEX "^__version__")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(gr-wcslp VERSION ${version} LANGUAGES CXX)
 

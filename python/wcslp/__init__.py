@@ -13,8 +13,8 @@ from ._precoding.precoder import Precoder
 from ._simd import simd_path
 from ._sweep.call import run_sweep
 from ._symbols.constellations import Constellation, constellation
+from ._version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "METHODS",
     "Calibration",

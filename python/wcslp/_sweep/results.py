@@ -4,7 +4,8 @@ import csv
 import io
 from pathlib import Path
 
-from .. import __version__, _storage
+from .. import _storage
+from .._version import __version__
 from .axes import Row
 from .counts import Counts
 from .experiment import Experiment, Point
