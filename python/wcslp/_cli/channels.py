@@ -2,16 +2,12 @@
 
 import argparse
 import textwrap
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from .._channels.files import cut, read_channels, rms_gain
-from .._channels.files.axes import is_channel
-from .._channels.files.entries import listing
-from .._channels.files.formats import opened
-from .._channels.files.text import Sheet
-from .._simd import squared_norms
+from .._channels.files import is_channel, read_channels, rms_gain
 from .options import add_reading, add_size, option, size_of
 
 _MOST = 2000  # channels whose conditioning is worked out
@@ -25,18 +21,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    o, (users, antennas) = options, size_of(options)
-    if (users is None) != (antennas is None):
+    o, size = options, size_of(options)
+    if any(size) != all(size):
         raise ValueError("give both --users and --antennas, or neither")
-    size = (users, antennas) if users else None
-    try:
-        _say("It holds", _content(o.file))
-        table, notes = read_channels(o.file, size, o.variable, o.axes, o.parts)
-        channels = table.reshape(-1, 1, *table.shape[2:])
-        if size and (o.cuts or size != table.shape[2:]):
-            channels = cut(channels, size, o.cuts, o.seed, notes)
-    except ValueError as error:
-        raise ValueError(f"{o.file}: {error}") from None
+    wanted = size if all(size) else None
+    table, channels, notes = read_channels(
+        o.file, wanted, o.variable, o.axes, o.parts, o.cuts, o.seed, show=partial(_say, "It holds")
+    )
     _say("Reading", "; ".join(notes))
     tones = f" × {table.shape[1]} tones" * (table.shape[1] > 1)
     _say("Channels", f"{len(table)}{tones}, of {table.shape[2]} users × {table.shape[3]} antennas")
@@ -50,18 +41,8 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _say(title: str, text: str) -> None:
-    print(
-        textwrap.fill(text, 100, initial_indent=f"{title:14}", subsequent_indent=" " * 14),
-        flush=True,
-    )
-
-
-def _content(file: Path) -> str:
-    with opened(file) as content:
-        if not isinstance(content, Sheet):
-            return listing(content)
-    headed = ", headed " + ", ".join(content.headings[:20]) if content.headings else ""
-    return "a table of {} rows × {} columns".format(*content.cells.shape) + headed
+    lines = textwrap.fill(text, 100, initial_indent=f"{title:14}", subsequent_indent=" " * 14)
+    print(lines, flush=True)
 
 
 def _print_gains(table: np.ndarray) -> None:
@@ -75,15 +56,11 @@ def _print_gains(table: np.ndarray) -> None:
 
 
 def _print_conditioning(channels: np.ndarray) -> None:
-    scale = np.sqrt(squared_norms(channels.reshape(len(channels), -1))).max()
-    values = np.linalg.svd(channels / scale, compute_uv=False)
-    numbers = 20 * np.log10(
-        (values[:, 0] + 1e-30) / np.maximum(values[:, -1], 1e-16 * values[:, 0] + 1e-46)
-    )
-    median, most = np.percentile(numbers, [50, 90])
-    text = (
-        f"condition number {median:.1f} dB (median), {most:.1f} (90 %), {numbers.max():.1f} (worst)"
-    )
+    values = np.linalg.svd(channels, compute_uv=False)
+    ratios = values[:, -1] / np.maximum(values[:, 0], np.finfo(float).tiny)
+    numbers = 20 * np.log10(1 / np.maximum(ratios, 1e-16))  # double precision shows no more
+    median, most, worst = np.percentile(numbers, [50, 90, 100])
+    text = f"condition number {median:.1f} dB (median), {most:.1f} (90 %), {worst:.1f} (worst)"
     if singular := np.count_nonzero(numbers > 120):
         text += f"; {singular} of {len(numbers)} are singular, which zf, slp and guaranteed refuse"
     _say("Conditioning", text)

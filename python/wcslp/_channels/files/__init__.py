@@ -2,15 +2,15 @@
 
 import logging
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ... import _checks
-from .axes import Groups, Size, arrange, is_channel, parse, text_of
-from .entries import MAX_VALUES, Found
+from .axes import Size, arrange, is_channel, named_order
+from .entries import MAX_VALUES
 from .formats import read_array
-from .names import DOWNLINK
 from .parts import PARTS, complex_array
 
 _log = logging.getLogger("wcslp")
@@ -54,68 +54,55 @@ def load_channels(
         raise ValueError("give both n_users and n_antennas, or neither")
     size = None if n_users is None else _checks.size(n_users, n_antennas)
     file = Path(path).expanduser()
-    try:
-        table, notes = read_channels(file, size, variable, axes, parts)
-        if tones and table.shape[1] == 1:
-            raise ValueError("tones needs an axis of subcarriers; name it with --axes")
-        gain = rms_gain(table)
-        channels = table if tones else table.reshape(-1, 1, *table.shape[2:])
-        if size and (cuts is not None or table.shape[2:] != size):
-            channels = cut(channels, size, cuts, seed, notes)
-        elif cuts is not None:
-            raise ValueError("cuts needs n_users and n_antennas")
-        elif not is_channel(table.shape[2:]):
-            raise ValueError(
-                f"{table.shape[2]} users × {table.shape[3]} antennas is no channel to precode for; "
-                "give the --size of a cut"
-            )
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
+    if cuts is not None and not size:
+        raise ValueError(f"{file}: cuts needs n_users and n_antennas")
+    table, channels, notes = read_channels(file, size, variable, axes, parts, cuts, seed, tones)
+    if not size and not is_channel(table.shape[2:]):
+        raise ValueError(
+            f"{file}: {table.shape[2]} users × {table.shape[3]} antennas is no channel to precode "
+            "for; give the --size of a cut"
+        )
     if normalise:
+        channels = channels / (gain := rms_gain(table))
         notes.append(f"normalised by dividing by the r.m.s. gain {gain:.4g}")
     _log.warning("%s: %s", file.name, "; ".join(notes))
-    channels = channels if tones else channels[:, 0]
-    return np.ascontiguousarray(channels / gain if normalise else channels)
+    return np.ascontiguousarray(channels if tones else channels[:, 0])
 
 
 def read_channels(
-    file: Path, size: Size, variable: str | None, axes: str | None, parts: str | None
-) -> tuple[np.ndarray, list[str]]:
-    """All that the file holds, as [channel, tone, user, antenna], and notes on how it was read."""
-    if parts is not None:
-        _checks.choice("parts", parts, PARTS)
-    found = read_array(file, variable, alone=parts == "real")
-    notes = found.notes
-    if found.joined and parts:
-        notes.append("parts is ignored, as the file names them")
-    groups = _order(found, parse(axes) if axes else None)
-    array, groups = complex_array(found.array, None if found.joined else parts, groups, size, notes)
-    if found.stacked and not groups and size in (None, array.shape[-2:]):
-        groups = [["channel"]] * (array.ndim - 2) + [["user"], ["antenna"]]
-    table, groups = arrange(array, groups, size)
-    shape = array.shape if len(groups) == array.ndim else array.squeeze().shape
-    notes.append(f"{' × '.join(map(str, shape))} as {text_of(groups)}")
-    if not table.any():
-        raise ValueError("every value is zero")
-    return table, notes
-
-
-def _order(found: Found, given: Groups | None) -> Groups | None:
-    """From what the file says of its axes, and what the user does."""
-    said = [[DOWNLINK.get(axis, axis)] for axis in found.axes]
-    if not (["user"] in said and ["antenna"] in said):
-        return given
-    if not given:
-        return said
-
-    def users_first(groups: Groups) -> bool:
-        names = [name for group in groups for name in group]
-        return names.index("user") < names.index("antenna")
-
-    agree, fits = users_first(given) == users_first(said), len(given) == len(said)
-    if not agree and (found.firm or not fits):
-        raise ValueError(f"the file says that its axes are {text_of(said)}; leave out --axes")
-    return given if fits and not (found.firm and len(said) > 2) else said
+    file: Path,
+    size: Size,
+    variable: str | None,
+    axes: str | None,
+    parts: str | None,
+    cuts: int | None,
+    seed: int,
+    tones: bool = False,
+    show: Callable[[str], object] = lambda content: None,
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The whole file and the wanted channels, both as [channel, tone, user, antenna]; and notes."""
+    notes: list[str] = []
+    try:
+        if parts is not None:
+            _checks.choice("parts", parts, PARTS)
+        found = read_array(file, variable, parts == "real", notes, show)
+        if found.joined and parts:
+            notes.append("parts is ignored, as the file names them")
+            parts = None
+        array, groups = complex_array(found.array, parts, named_order(found, axes), size, notes)
+        if found.stacked and not groups and size in (None, array.shape[-2:]):
+            groups = [["channel"]] * (array.ndim - 2) + [["user"], ["antenna"]]
+        table = arrange(array, groups, size, notes)
+        if not table.any():
+            raise ValueError("every value is zero")
+        if tones and table.shape[1] == 1:
+            raise ValueError("tones needs an axis of subcarriers; name it with --axes")
+        channels = table if tones else table.reshape(-1, 1, *table.shape[2:])
+        if size and (cuts is not None or table.shape[2:] != size):
+            channels = _cut(channels, size, cuts, seed, notes)
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
+    return table, channels, notes
 
 
 def rms_gain(table: np.ndarray) -> float:
@@ -123,7 +110,7 @@ def rms_gain(table: np.ndarray) -> float:
     return float(largest * np.sqrt(np.mean(np.abs(table / largest) ** 2)))
 
 
-def cut(
+def _cut(
     table: np.ndarray, size: tuple[int, int], cuts: int | None, seed: int, notes: list[str]
 ) -> np.ndarray:
     """Random users and antennas, from channels spread evenly over the table."""
@@ -131,16 +118,13 @@ def cut(
     cuts = _checks.integer("cuts", min(_DEFAULT_CUTS, most) if cuts is None else cuts, 1, most)
     random = np.random.default_rng([_checks.integer("seed", seed), 4])
     channels = np.empty((cuts, table.shape[1], *size), complex)
-    for index in range(cuts):
-        rows, columns = (
-            np.sort(random.choice(have, want, replace=False))
-            for have, want in zip(table.shape[2:], size, strict=True)
-        )
-        channels[index] = table[index * len(table) // cuts][:, rows[:, None], columns]
     users, antennas = table.shape[2:]
-    notes.append(
-        f"drew {cuts} random cuts of {size[0]} × {size[1]} from {users} users × {antennas} antennas"
-    )
+    for index in range(cuts):
+        rows = np.sort(random.choice(users, size[0], replace=False))
+        columns = np.sort(random.choice(antennas, size[1], replace=False))
+        channels[index] = table[index * len(table) // cuts][:, rows[:, None], columns]
+    whole = f"{users} users × {antennas} antennas"
+    notes.append(f"drew {cuts} random cuts of {size[0]} × {size[1]} from {whole}")
     if users + antennas == sum(size) + 1:
         notes.append("check that the one to spare is no id or summary: see `wcslp channels`")
     return channels

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._checks import MAX_ANTENNAS, MAX_USERS
+from .entries import Found
 from .names import DOWNLINK, Name
 
 _NAMES = "channel", "tone", "user", "antenna"
@@ -15,16 +16,14 @@ Size = tuple[int, int] | None
 Groups = list[list[str]]  # for each axis, what varies along it; the slowest first
 
 
-def parse(axes: str) -> Groups:
+def _parse(axes: str) -> Groups:
     def meaning(word: str) -> str:
         name = Name.of(word)
         is_part = name.words in (("part",), ("parts",), ("iq",), ("complex",), ("re", "im"))
         return "part" if is_part else DOWNLINK.get(name.axis, name.axis)
 
-    groups = [
-        [meaning(word) for word in group.split("*")]
-        for group in re.split("[,×]", axes.strip("'\""))
-    ]
+    texts = re.split("[,×]", axes.strip("'\""))
+    groups = [list(map(meaning, text.split("*"))) for text in texts]
     names = [name for group in groups for name in group]
     if "" in names or not {"user", "antenna"} <= set(names):
         raise ValueError(
@@ -34,7 +33,21 @@ def parse(axes: str) -> Groups:
     return groups
 
 
-def text_of(groups: Groups) -> str:
+def named_order(found: Found, axes: str | None) -> Groups | None:
+    """From what the file says of its axes, and what the user does."""
+    given, said = _parse(axes) if axes else None, [[DOWNLINK.get(a, a)] for a in found.axes]
+    if not (["user"] in said and ["antenna"] in said):
+        return given
+    if not given:
+        return said
+    ours, theirs = (re.findall("user|antenna", _text_of(groups))[0] for groups in (given, said))
+    fits = len(given) == len(said)
+    if ours != theirs and (found.firm or not fits):
+        raise ValueError(f"the file says that its axes are {_text_of(said)}; leave out --axes")
+    return given if fits and not (found.firm and len(said) > 2) else said
+
+
+def _text_of(groups: Groups) -> str:
     return ",".join(map("*".join, groups))
 
 
@@ -42,17 +55,15 @@ def fitted(array: np.ndarray, groups: Groups) -> np.ndarray:
     """With as many axes as are named. Those of length one need no name."""
     if len(groups) not in (array.ndim, array.squeeze().ndim):
         raise ValueError(
-            f"axes {text_of(groups)!r} names {len(groups)} axes, but the shape is {array.shape}"
+            f"axes {_text_of(groups)!r} names {len(groups)} axes, but the shape is {array.shape}"
         )
     return array if len(groups) == array.ndim else array.squeeze()
 
 
-def arrange(array: np.ndarray, groups: Groups | None, size: Size) -> tuple[np.ndarray, Groups]:
-    """The array as [channel, tone, user, antenna], at least as large as `size`; and the order."""
-    if groups is None:
-        array, order = _usual_order(array, size)
-        groups = [[name] for name in order]
-    array = fitted(array, groups)
+def arrange(array: np.ndarray, groups: Groups | None, size: Size, notes: list[str]) -> np.ndarray:
+    """The array as [channel, tone, user, antenna], at least as large as `size`."""
+    array, groups = (fitted(array, groups), groups) if groups else _usual_order(array, size)
+    notes.append(f"{' × '.join(map(str, array.shape))} as {_text_of(groups)}")
     wanted = dict(zip(_NAMES[2:], size or (), strict=False))
     shape: list[int] = []
     for group, length in zip(groups, array.shape, strict=True):
@@ -70,23 +81,21 @@ def arrange(array: np.ndarray, groups: Groups | None, size: Size) -> tuple[np.nd
     table = array.reshape(shape).transpose([place for some in places for place in some])
     table = table.reshape([math.prod(shape[place] for place in some) for some in places])
     if size and (table.shape[2] < size[0] or table.shape[3] < size[1]):
-        raise ValueError(_too_small(text_of(groups), table.shape[2:], size, False))
-    return table, groups
+        raise ValueError(_too_small(_text_of(groups), table.shape[2:], size))
+    return table
 
 
-def _too_small(order: str, have: Sequence[int], size: tuple[int, int], unusual: bool) -> str:
-    advice = f"give --size {have[0]}x{have[1]}" + f" --axes {order}" * unusual
-    return (
-        f"as {order} it has {have[0]} users and {have[1]} antennas, fewer than the "
-        f"{size[0]} × {size[1]} wanted" + f"; {advice}" * is_channel(have)
-    )
+def _too_small(order: str, have: Sequence[int], size: Sequence[int], unusual: bool = False) -> str:
+    text = "it has {} users and {} antennas, fewer than the {} × {} wanted".format(*have, *size)
+    advice = "; give --size {}x{}".format(*have) + f" --axes {order}" * unusual
+    return f"as {order} {text}" + advice * is_channel(have)
 
 
 def is_channel(size: Sequence[int]) -> bool:
     return size[0] <= min(size[1], MAX_USERS) and size[1] <= MAX_ANTENNAS
 
 
-def _usual_order(array: np.ndarray, size: Size) -> tuple[np.ndarray, list[str]]:
+def _usual_order(array: np.ndarray, size: Size) -> tuple[np.ndarray, Groups]:
     if array.ndim in (2, 3):
         try:
             return array, _order_of(array.shape, size)
@@ -104,56 +113,52 @@ def _usual_order(array: np.ndarray, size: Size) -> tuple[np.ndarray, list[str]]:
     return array, _order_of(array.shape, size)
 
 
-def _order_of(shape: tuple[int, ...], size: Size) -> list[str]:
+def _order_of(shape: tuple[int, ...], size: Size) -> Groups:
     """Users before antennas, if no other order is as likely. Another is never assumed."""
-    last = len(shape) - 1
-    usual = last - 1, last
+    n_axes = len(shape)
+    usual = n_axes - 2, n_axes - 1
 
-    def order(places: Sequence[int]) -> list[str]:
+    def order(places: Sequence[int]) -> Groups:
         named = dict(zip(places, _NAMES[2:], strict=True))
-        return [named.get(axis, "channel") for axis in range(len(shape))]
+        return [[named.get(axis, "channel")] for axis in range(n_axes)]
 
-    sizes = {(k, n): (shape[k], shape[n]) for k, n in itertools.permutations(range(len(shape)), 2)}
+    # For each choice of the users' and the antennas' axis, how many there are of them.
+    sizes = {(k, n): (shape[k], shape[n]) for k, n in itertools.permutations(range(n_axes), 2)}
     # A square matrix fits both ways; there, users × antennas is the rule.
-    once = {(k, n): s for (k, n), s in sizes.items() if k < n or s[0] != s[1] or s != (size or s)}
-    exact = [places for places, s in once.items() if s == size]
-    if exact == [usual] or (last > 2 and len(exact) == 1 and exact[0][0] < exact[0][1]):
-        return order(exact[0])
-    if last > 2 and not exact:
+    once = [(k, n) for k, n in sizes if k < n or shape[k] != shape[n]]
+    others = {}
+    if fitting := [places for places in once if sizes[places] == size]:
+        if n_axes > 3 and fitting[0][0] < fitting[0][1]:
+            usual = fitting[0]
+    elif n_axes > 3:
         raise ValueError(
             f"shape {shape} does not show which axis is which; give the --size that it holds, or "
-            f"name all {len(shape)} with --axes, from channel, subcarrier, user and antenna"
+            f"name all {n_axes} with --axes, from channel, subcarrier, user and antenna"
         )
-    if not size:
-        fitting = [places for places, s in once.items() if is_channel(s)]
+    elif not size:
+        fitting = [places for places in once if is_channel(sizes[places])]
         # Nobody puts the channels between the two, or the antennas first and the channels last.
-        fitting = [p for p in fitting if abs(p[0] - p[1]) == 1 and p[1]] or fitting
-        if fitting == [usual] or (last == 1 and (not fitting or shape[0] > MAX_USERS >= shape[1])):
-            return order(usual)
-    elif not (fitting := exact):
-        fitting = [
-            p for p, s in sizes.items() if size[0] <= s[0] and size[1] <= s[1] <= MAX_ANTENNAS
-        ]
-        if last == 2 and shape[0] > 1:  # most likely, the longest axis counts the channels
-            likely = (0, 1) if shape[2] > max(shape[:2]) else usual
-            if likely not in fitting and is_channel(sizes[likely]):
-                text = _too_small(",".join(order(likely)), sizes[likely], size, likely != usual)
-                raise ValueError(f"shape {shape}: {text}, or else name its order with --axes")
-        if fitting == [usual]:
-            return order(usual)
-    options = [
-        (",".join(order(p)), f"{sizes[p][0]} users × {sizes[p][1]} antennas") for p in fitting
-    ]
-    if size and last == 1 and not exact:
-        if shape[1] == size[1] and shape[0] % size[0] == 0:
-            options.append(("'channel*user,antenna'", "matrices one below another"))
-        if shape[1] == size[0] * size[1]:
-            options.append(("'channel,user*antenna'", "a matrix in each row, user by user"))
-    if not options:
-        if size:
-            raise ValueError(_too_small(",".join(order(usual)), sizes[usual], size, False))
-        raise ValueError(f"shape {shape} does not hold a channel; give --size and --axes")
-    raise ValueError(
-        f"shape {shape} does not show which axis is which; say "
-        + " or ".join(f"--axes {option} ({meaning})" for option, meaning in options)
-    )
+        fitting = [(k, n) for k, n in fitting if abs(k - n) == 1 and n] or fitting
+        if n_axes == 2 and (not fitting or shape[0] > MAX_USERS >= shape[1]):
+            fitting = [usual]  # a table of many users, to draw cuts from
+    else:
+        large = {p: n for p, (k, n) in sizes.items() if k >= size[0] and n >= size[1]}
+        fitting = [places for places, antennas in large.items() if antennas <= MAX_ANTENNAS]
+        # Most likely, the longest axis counts the channels.
+        likely = (0, 1) if shape[-1] > max(shape[:2]) else usual
+        if n_axes == 3 and shape[0] > 1 and likely not in fitting and is_channel(sizes[likely]):
+            text = _too_small(_text_of(order(likely)), sizes[likely], size, likely != usual)
+            raise ValueError(f"shape {shape}: {text}, or else name its order with --axes")
+        if n_axes == 2 and shape[1] == size[1] and shape[0] % size[0] == 0:
+            others["'channel*user,antenna'"] = "matrices one below another"
+        if n_axes == 2 and shape[1] == size[0] * size[1]:
+            others["'channel,user*antenna'"] = "a matrix in each row, user by user"
+    if fitting == [usual]:
+        return order(usual)
+    options = {_text_of(order(p)): "{} users × {} antennas".format(*sizes[p]) for p in fitting}
+    if options := options | others:
+        advice = " or ".join(f"--axes {axes} ({meaning})" for axes, meaning in options.items())
+        raise ValueError(f"shape {shape} does not show which axis is which; say {advice}")
+    if size:
+        raise ValueError(_too_small(_text_of(order(usual)), sizes[usual], size))
+    raise ValueError(f"shape {shape} does not hold a channel; give --size and --axes")

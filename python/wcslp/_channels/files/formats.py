@@ -1,23 +1,24 @@
 """Recognises a file's format, and opens it within the limits."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from .columns import interpret
 from .containers import list_hdf5, list_npy, list_npz
-from .entries import MAX_VALUES, Entry, Found, choose
+from .entries import Entry, Found, choose, listing
 from .matlab import is_version_4, list_version_4, list_version_5
 from .octave import is_octave, list_octave
-from .text import Sheet, read_sheet
+from .text import read_sheet
 
 _MAX_FILE_MIB, _MAX_TEXT_MIB = 1024, 32
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[list[Entry] | Sheet]:
-    """The file's arrays, or its table."""
+def read_array(
+    path: Path, variable: str | None, alone: bool, notes: list[str], show: Callable[[str], object]
+) -> Found:
+    """`show` is told what the file holds, even if no channel is then found in it."""
     if path.exists() and not path.is_file():
         raise ValueError("it is not a regular file")
     with ExitStack() as stack:
@@ -28,26 +29,15 @@ def opened(path: Path) -> Iterator[list[Entry] | Sheet]:
         if path.stat().st_size > limit << 20:
             raise ValueError(f"it is larger than the limit of {limit} MiB for its format")
         if not lister:
-            yield read_sheet(file.read())
-            return
+            show(str(sheet := read_sheet(file.read(), notes)))
+            return interpret(sheet, variable, alone, notes)
         try:
-            yield list(lister(file, stack))
-        except ValueError:
+            show(listing(entries := list(lister(file, stack))))
+            return choose(entries, variable, alone, notes)
+        except (ValueError, BrokenPipeError):
             raise
-        except OverflowError:
-            raise ValueError(
-                f"it unpacks to more than the limit of {MAX_VALUES:,} values"
-            ) from None
         except Exception as error:  # each library has its own errors for a broken file
             raise ValueError(f"it is damaged or cut short ({error})") from None
-
-
-def read_array(path: Path, variable: str | None, alone: bool) -> Found:
-    with opened(path) as content:
-        if isinstance(content, Sheet):
-            return interpret(content, variable, alone)
-        found = choose(content, variable, alone)
-    return found._replace(notes=[note for note in found.notes if note != "variable the array"])
 
 
 def _recognise(start: bytes, suffix: str) -> Callable[..., Iterator[Entry]] | None:

@@ -1,26 +1,29 @@
 """Lists the arrays in MATLAB files of versions 4 to 7.
 
-SciPy loads a variable whole, so what each declares is counted before it is handed over.
+From version 5 on, a variable is a matrix element, perhaps compressed. It holds further elements:
+flags, shape and name, and then either values or more matrices. They are walked here, because SciPy
+allocates whatever a variable declares, and cannot tell real from complex without loading it.
 """
 
-import functools
-import io
+import itertools
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import IO, Any
+from functools import partial
+from typing import IO
 
 import numpy as np
 
-from .entries import MAX_DEPTH, MAX_NODES, MAX_VALUES, TOO_LARGE, Cells, Entry, Node, flatten, leaf
+from .entries import MAX_DEPTH, MAX_NODES, MAX_VALUES, TOO_LARGE, Entry, cells, leaf, named
 
-MATLAB_NUMBERS = ("double", "single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)))
-_MATRIX, _COMPRESSED = 14, 15  # types of element
-_CONTAINERS, _SPARSE = (1, 2, 3), 5  # classes of matrix: cell, struct and object
-_MOST_BYTES = 17 * MAX_VALUES
-_SMALL = 4096  # values, which are loaded just to tell complex from real
+# The format's codes for an element's type, a matrix's class, and its flags.
+_TYPES = {1: "i1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_CLASSES = {1: "cell", 2: "struct", 4: "text", 5: "sparse", **dict.fromkeys(range(6, 16), "real")}
+_COMPRESSED, _COMPLEX, _LOGICAL = 15, 0x800, 0x200
+_MOST_BYTES = 17 * MAX_VALUES  # 16 for a complex value, and room for headers
+_HEADER_BYTES = 4096  # ample, as a name has at most 63
 
 
 def is_version_4(start: bytes) -> bool:
@@ -35,89 +38,82 @@ def is_version_4(start: bytes) -> bool:
 def list_version_4(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
     from scipy.io import loadmat, whosmat
 
-    def load(name: str) -> np.ndarray:
-        return loadmat(file, variable_names=[name])[name]
-
     for name, shape, kind in whosmat(file):
-        yield _plain(name, shape, kind, functools.partial(load, name))
+        if kind == "double" and math.prod(shape) <= MAX_VALUES:
+            yield leaf(loadmat(file, variable_names=[name])[name], name)
+        else:
+            yield Entry(name, shape, TOO_LARGE if kind == "double" else kind)
 
 
 def list_version_5(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
-    from scipy.io import loadmat, whosmat
+    order = "<" if file.read(128).endswith(b"IM") else ">"
+    data, room = np.memmap(file, mode="r").data[128:], {"bytes": _MOST_BYTES, "nodes": MAX_NODES}
 
-    variables = whosmat(file)
-    file.seek(0)
-    header = file.read(128)
-    order = "<" if header.endswith(b"IM") else ">"
+    def load(unpack: Callable[[int], memoryview]) -> np.ndarray:
+        return _entry(unpack(_MOST_BYTES), order).load()
 
-    def load(name: str, position: int, budget: list[int]) -> Any:
-        file.seek(position)
-        kind, size = struct.unpack(order + "2I", tag := file.read(8))
-        element = tag + file.read(min(size, _MOST_BYTES))
-        if kind == _COMPRESSED:
-            element = zlib.decompressobj().decompress(element[8:], _MOST_BYTES)
-        if max(size, len(element)) >= _MOST_BYTES:
-            raise OverflowError
-        _count(memoryview(element), order, budget, 0)
-        return loadmat(io.BytesIO(header + element))[name]
-
-    position, shared = 128, [MAX_VALUES, MAX_NODES]
-    for name, shape, kind in variables:
-        if kind in ("struct", "cell"):
-            try:
-                yield from list(flatten(_node(load(name, position, trial := shared.copy())), name))
-                shared = trial
-            except OverflowError:
-                yield Entry(name, shape, TOO_LARGE)
-        else:
-            yield _plain(name, shape, kind, lambda n=name, p=position: load(n, p, [MAX_VALUES, 1]))
-        file.seek(position + 4)
-        position += 8 + struct.unpack(order + "I", file.read(4))[0]
-
-
-def _plain(name: str, shape: tuple[int, ...], kind: str, load: Any) -> Entry:
-    if kind in MATLAB_NUMBERS and math.prod(shape) <= _SMALL:
-        return leaf(load())._replace(name=name)
-    return Entry(name, shape, "numeric" if kind in MATLAB_NUMBERS else kind, load)
-
-
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    position = 0
-    while position < len(data):
-        kind, size = struct.unpack_from(order + "2I", data, position)
-        if kind >> 16:  # a short one lies within its tag
-            yield kind & 0xFFFF, data[position + 4 : position + 4 + (kind >> 16)]
-            size = 0
-        else:
-            yield kind, data[position + 8 : position + 8 + size]
-        position += 8 + size + -size % 8
-
-
-def _count(data: memoryview, order: str, budget: list[int], depth: int) -> None:
-    """Takes the values and the nodes that these elements declare from the budget's two numbers."""
-    for kind, content in _elements(data, order):
-        if kind != _MATRIX:
+    while data:
+        form, size = struct.unpack_from(order + "2I", data)
+        unpack, data = partial(_unpacked, data[8 : 8 + size], form), data[8 + size :]
+        entry = _entry(unpack(_HEADER_BYTES), order, nested=False)
+        if entry.kind not in ("cell", "struct"):
+            yield entry._replace(load=partial(load, unpack))
             continue
-        budget[1] -= 1
-        if len(content):
-            parts = _elements(content, order)
-            (_, flags), (form, lengths) = next(parts), next(parts)
-            family = struct.unpack_from(order + "I", flags)[0] & 0xFF
-            shape = np.frombuffer(lengths, order + "u4").tolist() if form in (5, 6) else []
-            size = math.prod(shape) * (family != _SPARSE)
-            if family in _CONTAINERS and size > budget[1]:
-                raise OverflowError
-            budget[0] -= size
-        if min(budget) < 0 or depth > MAX_DEPTH:
-            raise OverflowError
-        _count(content, order, budget, depth + 1)
+        try:
+            matrix = unpack(room["bytes"] + 8)
+            left = {**room, "bytes": room["bytes"] - len(matrix)}
+            yield from named({entry.name: _members(matrix, order, left)})
+            room = left
+        except OverflowError:
+            yield entry._replace(kind=TOO_LARGE)
 
 
-def _node(value: Any) -> Node:
-    if type(value) is not np.ndarray:
-        return Entry("", getattr(value, "shape", ()), "sparse, or an object")
-    if fields := value.dtype.names:
-        return Cells(value.shape, [{f: _node(item[f]) for f in fields} for item in value.flat])
-    if value.dtype == object:
-        return Cells(value.shape, [_node(item) for item in value.flat])
-    return leaf(value) if value.dtype.kind in "iufc" else Entry("", value.shape, "text")
+def _unpacked(stored: memoryview, form: int, most: int) -> memoryview:
+    if form != _COMPRESSED:
+        return stored[:most]
+    return memoryview(zlib.decompressobj().decompress(stored[: 2 * most], most))[8:]
+
+
+def _elements(data: memoryview, order: str) -> Iterator[np.ndarray]:
+    while data:
+        form, size = struct.unpack(order + "2I", bytes(data[:8]).ljust(8, b"\0"))
+        # An element of up to four bytes lies within its tag.
+        start, size = (4, form >> 16) if form >> 16 else (8, size)
+        if start + size > len(data):
+            raise EOFError("a variable ends early")
+        yield np.frombuffer(data[start : start + size], order + _TYPES.get(form & 0xFFFF, "u1"))
+        data = data[(start + size + 7) // 8 * 8 :]
+
+
+def _entry(matrix: memoryview, order: str, nested: bool = True) -> Entry:
+    parts = _elements(matrix, order)
+    flags, shape, name = int(next(parts)[0]), tuple(next(parts).tolist()), next(parts).tobytes()
+    kind = _CLASSES.get(flags & 0xFF, "object")
+    if kind == "real" and math.prod(shape) > MAX_VALUES:
+        kind = TOO_LARGE
+    elif kind == "real" and flags & _COMPLEX:
+        kind = "complex"
+    elif flags & _LOGICAL and not nested:
+        kind = "logical"
+
+    def load() -> np.ndarray:
+        values = next(parts) + 1j * next(parts) if flags & _COMPLEX else next(parts)
+        return values.reshape(shape, order="F")
+
+    return Entry(name.decode(errors="replace"), shape, kind, load)
+
+
+def _members(matrix: memoryview, order: str, room: dict[str, int], depth: int = 0) -> list[Entry]:
+    entry = _entry(matrix, order) if matrix else Entry("", (0,), "empty")
+    is_container, room["nodes"] = entry.kind in ("cell", "struct"), room["nodes"] - 1
+    if depth > MAX_DEPTH or room["bytes"] <= 0 or room["nodes"] < entry.size * is_container:
+        raise OverflowError
+    if not is_container:
+        return [entry._replace(name="")]
+    parts, fields = itertools.islice(_elements(matrix, order), 3, None), [""]
+    if entry.kind == "struct":  # the width of a field's name, and then the names
+        width, names = max(next(parts)[0], 1), next(parts)
+        fields = ["." + n.partition(b"\0")[0].decode("latin-1") for n in names.view(f"S{width}")]
+    inner = (_members(part.data, order, room, depth + 1) for part in parts)
+    items = [named({field: next(inner) for field in fields}) for _ in range(entry.size)]
+    return cells(entry.shape, items)

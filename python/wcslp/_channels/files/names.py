@@ -1,47 +1,44 @@
 """What the name of a column, a variable or an axis says."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
+_T = TypeVar("_T")
 # The first that fits counts, so "ue_antenna" is a user. Links are read as downlinks.
 _AXES = (
-    ("user", _words("user usr ue client terminal sta mobile")),
-    ("antenna", _words("bs ap gnb enb")),
-    ("tx", _words("tx transmitter transmit")),
-    ("rx", _words("rx receiver receive")),
-    ("antenna", _words("antenna ant element port")),
-    ("tone", _words("tone subcarrier sc subc carrier frequency freq f bin")),
-    (
-        "channel",
-        _words(
-            "channel draw realization realisation snapshot snap sample time timestamp t frame "
-            "trial run position pos location packet measurement slot batch iteration drop"
-        ),
-    ),
+    ("user", "user usr ue client terminal sta mobile"),
+    ("antenna", "bs ap gnb enb"),
+    ("tx", "tx transmitter transmit"),
+    ("rx", "rx receiver receive"),
+    ("antenna", "antenna ant element port"),
+    ("tone", "tone subcarrier sc subc carrier frequency freq f bin"),
+    ("channel", "channel draw realization realisation snapshot snap sample time timestamp t frame"),
+    ("channel", "trial run position pos location packet measurement slot batch iteration drop"),
 )
 DOWNLINK = {"tx": "antenna", "rx": "user"}
-_PARTS = {
-    "real": _words("re real i inphase"),
-    "imag": _words("im imag imaginary q quadrature"),
-    "phase": _words("phase angle ang arg phi pha"),
-    "magnitude": _words("mag magnitude abs amp ampl amplitude gain modulus"),
-    "power": _words("power pwr"),
-}
-_UNITS = _words("db dbm deg degree rad radian")
-_CHANNELS = _words("h hs chan channel csi cfr hmat hest")
-_OTHER_SIGNALS = _words("pilot preamble training noise symbol precoder weight xyz coordinate")
-_REMARKS = _words(
-    "id index idx no nr name label unnamed distance dist range height x y z lat lon latitude "
-    "longitude azimuth elevation note comment remark date snr rssi loss pathloss temperature"
+DECIBELS, _DEGREES, _RADIANS = "db dbm", "deg degree", "rad radian"
+_PARTS = (
+    ("real", "re real i inphase"),
+    ("imag", "im imag imaginary q quadrature"),
+    ("phase", "phase angle ang arg phi pha"),
+    ("magnitude", "mag magnitude abs amp ampl amplitude gain modulus"),
+    ("power", "power pwr"),
+    ("magnitude", DECIBELS),
+    ("phase", f"{_DEGREES} {_RADIANS}"),
 )
-_SUMMARIES = _words("mean average avg total sum median std stdev min max rms variance")
+CHANNELS = "h hs chan channel csi cfr hmat hest"
+_OTHER_SIGNALS = "pilot preamble training noise symbol precoder weight xyz coordinate"
+IDS = "id index idx no nr name"
+_SUMMARIES = "mean average avg total sum median std stdev min max rms variance"
+REMARKS = (
+    f"{IDS} {_SUMMARIES} label unnamed distance dist range height x y z lat lon latitude longitude "
+    "azimuth elevation note comment remark date snr rssi loss pathloss temperature"
+)
+_PART_WORDS = {word for _, words in _PARTS for word in words.split()}
+_WORDS = " ".join([_OTHER_SIGNALS, REMARKS, *(words for _, words in _AXES + _PARTS)]).split()
+_PLURALS = {word + "s": word for word in _WORDS if len(word) > 1 and word not in ("re", "no")}
 
 
 class Name(NamedTuple):
@@ -54,26 +51,24 @@ class Name(NamedTuple):
         words = re.findall(r"\d+|[^\W\d_]+", spaced.lower())
         if len(words) == 1 and (glued := re.fullmatch("(h)(re|im|real|imag)", words[0])):
             words = list(glued.groups())
-        return cls(tuple(w[:-1] if w.endswith("s") and w[:-1] in _KNOWN else w for w in words))
+        return cls(tuple(_PLURALS.get(word, word) for word in words))
+
+    def has(self, words: str) -> bool:
+        """Whether it has any of these."""
+        return any(word in self.words for word in words.split())
 
     @property
     def axis(self) -> str:
-        """ "user", "antenna", "tx", "rx", "tone", "channel" or nothing."""
-        return next((axis for axis, words in _AXES if not words.isdisjoint(self.words)), "")
+        return next((axis for axis, words in _AXES if self.has(words)), "")
 
     @property
     def part(self) -> str:
-        """ "real", "imag", "magnitude", "power", "phase" or nothing."""
-        found = next((part for part, words in _PARTS.items() if words & {*self.words}), "")
-        if found or not (units := _UNITS & {*self.words}):
-            return found
-        return "magnitude" if units & {"db", "dbm"} else "phase"
+        return next((part for part, words in _PARTS if self.has(words)), "")
 
     @property
     def stem(self) -> "Name":
         """What the two parts of one value have in common."""
-        dropped = _UNITS.union(["part"], *_PARTS.values())
-        return Name(tuple(word for word in self.words if word not in dropped))
+        return Name(tuple(w for w in self.words if w not in _PART_WORDS and w != "part"))
 
     @property
     def numbers(self) -> tuple[int, ...]:
@@ -88,54 +83,38 @@ class Name(NamedTuple):
         return found
 
     @property
-    def is_channel(self) -> bool:
-        return bool(_CHANNELS & {*self.words}) and not self.is_other_signal
-
-    @property
     def is_other_signal(self) -> bool:
-        return bool(_OTHER_SIGNALS & {*self.words}) and not _CHANNELS & {*self.words}
-
-    @property
-    def is_remark(self) -> bool:
-        return bool((_REMARKS | _SUMMARIES) & {*self.words})
+        return self.has(_OTHER_SIGNALS) and not self.has(CHANNELS)
 
     @property
     def is_summary(self) -> bool:
-        return bool(_SUMMARIES & {*self.words}) and not self.numbers
+        return self.has(_SUMMARIES) and not self.numbers
 
 
-_KNOWN = _UNITS.union(
-    _OTHER_SIGNALS, _REMARKS, _SUMMARIES, *_PARTS.values(), *(words for _, words in _AXES)
-) - {"t", "f", "i", "q", "x", "y", "z", "re", "no"}
-
-
-def pair_in(names: list[Name]) -> tuple[int, int] | None:
-    """The places of the real and imaginary part, or else of the magnitude and phase."""
+def pair_in(items: list[_T], names: list[Name]) -> list[_T]:
+    """Those named as the real and imaginary part, or else as the magnitude and phase."""
     parts = [name.part for name in names]
-    for first, second in ("real", "imag"), ("magnitude", "phase"), ("power", "phase"):
-        if parts.count(first) == parts.count(second) == 1:
-            return parts.index(first), parts.index(second)
-    return None
+    for pair in ("real", "imag"), ("magnitude", "phase"), ("power", "phase"):
+        if all(parts.count(part) == 1 for part in pair):
+            return [items[parts.index(part)] for part in pair]
+    return []
 
 
-def joined(
-    names: list[Name], first: np.ndarray, second: np.ndarray, notes: list[str]
-) -> np.ndarray:
+def joined(names: list[Name], arrays: list[np.ndarray], notes: list[str]) -> np.ndarray:
     """Complex values from the two parts that `pair_in` found."""
-    size, angle = names
+    (size, angle), (first, second) = names, arrays
     if size.part == "real":
         notes.append("joined real and imaginary parts")
         return first + 1j * second
-    if decibels := bool({"db", "dbm"} & {*size.words}):
+    if decibels := size.has(DECIBELS):
         first = 10 ** (np.minimum(first, 600) / 20)
     elif (first < 0).any():
         raise ValueError("a magnitude is negative; if they are in dB, put dB in their name")
     elif size.part == "power":
         first = np.sqrt(first)
-    largest = float(np.abs(second).max())
-    degrees = bool({"deg", "degree"} & {*angle.words})
-    if not (degrees or {"rad", "radian"} & {*angle.words} or largest < 6.3):
-        if not 45 < largest <= 360:
+    largest, degrees = float(np.abs(second).max()), angle.has(_DEGREES)
+    if not (degrees or angle.has(_RADIANS) or largest < 6.3):  # 2π, rounded up
+        if not 45 < largest <= 360:  # below 45, they could be unwrapped radians
             raise ValueError(f"phases reach {largest:.3g}; put deg or rad in their name")
         degrees = True
     unit = "degrees" if degrees else "radians"

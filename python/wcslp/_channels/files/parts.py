@@ -1,6 +1,6 @@
 """Finds the imaginary parts of an array that is stored as real."""
 
-from collections.abc import Iterator
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -27,28 +27,28 @@ def complex_array(
         if parts:
             raise ValueError("parts is for real arrays, and this one is complex")
         return array, groups
-    if parts == "real":
-        return array.astype(complex), groups
-    if (inner := _from_real_form(array)) is not None:
+    if parts != "real" and (inner := _from_real_form(array)) is not None:
         notes.append("it has the form [[Re, −Im], [Im, Re]]")
         return inner, groups
     if parts is None:
         _check_real(array, groups, size)
+    if parts is None or parts == "real":
         return array.astype(complex), groups
-    if not (readings := sorted(_readings(array, parts, groups, size), key=lambda r: -r[0])):
+    if not (fits := _fits(array, parts, groups, size)):
         raise ValueError(
             f"parts {parts} needs an even last axis, or one of 2, got shape {array.shape}"
         )
-    _, axis, whole = readings[0]
+    axis = max(fits, key=fits.__getitem__)
     notes.append(f"joined the parts along axis {axis + 1} of {array.ndim}")
-    return whole, groups
+    return _join(array, axis, parts, groups), groups
 
 
-def _join(array: np.ndarray, axis: int, parts: str) -> np.ndarray:
+def _join(array: np.ndarray, axis: int, parts: str, groups: Groups | None = None) -> np.ndarray:
     moved = np.moveaxis(array, axis, -1)
     real, imag = (moved[..., ::2], moved[..., 1::2]) if parts == "pairs" else np.split(moved, 2, -1)
     whole = np.moveaxis(real + 1j * imag, -1, axis)
-    return whole.squeeze(axis) if array.shape[axis] == 2 and array.ndim > 2 else whole
+    whole = whole.squeeze(axis) if array.shape[axis] == 2 and array.ndim > 2 else whole
+    return np.expand_dims(whole, axis) if groups and whole.ndim < len(groups) else whole
 
 
 def _from_real_form(array: np.ndarray) -> np.ndarray | None:
@@ -61,50 +61,36 @@ def _from_real_form(array: np.ndarray) -> np.ndarray | None:
 def _fit(array: np.ndarray, groups: Groups | None, size: Size) -> int:
     """3 if it is just the size, 2 if it could be in some order, 1 if it can be read, else 0."""
     with suppress(ValueError):
-        return 3 if arrange(array, groups, size)[0].shape[2:] == size else 1
-    lengths = list(array.shape)
-    return 2 * (
-        not groups and size is not None and all(lengths.count(n) >= size.count(n) for n in size)
-    )
+        return 3 if arrange(array, groups, size, []).shape[2:] == size else 1
+    return 2 * bool(size and not groups and Counter(size) <= Counter(array.shape))
 
 
-def _readings(
-    array: np.ndarray, parts: str, groups: Groups | None, size: Size
-) -> Iterator[tuple[int, int, np.ndarray]]:
-    """How well it fits, the axis and the array, for each axis that could hold the parts.
+def _fits(array: np.ndarray, parts: str, groups: Groups | None, size: Size) -> dict[int, int]:
+    """For each axis that could hold the parts, how well the array then fits.
 
     Among equals the first counts: the last axis, then for halves the earliest.
     """
-    last = array.ndim - 1
+    last, fits = array.ndim - 1, {}
     for axis in [last, *range(last)] if parts == "halves" else reversed(range(array.ndim)):
-        if array.shape[axis] % 2:
-            continue
-        whole = _join(array, axis, parts)
-        if groups and whole.ndim < len(groups):
-            whole = np.expand_dims(whole, axis)
-        fit = _fit(whole, groups, size)
-        is_two = array.shape[axis] == 2 and (fit >= 2 or not size or array.shape[-1] % 2)
-        if axis == last or is_two or (fit == 3 and axis == last - 1):
-            yield fit, axis, whole
+        if array.shape[axis] % 2 == 0:
+            fit = _fit(_join(array, axis, parts, groups), groups, size)
+            is_two = array.shape[axis] == 2 and (fit >= 2 or not size or array.shape[-1] % 2)
+            if axis == last or is_two or (fit == 3 and axis == last - 1):
+                fits[axis] = fit
+    return fits
 
 
 def _check_real(array: np.ndarray, groups: Groups | None, size: Size) -> None:
     """Refuses an array that may well hold both parts."""
-    fit = _fit(array, groups, size)
-    spare_two = array.shape.count(2) > (size or array.shape[-2:]).count(2) and array.ndim > 2
-    best = {
-        parts: max((r[0] for r in _readings(array, parts, groups, size)), default=0)
-        for parts in PARTS[1:]
-    }
-    if spare_two:
-        advice = ["pairs" if array.shape[-1] == 2 else "halves"]
-    elif fit < 2 and (array.shape[-1] % 2 == 0 or max(best.values()) == 3):
-        advice = ["pairs", "halves"]
+    pairs, halves = "--parts pairs (re, im, re, im)", "--parts halves (all real parts first)"
+    could_pair = array.shape[-1] % 2 == 0 or 3 in _fits(array, "pairs", groups, size).values()
+    if array.ndim > 2 and array.shape.count(2) > (size or array.shape[-2:]).count(2):
+        advice = pairs if array.shape[-1] == 2 else halves
+    elif could_pair and _fit(array, groups, size) < 2:
+        advice = f"{pairs} or {halves}"
     else:
         return
-    meanings = {"pairs": "re, im, re, im", "halves": "all real parts first"}
     raise ValueError(
-        f"the array is real, of shape {array.shape}, and may hold real and imaginary parts; say "
-        + " or ".join(f"--parts {parts} ({meanings[parts]})" for parts in advice)
-        + "; if the channel has no imaginary part, --parts real"
+        f"the array is real, of shape {array.shape}, and may hold real and imaginary parts; "
+        f"say {advice}; if the channel has no imaginary part, --parts real"
     )
