@@ -1,7 +1,7 @@
 """Lines a recording of what came out up with what was sent, to a fraction of a sample."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -14,15 +14,8 @@ from .search import BLOCK, Samples, Stretch, blocks_of, find, lag_near, matches,
 
 _FINE = 8  # steps to a sample, in a block's delay
 _REACH = 4  # samples
-
-
-class Aligned(NamedTuple):
-    sent: np.ndarray  # (n, antennas)
-    observed: np.ndarray
-    delays: list[float]  # of each antenna, in samples, in the first stretch
-    carrier_offset: float  # in cycles per sample, and common to all antennas
-    clock_error: float
-    notices: list[str]
+# What was sent and observed, both (n, antennas), and findings for `Calibration.details`.
+Aligned = tuple[np.ndarray, np.ndarray, dict[str, Any]]
 
 
 def align(sent: Sequence[Samples], observed: Sequence[Samples]) -> Aligned:
@@ -48,21 +41,19 @@ def align(sent: Sequence[Samples], observed: Sequence[Samples]) -> Aligned:
         if not stretches:
             raise _mismatch(antenna)
     clock = _clock_error([_block_delays(*read(s, 0)) for s in stretches])
-    parts = [
-        _align_stretch(s, [read(s, antenna) for antenna in range(len(sent))], skews, clock)
-        for s in stretches
-    ]
-    best = max(parts, key=lambda part: len(part.sent))
-    gains = [(part.observed * part.sent.conj()).sum(axis=0) for part in (best, *parts)]
-    turned = [
-        part.observed * np.exp(-1j * np.angle(np.vdot(gains[0], gain)))
-        for part, gain in zip(parts, gains[1:], strict=True)
-    ]
-    u = np.concatenate([part.sent for part in parts])
-    notices = _left_out(stretches, len(observed[0])) + best.notices
+    pairs = ([read(s, antenna) for antenna in range(len(sent))] for s in stretches)
+    parts = [_align_stretch(s, p, skews, clock) for s, p in zip(stretches, pairs, strict=True)]
+    # The longest stretch sets the common phase, and has the best figures.
+    best = max(range(len(parts)), key=lambda place: len(parts[place][0]))
+    us, ys, findings = zip(*parts, strict=True)
+    gains = [(y * u.conj()).sum(axis=0) for u, y, _ in parts]
+    for y, gain in zip(ys, gains, strict=True):
+        y *= np.exp(-1j * np.angle(np.vdot(gains[best], gain)))
+    found = {**findings[best], "delays": findings[0]["delays"], "clock_ppm": 1e6 * clock}
+    found["notices"][:0] = _left_out(stretches, len(observed[0]))
     if clock:
-        notices.append(f"corrected a sample clock that is {1e6 * clock:+.2f} ppm off")
-    return Aligned(u, np.concatenate(turned), parts[0].delays, best.carrier_offset, clock, notices)
+        found["notices"].append(f"corrected a sample clock that is {1e6 * clock:+.2f} ppm off")
+    return np.concatenate(us), np.concatenate(ys), found
 
 
 def _mismatch(antenna: int) -> ValueError:
@@ -77,11 +68,8 @@ def _left_out(stretches: list[Stretch], length: int) -> list[str]:
     if stretches[0].start > 4 * BLOCK or stretches[0].start > max(stretches[0].lag, 0) + BLOCK:
         notices.append(f"left out the first {stretches[0].start:,} samples")
     if len(stretches) > 1:
-        places = ", ".join(f"{s.end:,}" for s in stretches[:-1][:5])
-        notices.append(
-            f"left out the samples around gaps, slips or loops "
-            f"at sample {places}{' …' * (len(stretches) > 6)}"
-        )
+        places = ", ".join(f"{s.end:,}" for s in stretches[:-1][:5]) + " …" * (len(stretches) > 6)
+        notices.append(f"left out the samples around gaps, slips or loops at sample {places}")
     if length - stretches[-1].end > 4 * BLOCK:
         notices.append(f"left out the last {length - stretches[-1].end:,} samples")
     return notices
@@ -154,7 +142,8 @@ def _align_stretch(
     times = steps[inner] - np.average(steps[inner], weights=np.abs(products))
     turn = (times * products.imag).sum() / (times**2 * products.real).sum()
     y *= np.exp(-1j * turn * times)[:, None]
-    return Aligned(u, y, delays, offset + turn / (2 * np.pi), clock, notices)
+    offset += turn / (2 * np.pi)  # in cycles per sample
+    return u, y, {"delays": delays, "carrier_offset": offset, "notices": notices}
 
 
 def _peak(height: Callable[[float], float], centre: float, reach: float) -> float:

@@ -27,12 +27,11 @@ def fit(
     """
     confidence = _checks.probability("confidence", confidence)
     if len(sent) != len(observed):
-        raise ValueError(
-            f"{len(sent)} streams were sent but {len(observed)} observed; need one each"
-        )
-    u, x, delays, offset, clock_error, notices = align(sent, observed)
+        raise ValueError(f"got {len(sent)} streams sent, {len(observed)} observed; need one each")
+    u, x, found = align(sent, observed)
     busy = u.any(axis=1)  # silence between frames would make the ball look smaller than it is
     u, x = u[busy], x[busy]
+    # Ten samples outside the ball in the half that sets ε, and ten for each unknown in G's quarter.
     needed = max(math.ceil(20 / (1 - confidence)), 40 * len(sent))
     if len(u) < needed:
         raise ValueError(f"confidence {confidence} needs {needed} aligned samples, got {len(u)}")
@@ -40,25 +39,21 @@ def fit(
     quarter = len(u) // 4
     distortion = _least_squares(u[:quarter], x[:quarter], diagonal)
     # The recording receiver's own gain and phase are not the transmitter's.
-    gain = (
-        np.linalg.norm(distortion) / math.sqrt(len(sent)) * np.exp(1j * np.angle(distortion[0, 0]))
-    )
-    scale = 1.0 if keep_gain else gain
+    gain = np.linalg.norm(distortion) / math.sqrt(len(sent))
+    scale = 1.0 if keep_gain else gain * np.exp(1j * np.angle(distortion[0, 0]))
     norms = np.linalg.norm(x - u @ distortion.T, axis=1) / abs(scale)
     ranked, held_out = np.sort(norms[quarter:-quarter]), norms[-quarter:]
     epsilon = float(ranked[min(math.ceil((len(ranked) + 1) * confidence), len(ranked)) - 1])
     drive = float(np.sqrt(np.mean(np.abs(u) ** 2)))
+    share = float(np.mean(held_out <= epsilon))
     if abs(np.quantile(held_out, confidence) - epsilon) > _NEGLIGIBLE * drive:
-        _check(float(np.mean(held_out <= epsilon)), len(held_out), confidence)
+        _check(share, quarter, confidence)
     details = {
         "samples": len(u),
-        "held_out_samples": len(held_out),
-        "held_out_share": float(np.mean(held_out <= epsilon)),
-        "delays": delays,
-        "carrier_offset": offset,
-        "clock_ppm": 1e6 * clock_error,
-        "notices": notices,
-        "recorded_gain": float(abs(gain)),
+        "held_out_samples": quarter,
+        "held_out_share": share,
+        **found,
+        "recorded_gain": float(gain),
         "drive_rms": drive,
         "distortion_var": float(np.mean(norms**2) / len(sent)),
     }
@@ -81,7 +76,7 @@ def _least_squares(u: np.ndarray, x: np.ndarray, diagonal: bool) -> np.ndarray:
     if diagonal:
         return np.diag((x * u.conj()).sum(axis=0) / (np.abs(u) ** 2).sum(axis=0))
     solution, _, _, values = np.linalg.lstsq(u, x, rcond=None)
-    if values[-1] < 1e-2 * values[0]:
+    if values[-1] < 1e-2 * values[0]:  # noise would grow by over 40 dB in G
         raise ValueError(
             "the sent streams depend on one another, so crosstalk cannot be told from gain; "
             "send independent noise on each antenna, or use --diagonal"

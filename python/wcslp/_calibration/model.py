@@ -29,10 +29,8 @@ class Calibration:
     details: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        n = len(self.distortion)
-        object.__setattr__(
-            self, "distortion", _checks.matrix("distortion", self.distortion, (n, n))
-        )
+        square = _checks.matrix("distortion", self.distortion, (len(self.distortion),) * 2)
+        object.__setattr__(self, "distortion", square)
         _checks.number("epsilon", self.epsilon, 0)
         _checks.probability("confidence", self.confidence)
 

@@ -1,26 +1,18 @@
-"""Recordings on disk, read a stretch at a time: raw, File Meta Sink, .npy and SigMF."""
+"""Recordings on disk, mapped into memory: raw, File Meta Sink, .npy and SigMF."""
 
 import json
 import re
 import struct
 import tarfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-_RAW_SUFFIXES = {
-    ".sc16": "ci16",
-    ".cs16": "ci16",
-    ".ci16": "ci16",
-    ".fc64": "cf64",
-    ".cf64": "cf64",
-}
+_RAW_SUFFIXES = {"ci16": (".sc16", ".cs16", ".ci16"), "cf64": (".fc64", ".cf64")}
 _META_HEADER = 149  # bytes, before the extra dictionary
 _META_TYPES = {0: "ci8", 1: "ci16", 2: "ci32", 5: "cf32", 6: "cf64"}
-
-Extent = tuple[int, int]  # of samples in a file: the first byte, and how many bytes
 
 
 @dataclass(frozen=True)
@@ -28,37 +20,22 @@ class Stream:
     """One channel of a file. Slices are complex, with integers scaled to a full scale of 1."""
 
     path: Path
-    part: np.dtype  # of I or Q
-    extents: Sequence[Extent]
-    channel: int = 0
-    n_channels: int = 1
+    pieces: list[np.ndarray]  # views of the mapped file, (samples, 2) for I and Q
     rate: float | None = None
 
     def __len__(self) -> int:
-        # A recording that was stopped may end within a sample.
-        return sum(size // self._item_size for _, size in self.extents)
-
-    @property
-    def _item_size(self) -> int:
-        return 2 * self.n_channels * self.part.itemsize
+        return sum(map(len, self.pieces))
 
     def __getitem__(self, span: slice) -> np.ndarray:
         start, end, _ = span.indices(len(self))
-        pieces: list[np.ndarray] = [np.zeros((0, 2))]
-        step = max((1 << 24) // self._item_size, 1)
-        for offset, size in self.extents:
-            count = size // self._item_size
-            for first in range(max(start, 0), min(end, count), step):
-                n = (min(first + step, end, count) - first) * 2 * self.n_channels
-                parts = np.fromfile(
-                    self.path, self.part, n, offset=offset + first * self._item_size
-                )
-                pieces.append(parts.reshape(-1, self.n_channels, 2)[:, self.channel].copy())
-            start, end = start - count, end - count
+        pieces, part = [], self.pieces[0].dtype
+        for piece in self.pieces:
+            pieces.append(piece[max(start, 0) : max(end, 0)])
+            start, end = start - len(piece), end - len(piece)
         with np.errstate(invalid="ignore"):
             parts = np.concatenate(pieces, dtype=float)
-        if self.part.kind != "f":
-            parts = parts / 2 ** (8 * self.part.itemsize - 1) - (self.part.kind == "u")
+        if part.kind != "f":
+            parts = parts / 2 ** (8 * part.itemsize - 1) - (part.kind == "u")
         if not np.abs(parts).max(initial=0) < 1e15:
             raise ValueError(
                 f"{self.path} holds NaN or huge values. If it is raw 16-bit I/Q, as UHD's examples "
@@ -87,8 +64,9 @@ def _open(path: Path, raw_type: str | None) -> list[Stream]:
     own = path.suffix in (".sigmf-meta", ".sigmf-data")
     meta = path.with_suffix(".sigmf-meta") if own else Path(f"{path}.sigmf-meta")
     if own or meta.exists():
-        return _open_sigmf(meta.read_bytes(), meta)
-    start = _bytes_at(path, 0, _META_HEADER)
+        return _open_sigmf(meta, _mapped)
+    data = _mapped(path)
+    start = bytes(data[:_META_HEADER])
     if start.startswith(b"\x93NUMPY"):
         return _open_npy(path)
     if start.startswith((b"\x1f\x8b\x08", b"\xfd7zXZ", b"PK\3\4", b"RIFF", b"MATLAB", b"\x89HDF")):
@@ -96,17 +74,24 @@ def _open(path: Path, raw_type: str | None) -> list[Stream]:
     if b"\0\4strt" in start:
         if path.suffix == ".hdr":
             raise ValueError(f"it holds only headers; name {path.with_suffix('')}")
-        return _open_file_meta(path, path)
+        return _open_file_meta(path, data, data)
     if (headers := Path(f"{path}.hdr")).exists():
-        return _open_file_meta(path, headers)
-    part = _part_of(raw_type or _RAW_SUFFIXES.get(path.suffix, "cf32"))
-    return [Stream(path, part, [(0, path.stat().st_size)])]
+        return _open_file_meta(path, data, _mapped(headers))
+    usual = next((name for name, ends in _RAW_SUFFIXES.items() if path.suffix in ends), "cf32")
+    return _streams(path, [data], _part_of(raw_type or usual))
 
 
-def _bytes_at(path: Path, offset: int, count: int) -> bytes:
-    with path.open("rb") as file:
-        file.seek(offset)
-        return file.read(count)
+def _mapped(path: Path) -> memoryview:
+    return np.memmap(path, mode="r").data if path.stat().st_size else memoryview(b"")
+
+
+def _streams(
+    path: Path, data: list[memoryview], part: np.dtype, count: int = 1, rate: float | None = None
+) -> list[Stream]:
+    """From interleaved channels. A recording that was stopped may end within a sample."""
+    sample = np.dtype((part, (count, 2)))
+    pieces = [np.frombuffer(piece, sample, len(piece) // sample.itemsize) for piece in data]
+    return [Stream(path, [piece[:, k] for piece in pieces], rate) for k in range(count)]
 
 
 def _part_of(datatype: object) -> np.dtype:
@@ -120,59 +105,53 @@ def _open_npy(path: Path) -> list[Stream]:
     array = np.load(path, mmap_mode="r")
     if array.dtype.kind != "c" or not 1 <= array.ndim <= 2:
         raise ValueError(f"it must hold complex streams, not {array.dtype} of shape {array.shape}")
-    outer, inner = (1, *(array.T if np.isfortran(array) else array).shape)[-2:]
-    part, start = array.real.dtype, array.offset
-    if not 0 < min(outer, inner) <= 256:
+    rows = np.atleast_2d(array.T if np.isfortran(array) else array)
+    rows = rows.T if len(rows) > rows.shape[1] else rows
+    if not 0 < len(rows) <= 256:
         raise ValueError(f"its shorter axis must be 1 to 256 antennas, got shape {array.shape}")
-    if inner < outer:
-        return [Stream(path, part, [(start, array.nbytes)], k, inner) for k in range(inner)]
-    size = inner * array.itemsize
-    return [Stream(path, part, [(start + k * size, size)]) for k in range(outer)]
+    return [Stream(path, [row[:, None].view(array.real.dtype)]) for row in rows]
 
 
-def _open_file_meta(path: Path, headers: Path) -> list[Stream]:
-    def entry(key: str, kind: str) -> int:  # a serialised PMT symbol, a type byte, the value
-        label = b"\2\0" + bytes([len(key)]) + key.encode()
+def _open_file_meta(path: Path, data: memoryview, headers: memoryview) -> list[Stream]:
+    def entry(key: str, kind: str, at: int = 0) -> int:
+        label = b"\2\0" + bytes([len(key)]) + key.encode()  # a serialised PMT symbol
         try:
-            return struct.unpack_from(kind, header, header.index(label) + len(label))[0]
-        except (ValueError, struct.error):
+            value = bytes(headers[at : at + _META_HEADER]).partition(label)[2]
+            return struct.unpack_from(kind, value)[0]  # x skips the byte that gives its type
+        except struct.error:
             raise ValueError(f"the File Meta header at byte {at} lacks {key}") from None
 
-    extents, at, total = [], 0, path.stat().st_size
-    header = _bytes_at(headers, 0, _META_HEADER)
     if entry("cplx", "B") or entry("type", ">xi") not in _META_TYPES:  # PMT's true is 0
         raise ValueError("its File Meta header says that the samples are not complex")
-    part, rate = _part_of(_META_TYPES[entry("type", ">xi")]), entry("rx_rate", ">xd")
-    channels = max(entry("size", ">xi") // (2 * part.itemsize), 1)
-    while headers == path and len(header := _bytes_at(path, at, _META_HEADER)) == _META_HEADER:
-        start, size = at + max(entry("strt", ">xQ"), _META_HEADER), entry("bytes", ">xQ")
-        if not size and b"\0\4strt" not in _bytes_at(path, start, _META_HEADER):
-            size = total  # the sink was never closed
-        extents.append((start, max(min(size, total - start), 0)))
-        at = start + size
-    return [Stream(path, part, extents or [(0, total)], k, channels, rate) for k in range(channels)]
+    part, pieces, at = _part_of(_META_TYPES[entry("type", ">xi")]), [], 0
+    while headers is data and at + _META_HEADER <= len(data):
+        start, size = at + max(entry("strt", ">xQ", at), _META_HEADER), entry("bytes", ">xQ", at)
+        if not size and b"\0\4strt" not in bytes(data[start : start + _META_HEADER]):
+            size = len(data)  # the sink was never closed
+        pieces.append(data[start : (at := start + size)])
+    count = max(entry("size", ">xi") // (2 * part.itemsize), 1)
+    return _streams(path, pieces or [data], part, count, entry("rx_rate", ">xd"))
 
 
 def _open_archive(path: Path) -> list[Stream]:
-    streams = []
+    data = _mapped(path)
     try:
         with tarfile.open(path, "r:") as archive:
-            for name in sorted(n for n in archive.getnames() if n.endswith(".sigmf-meta")):
-                meta, data = archive.getmember(name), archive.getmember(f"{name[:-4]}data")
-                text = _bytes_at(path, meta.offset_data, meta.size)
-                streams += _open_sigmf(text, path, (data.offset_data, data.size))
+            files = {path / m.name: data[m.offset_data :][: m.size] for m in archive}
+        metas = sorted((file for file in files if file.suffix == ".sigmf-meta"), key=str)
+        if not metas:
+            raise ValueError("the archive holds no .sigmf-meta file")
+        return [stream for meta in metas for stream in _open_sigmf(meta, files.__getitem__)]
     except (tarfile.TarError, KeyError) as error:
         raise ValueError(f"it is not a whole, uncompressed SigMF archive ({error})") from None
-    if not streams:
-        raise ValueError("the archive holds no .sigmf-meta file")
-    return streams
 
 
-def _open_sigmf(text: bytes, path: Path, within: Extent | None = None) -> list[Stream]:
+def _open_sigmf(path: Path, read: Callable[[Path], memoryview]) -> list[Stream]:
+    text, source = bytes(read(path)), path.with_suffix(".sigmf-data")
     try:
         meta = json.loads(text)
         top = meta["global"]
-        datatype, channels = top["core:datatype"], int(top.get("core:num_channels", 1))
+        datatype, count = top["core:datatype"], int(top.get("core:num_channels", 1))
         rate = float(top["core:sample_rate"]) if "core:sample_rate" in top else None
         trailing = int(top.get("core:trailing_bytes", 0))
         headers = [
@@ -180,18 +159,16 @@ def _open_sigmf(text: bytes, path: Path, within: Extent | None = None) -> list[S
             for capture in meta.get("captures", [])
             if "core:header_bytes" in capture
         ]
-        data = path.parent / top.get("core:dataset", path.with_suffix(".sigmf-data").name)
+        if read is _mapped:  # in an archive, the samples always have the usual name
+            source = path.parent / top.get("core:dataset", source.name)
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise ValueError(f"it is not valid SigMF metadata ({error!r})") from None
-    if not 1 <= channels <= 256 or min(trailing, 0, *(min(pair) for pair in headers)) < 0:
+    if not 1 <= count <= 256 or min(trailing, 0, *map(min, headers)) < 0:
         raise ValueError("it needs 1 to 256 channels, and no negative count of bytes or samples")
-    part, (at, size) = _part_of(datatype), within or (0, data.stat().st_size)
-    extents, done, end = [], 0, at + size - trailing
+    part, data, pieces, done = _part_of(datatype), read(source), [], 0
+    data = data[: -trailing or None]
     for sample, header in sorted(headers):
-        length = (sample - done) * 2 * channels * part.itemsize
-        extents.append((at, max(min(length, end - at), 0)))
-        at, done = at + length + header, sample
-    extents.append((at, max(end - at, 0)))
-    return [
-        Stream(path if within else data, part, extents, k, channels, rate) for k in range(channels)
-    ]
+        length = (sample - done) * 2 * count * part.itemsize
+        pieces.append(data[:length])
+        data, done = data[length + header :], sample
+    return _streams(source, [*pieces, data], part, count, rate)

@@ -1,21 +1,21 @@
 """Finds the stretches of a recording that follow what was sent, to the nearest sample."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 from scipy.signal import correlate
 
+from .recordings import Stream
+
 WINDOW = 1 << 20  # samples of a stream that are held at once; more adds nothing to the fit
 BLOCK = 256
 _SHORTEST = 3  # blocks
-_MOST_LAGS = 24
-_LEAST_MATCH = 0.3
-
-
-class Samples(Protocol):
-    def __len__(self) -> int: ...
-    def __getitem__(self, span: slice, /) -> np.ndarray: ...
+_MOST_LAGS = 24  # gaps and loops in a window; it only bounds the time
+# The thresholds here and in align.py are round numbers, and not optimised. tests/calibration passes
+# with those on matches, delays and significance all a fifth lower, or all a quarter higher.
+_LEAST_MATCH = 0.3  # about twice the √(ln BLOCK / BLOCK) that white noise reaches by chance
+Samples = Stream | np.ndarray
 
 
 class Stretch(NamedTuple):

@@ -36,10 +36,9 @@ def run(options: argparse.Namespace) -> int:
 
 def _ask(python: str, code: str, *flags: str) -> tuple[bool, str]:
     """Runs code in a process of its own, since a clash may crash it. Returns its last line."""
+    command = [python, *flags, "-c", code]
     try:
-        done = subprocess.run(
-            [python, *flags, "-c", code], capture_output=True, text=True, timeout=60
-        )
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
@@ -77,12 +76,8 @@ def _findings() -> Iterator[Finding]:
     if found and wanted != np.__version__:
         fatal = not imports or wanted.split(".")[0] != np.__version__.split(".")[0]
         folder = Path(np.__file__).parents[1]
-        yield (
-            "PROBLEM" if fatal else "note",
-            f"NumPy clash: {np.__version__} in {folder} hides the {wanted} "
-            "that GNU Radio was built for",
-            _numpy_fix(folder, wanted),
-        )
+        clash = f"{np.__version__} in {folder} hides the {wanted} that GNU Radio was built for"
+        yield "PROBLEM" if fatal else "note", f"NumPy clash: {clash}", _numpy_fix(folder, wanted)
         if fatal:
             return
     elif not imports:
@@ -111,26 +106,18 @@ def _grc_findings(theirs: str | None) -> Iterator[Finding]:
     if not _ask(sys.executable, "import gi; gi.require_version('Gtk', '3.0')")[0]:
         yield "PROBLEM", "GRC's window lacks GTK 3", "sudo apt install gir1.2-gtk-3.0"
     visible = {file.name: file for folder in grc_folders() for file in folder.rglob("wcslp_*.yml")}
-    ours = list(share("grc").glob("*.yml"))
-    fix = "start GRC with `wcslp grc`, or run `wcslp grc --register` once"
+    start = "start GRC with `wcslp grc`"
     if not visible:
-        yield (
-            "note",
-            "a plainly started GRC cannot see the blocks: they are not in its folders",
-            fix,
-        )
-    elif not all(f.name in visible and filecmp.cmp(f, visible[f.name], False) for f in ours):
-        folder = next(iter(visible.values())).parent
-        yield (
-            "PROBLEM",
-            f"GRC sees the blocks of another version, in {folder}",
-            ("remove those files, or run `wcslp grc --register` again"),
-        )
-    else:
-        yield "ok", f"GRC sees the blocks in {visible[ours[0].name].parent}", ""
-        if theirs and not _ask(theirs, "import gnuradio.wcslp")[0]:
-            yield (
-                "note",
-                f"a plainly started GRC runs flowgraphs on {theirs}, which lacks the blocks",
-                ("start GRC with `wcslp grc`"),
-            )
+        fix = f"{start}, or run `wcslp grc --register` once"
+        yield "note", "a plainly started GRC cannot see the blocks, as its folders lack them", fix
+        return
+    for ours in share("grc").glob("*.yml"):
+        seen = visible.get(ours.name) or next(iter(visible.values()))
+        if not filecmp.cmp(ours, seen, shallow=False):
+            fix = "remove those files, or run `wcslp grc --register` again"
+            yield "PROBLEM", f"GRC sees the blocks of another version, in {seen.parent}", fix
+            return
+    yield "ok", f"GRC sees the blocks in {seen.parent}", ""
+    if theirs and not _ask(theirs, "import gnuradio.wcslp")[0]:
+        found = f"a plainly started GRC runs flowgraphs on {theirs}, which lacks the blocks"
+        yield "note", found, start
