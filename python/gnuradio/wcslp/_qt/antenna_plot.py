@@ -4,7 +4,6 @@ import numpy as np
 
 from wcslp._precoding.parameters import PARAMETERS
 
-from .base import QtCore, pg
 from .clouds import CloudSink
 
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 100))
@@ -18,7 +17,7 @@ class antenna_plot(CloudSink):
 
     def __init__(self, peak: float | None = None, n_points: int = 400) -> None:
         super().__init__("wcslp_antenna_plot", 1, n_points, "")
-        self._circle = self._plot.plot(pen=pg.mkPen("#d62728", style=QtCore.Qt.DashLine))
+        self._circle = self._plot.add_line("#d62728", dashed=True)
         self._clouds[0].setSize(4)
         self._reach = 0.0
         self.set_peak(peak)
@@ -35,7 +34,7 @@ class antenna_plot(CloudSink):
         title = "One antenna's samples"
         if peak and len(sizes):
             title += f": {np.mean(sizes > peak):.0%} over the peak"
-        self._plot.setTitle(title, color="k", size="10pt")
+        self._plot.set_title(title)
         wanted = 1.5 * peak if peak else 1.1 * float(sizes.max(initial=1e-9))
         if peak or not wanted <= self._reach < 3 * wanted:  # else the axes would never rest
             self._reach = wanted * (1 if peak else 1.3)

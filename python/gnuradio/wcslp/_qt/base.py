@@ -2,49 +2,32 @@
 
 import math
 import threading
-from typing import Any, NamedTuple
+from typing import Any
 
 # pyqtgraph uses the binding that is already loaded, and it must be GNU Radio's.
 from PyQt5 import QtCore, QtWidgets  # isort: skip
 import pyqtgraph as pg
 
 from wcslp._parameters import AUTO
-from wcslp._precoding.methods import TABLE
 from wcslp._precoding.parameters import PARAMETERS, check_beta
 
 from .._runtime.block import Guarded
 from .._runtime.messages import decode_dict
 
 COLOURS = ("#1f77b4", "#d95f02", "#1b9e77", "#7570b3", "#e7298a", "#66a61e", "#a6761d", "#666666")
-METHOD_COLOURS = {name: method.colour for name, method in TABLE.items()}
 Result = dict[str, Any]
 _REFRESH_MS = 250
 _RESULTS_KEPT = 256
-_FIGURES: tuple[str, ...] = (
-    "ber",
-    "ber_low",
-    "ber_high",
-    "bit_errors",
-    "median_power",
-    "energy_efficiency",
-)
-_FIGURES += ("channels",)
+_BER = ("ber", "ber_low", "ber_high", "bit_errors")
+_FIGURES = (*_BER, "median_power", "energy_efficiency", "channels")
+_LEVEL = ("power", "snr_db", "peak", "dac_bits")
 # Results that differ in anything else were measured under other conditions.
-_COMPARED = {"method", "beta", "epsilon", "overridden", "power", "snr_db"}
-_COMPARED |= {"assumed_distortion_var", "assumed_estimation_error", "peak", "dac_bits"}
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-class Comparison(NamedTuple):
-    """The results under the latest noise and distortion."""
-
-    own: Result | None  # of the precoder's own setting
-    at_level: list[Result]  # all at the latest target SNR or budget
-    curves: dict[str, list[Result]]  # each method at its best β, by rising budget
+_ASSUMED = ("epsilon", "assumed_distortion_var", "assumed_estimation_error")
+_COMPARED = {"method", "beta", "overridden", *_ASSUMED, *_LEVEL}
 
 
 class QtSink(Guarded):
-    def __init__(self, name: str, in_sig: Any) -> None:
+    def __init__(self, name: str, in_sig: Any = None) -> None:
         if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
             raise RuntimeError(f"{name} needs a QApplication; in GRC, generate as QT GUI")
         super().__init__(name, in_sig, None)
@@ -76,7 +59,7 @@ class ResultSink(QtSink):
     """Keeps the error-rate block's latest result for each setting."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(name, None)
+        super().__init__(name)
         self._results: dict[Any, Result] = {}  # the most recent last
         self._listen("results", self._on_result)
 
@@ -91,9 +74,7 @@ class ResultSink(QtSink):
             result["automatic"] = setting["beta"] == AUTO
             result["beta"] = math.inf if result["automatic"] else check_beta(setting["beta"])
             result["power"] = PARAMETERS["power"].check(setting.get("power"))
-            result["level"] = [
-                setting.get(name) for name in ("power", "snr_db", "peak", "dac_bits")
-            ]
+            result["level"] = [setting.get(name) for name in _LEVEL]
             result["conditions"] = [item for item in key if item[0] not in _COMPARED]
             with self._lock:
                 self._results.pop(key, None)
@@ -102,7 +83,9 @@ class ResultSink(QtSink):
                     del self._results[next(iter(self._results))]
                 self._changed = True
 
-    def _current(self) -> Comparison:
+    def _current(self) -> tuple[Result | None, list[Result], dict[str, list[Result]]]:
+        """Under the latest noise and distortion: the result of the precoder's own setting, all at
+        the latest target SNR or budget, and each method's at its best β, by rising budget."""
         with self._lock:
             every = list(self._results.values())
         current = [result for result in every if result["conditions"] == every[-1]["conditions"]]
@@ -113,48 +96,56 @@ class ResultSink(QtSink):
         for _, result in sorted({(r["power"], r["method"]): r for r in swept}.items()):
             curves.setdefault(result["method"], []).append(result)
         own = next((r for r in reversed(at_level) if not r["overridden"]), None)
-        return Comparison(own, at_level, curves)
+        return own, at_level, curves
 
 
 def decibels(power: float) -> float:
     return 10 * math.log10(power) if power > 0 else math.nan
 
 
-def new_canvas() -> Any:
-    canvas = pg.GraphicsLayoutWidget()
-    canvas.setBackground("w")
-    canvas.setMinimumSize(300, 220)
-    return canvas
+class Plot(pg.PlotItem):
+    def __init__(self, title: str, x_label: str, y_label: str) -> None:
+        super().__init__()
+        self.set_title(title)
+        for side, label in ("bottom", x_label), ("left", y_label):
+            axis = self.getAxis(side)
+            axis.setPen("#444444")
+            axis.setTextPen("k")
+            axis.enableAutoSIPrefix(False)
+            axis.setLabel(label, color="k")
+        self.showGrid(x=True, y=True, alpha=0.15)
+        self.setMouseEnabled(x=False, y=False)
+        self.hideButtons()
+
+    def set_title(self, title: str) -> None:
+        self.setTitle(title, color="k", size="10pt")
+
+    def add_line(self, colour: str, width: float = 1, dashed: bool = False, **options: Any) -> Any:
+        style = QtCore.Qt.DashLine if dashed else QtCore.Qt.SolidLine
+        return self.plot(pen=pg.mkPen(colour, width=width, style=style), **options)
+
+    def add_points(self, *positions: Any, **options: Any) -> Any:
+        self.addItem(points := pg.ScatterPlotItem(*positions, **options))
+        return points
 
 
-def new_plot(canvas: Any, title: str, x_label: str, y_label: str) -> Any:
-    plot = canvas.addPlot()
-    plot.setTitle(title, color="k", size="10pt")
-    for side, label in ("bottom", x_label), ("left", y_label):
-        axis = plot.getAxis(side)
-        axis.setPen("#444444")
-        axis.setTextPen("k")
-        axis.enableAutoSIPrefix(False)
-        axis.setLabel(label, color="k")
-    plot.showGrid(x=True, y=True, alpha=0.15)
-    plot.setMouseEnabled(x=False, y=False)
-    plot.hideButtons()
-    return plot
+class Canvas(pg.GraphicsLayoutWidget):
+    """Plots side by side, and perhaps a line of text below them."""
+
+    def __init__(self, *plots: Plot, legend: str = "") -> None:
+        super().__init__()
+        self.setBackground("w")
+        self.setMinimumSize(300, 220)
+        for plot in plots:
+            self.addItem(plot)
+        if legend:
+            self.legend = self.addLabel(legend, row=1, col=0, colspan=len(plots), color="k")
+            self.legend.setMinimumWidth(1)
 
 
-def log_ber(result: Result) -> float:
-    """With no errors, the upper bound stands in for the rate."""
-    return math.log10(max(result["ber"] or result["ber_high"], 1e-15))
+def colour_of(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
 
 
-def show_decades(plot: Any, heights: list[float]) -> None:
-    """Fits a vertical axis of log₁₀ BER to these heights."""
-    lowest = math.floor(min(heights, default=-3) - 0.15)
-    highest = min(math.ceil(max(heights, default=-3) + 0.1), 0)
-    plot.setYRange(lowest, highest, padding=0.05)
-    ticks = [(d, "10" + str(d).translate(_SUPERSCRIPTS)) for d in range(lowest, highest + 1)]
-    plot.getAxis("left").setTicks([ticks])
-
-
-def new_star() -> Any:
-    return pg.ScatterPlotItem(symbol="star", size=20, brush="#ffd92f", pen="k")
+def coloured(text: str, colour: str) -> str:
+    return f'<b style="color:{colour}">{text}</b>'

@@ -1,79 +1,109 @@
 """BER against β, and beside it what the power does."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from wcslp._precoding.methods import USES_BETA, automatic_name
+from wcslp._precoding.methods import TABLE, USES_BETA, automatic_name, described
 
 from .._runtime.block import BasicBlock
-from .base import (
-    COLOURS,
-    METHOD_COLOURS,
-    QtCore,
-    Result,
-    ResultSink,
-    decibels,
-    log_ber,
-    new_canvas,
-    new_plot,
-    new_star,
-    pg,
-    show_decades,
-)
-from .power_curves import PowerCurves
+from .base import COLOURS, Canvas, Plot, Result, ResultSink, coloured, decibels, pg
 
-_BASELINES = {name: METHOD_COLOURS[name] for name in ("rzf", "slp", "zf", "guaranteed")}
+_BASELINES = {name: TABLE[name].colour for name in ("rzf", "slp", "zf", "guaranteed")}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def _power_db(result: Result) -> float:
-    return decibels(result["median_power"])
+class _Panel(Plot):
+    """Shows log₁₀ BER or the power in dB, with a star for the precoder's own setting."""
+
+    def __init__(self, title: str, x_label: str, is_ber: bool = True) -> None:
+        super().__init__(title, x_label, "BER" if is_ber else "median ‖u‖² (dB)")
+        self._is_ber = is_ber
+        self.lines: dict[str, Any] = {}
+        self.star = self.add_points(symbol="star", size=20, brush="#ffd92f", pen="k")
+        self.star.setZValue(1)
+        self.getAxis("left").setWidth(55 if is_ber else None)
+
+    def _height(self, result: Result) -> float:
+        if not self._is_ber:
+            return decibels(result["median_power"])
+        return math.log10(max(result["ber"] or result["ber_high"], 1e-15))
+
+    def _is_bound(self, result: Result) -> bool:
+        """With no errors, the upper bound stands in for the rate."""
+        return self._is_ber and not result["bit_errors"]
+
+    def _finish(self, others: list[Result], own: Result | None, x: float) -> None:
+        """Puts the star at x, and fits the vertical axis to all that is drawn."""
+        self.star.clear()
+        if own and math.isfinite(y := self._height(own)):
+            self.star.setData([x], [y], symbol=["t" if self._is_bound(own) else "star"])
+        heights = list(filter(math.isfinite, map(self._height, [*others, own] if own else others)))
+        if self._is_ber:
+            low = math.floor(min(heights, default=-3) - 0.15)
+            high = min(math.ceil(max(heights, default=-3) + 0.1), 0)
+            self.setYRange(low, high, padding=0.05)
+            ticks = [(d, "10" + str(d).translate(_SUPERSCRIPTS)) for d in range(low, high + 1)]
+            self.getAxis("left").setTicks([ticks])
+        elif heights:
+            low, high = math.floor(min(heights) / 5), math.ceil(max(heights) / 5 + 0.1)
+            self.setYRange(5 * low, 5 * high, padding=0.05)
 
 
-class _Panel:
-    """One quantity: the curve, the baselines and the precoder's own setting. x is log₁₀ β."""
+class _AgainstBeta(_Panel):
+    """The curve, and a level line for each baseline. x is log₁₀ β."""
 
-    def __init__(self, plot: Any, height: Callable[[Result], float]) -> None:
-        self.plot, self._height = plot, height
-        self.curve = plot.plot(pen=pg.mkPen(COLOURS[0], width=2), antialias=True)
-        self.points = pg.ScatterPlotItem(pen=COLOURS[0], size=8)
-        self.star = new_star()
-        self.lines = {}
-        for method, colour in _BASELINES.items():
-            pen = pg.mkPen(colour, width=1.5, style=QtCore.Qt.DashLine)
-            self.lines[method] = plot.plot(pen=pen)
-        plot.addItem(self.points)
-        plot.addItem(self.star)
+    def __init__(self, title: str, is_ber: bool) -> None:
+        super().__init__(title, "penalty β", is_ber)
+        self._bars = pg.ErrorBarItem(x=np.zeros(0), y=np.zeros(0), beam=0.12, pen=COLOURS[0])
+        if is_ber:
+            self.addItem(self._bars)
+        self._curve = self.add_line(COLOURS[0], 2, antialias=True)
+        self.lines = {name: self.add_line(colour, 1.5, True) for name, colour in _BASELINES.items()}
+        self.points = self.add_points(pen=COLOURS[0], size=8)
 
-    def draw(
-        self, curve: list[Result], baselines: dict[str, Result], own: Result | None, span: range
-    ) -> list[float]:
-        """Returns the heights drawn."""
+    def draw(self, curve: list[Result], baselines: dict[str, Result], own: Result | None) -> None:
+        betas = [r["beta"] for r in [*curve, own] if r and r["beta"] < math.inf]
+        decades = [0, 2, *map(math.log10, betas)]
+        first, last = math.floor(min(decades)), math.ceil(max(decades))
+        ends, beyond = (first - 0.25, last + 1), last + 0.7
+        ticks = [(decade, f"{10.0**decade:g}") for decade in range(first, last + 1)]
+        label = "auto" if own and own["automatic"] else "∞"
+        self.getAxis("bottom").setTicks([[*ticks, (beyond, label)]])
+        self.setXRange(*ends, padding=0)
+
         curve = [result for result in curve if math.isfinite(self._height(result))]
         x, y = [math.log10(r["beta"]) for r in curve], [self._height(r) for r in curve]
-        bounds = [self._height is log_ber and not result["bit_errors"] for result in curve]
-        self.curve.setData(x, np.where(bounds, np.nan, y), connect="finite")
+        bounds = list(map(self._is_bound, curve))
+        self._curve.setData(x, np.where(bounds, np.nan, y), connect="finite")
         symbols = ["t" if bound else "o" for bound in bounds]
         self.points.setData(x, y, symbol=symbols, brush=["w" if b else COLOURS[0] for b in bounds])
-        left, right = span[0] - 0.25, span[-1] + 1
+        seen = [(r["beta"], r["ber"], r["ber_low"], r["ber_high"]) for r in curve if r["ber"]]
+        at, ber, low, high = np.log10(np.maximum(np.reshape(seen, (-1, 4)), 1e-15)).T
+        self._bars.setData(x=at, y=ber, bottom=ber - low, top=high - ber)
         for method, line in self.lines.items():
             height = self._height(baselines[method]) if method in baselines else math.nan
-            line.setData(*(([left, right], [height] * 2) if math.isfinite(height) else ([], [])))
-            y.append(height)
-        self.star.clear()
-        if own and math.isfinite(height := self._height(own)):
-            bound = self._height is log_ber and not own["bit_errors"]
-            place = min(math.log10(own["beta"]), span[-1] + 0.7)
-            self.star.setData([place], [height], symbol=["t" if bound else "star"])
-            y.append(height)
-        ticks = [(decade, f"{10.0**decade:g}") for decade in span]
-        self.plot.getAxis("bottom").setTicks(
-            [[*ticks, (span[-1] + 0.7, "auto" if own and own["automatic"] else "∞")]]
-        )
-        self.plot.setXRange(left, right, padding=0)
-        return [height for height in y if math.isfinite(height)]
+            line.setData(*((list(ends), [height] * 2) if math.isfinite(height) else ([], [])))
+        place = min(math.log10(own["beta"]), beyond) if own else 0
+        self._finish([*curve, *baselines.values()], own, place)
+
+
+class _AgainstPower(_Panel):
+    def draw(self, curves: dict[str, list[Result]], own: Result | None) -> None:
+        """Points without errors are left out, as their bounds would flatten the curves."""
+        drawn = []
+        for method in dict.fromkeys([*TABLE, *self.lines, *curves]):
+            if method not in self.lines:
+                colour = described(method).colour
+                marks = {"symbolPen": colour, "symbolBrush": colour, "symbolSize": 6}
+                self.lines[method] = self.add_line(colour, 2, False, antialias=True, **marks)
+            seen = [result for result in curves.get(method, ()) if result["bit_errors"]]
+            x = [decibels(result["power"]) for result in seen]
+            self.lines[method].setData(x, list(map(self._height, seen)))
+            drawn += seen
+        own = own if own and own["power"] else None
+        self._finish(drawn, own, decibels(own["power"]) if own else 0)
 
 
 class ber_plot(ResultSink, BasicBlock):
@@ -87,70 +117,40 @@ class ber_plot(ResultSink, BasicBlock):
 
     def __init__(self) -> None:
         super().__init__("wcslp_ber_plot")
-        canvas = new_canvas()
-        ber = new_plot(canvas, "Bit error rate, with 95 % intervals", "penalty β", "BER")
-        power = new_plot(canvas, "Transmit power", "penalty β", "median ‖u‖² (dB)")
-        self._bars = pg.ErrorBarItem(x=np.zeros(0), y=np.zeros(0), beam=0.12, pen=COLOURS[0])
-        ber.addItem(self._bars)
-        ber.getAxis("left").setWidth(55)
-        self._ber, self._power = _Panel(ber, log_ber), _Panel(power, _power_db)
-        self._curves = PowerCurves(canvas)
-        canvas.removeItem(self._curves.plot)
-        self._second = power
-        self._legend = canvas.addLabel("waiting for results", row=1, col=0, colspan=2, color="k")
-        self._legend.setMinimumWidth(1)
-        self._show(canvas)
-
-    def _place(self, plot: Any) -> None:
-        if plot is not self._second:
-            self._widget.removeItem(self._second)
-            self._widget.addItem(plot, row=0, col=1)
-            self._second = plot
+        self._ber = _AgainstBeta("Bit error rate, with 95 % intervals", is_ber=True)
+        self._power = _AgainstBeta("Transmit power", is_ber=False)
+        title = "BER against power, at automatic β"
+        self._curves = _AgainstPower(title, "mean ‖u‖² on every channel (dB)")
+        self._show(Canvas(self._ber, self._power, legend="waiting for results"))
 
     def _draw(self) -> None:
-        comparison = self._current()
-        own, results, _ = comparison
-        budget = bool(results and results[-1]["power"])
-        self._place(self._curves.plot if budget else self._power.plot)
-        at = f" at a power of {decibels(results[-1]['power']):.3g} dB" if budget else ""
-        self._ber.plot.setTitle(f"BER{at}, with 95 % intervals", color="k", size="10pt")
+        own, results, curves = self._current()
+        budget = results[-1]["power"] if results else None
+        second = self._curves if budget else self._power
+        if (shown := self._widget.getItem(0, 1)) is not second:
+            self._widget.removeItem(shown)
+            self._widget.addItem(second, row=0, col=1)
+        at = f" at a power of {decibels(budget):.3g} dB" if budget else ""
+        self._ber.set_title(f"BER{at}, with 95 % intervals")
         finite = [result for result in results if result["beta"] < math.inf]
         finite = [result for result in finite if result["overridden"]] or finite
-
-        def family(result: Result) -> tuple[Any, ...]:
-            return result["method"], result.get("epsilon")
-
-        curve = [result for result in finite if family(result) == family(finite[-1])]
+        families = [(result["method"], result.get("epsilon")) for result in finite]
+        curve = [r for r, family in zip(finite, families, strict=True) if family == families[-1]]
         curve.sort(key=lambda result: result["beta"])
         tuned = [r for r in results if r["automatic"] or r["method"] not in USES_BETA]
-        baselines = {r["method"]: r for r in tuned if r["overridden"]}
-        shown = [*curve, *([own] if own and own["beta"] < math.inf else [])]
-        decades = [0, 2, *(math.log10(result["beta"]) for result in shown)]
-        span = range(math.floor(min(decades)), math.ceil(max(decades)) + 1)
-
-        show_decades(self._ber.plot, self._ber.draw(curve, baselines, own, span))
-        seen = [
-            (r["beta"], r["ber"], r["ber_low"], r["ber_high"]) for r in curve if r["bit_errors"]
-        ]
-        x, y, low, high = np.log10(np.maximum(np.reshape(seen, (-1, 4)), 1e-15)).T
-        self._bars.setData(x=x, y=y, bottom=y - low, top=high - y)
-
+        swept = {result["method"]: result for result in tuned if result["overridden"]}
+        baselines = {method: swept[method] for method in _BASELINES if method in swept}
+        self._ber.draw(curve, baselines, own)
         if budget:
-            self._curves.draw(comparison)
-        elif heights := self._power.draw(curve, baselines, own, span):
-            low_db, high_db = (
-                5 * math.floor(min(heights) / 5),
-                5 * math.ceil(max(heights) / 5 + 0.1),
-            )
-            self._power.plot.setYRange(low_db, high_db, padding=0.05)
+            self._curves.draw(curves, own)
+        else:
+            self._power.draw(curve, baselines, own)
 
-        entries = [(COLOURS[0], f"● {curve[0]['method']}")] if curve else []
-        for method, colour in _BASELINES.items():
-            if method in baselines:
-                mark = "" if baselines[method]["bit_errors"] else " ▽"
-                entries.append((colour, f"╌ {automatic_name(method)}{mark}"))
-        entries += [("#8a6d00", "★ your setting"), ("#444444", "▽ no errors: upper bound")]
-        entries += [("#444444", f"{own['channels']:,.0f} channels")] if own else []
-        self._legend.setText(
-            ("&nbsp;" * 5).join(f'<b style="color:{c}">{text}</b>' for c, text in entries)
-        )
+        entries = [coloured(f"● {curve[0]['method']}", COLOURS[0])] if curve else []
+        for method, result in baselines.items():
+            mark = "" if result["bit_errors"] else " ▽"
+            entries.append(coloured(f"╌ {automatic_name(method)}{mark}", _BASELINES[method]))
+        entries.append(coloured("★ your setting", "#8a6d00"))
+        entries.append(coloured("▽ no errors: upper bound", "#444444"))
+        entries += [coloured(f"{own['channels']:,.0f} channels", "#444444")] if own else []
+        self._widget.legend.setText(("&nbsp;" * 5).join(entries))

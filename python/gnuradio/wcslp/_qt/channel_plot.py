@@ -10,7 +10,7 @@ from wcslp._simd import squared_norms
 
 from .._runtime.block import BasicBlock
 from .._runtime.messages import field, read_csi
-from .base import COLOURS, QtCore, QtSink, new_canvas, new_plot, pg
+from .base import COLOURS, Canvas, Plot, QtSink, colour_of, coloured
 
 
 class channel_plot(QtSink, BasicBlock):
@@ -22,27 +22,17 @@ class channel_plot(QtSink, BasicBlock):
 
     def __init__(self, n_users: int = 2, n_antennas: int = 4, n_tones: int = 64) -> None:
         self._shape = _checks.size(n_users, n_antennas)
-        super().__init__("wcslp_channel_plot", None)
+        super().__init__("wcslp_channel_plot")
         self._n_tones = _checks.integer("n_tones", n_tones, 16, 2048)
         half = 13 * n_tones // 32
         self._tones = np.arange(-half, half + 1)
         self._channel = np.zeros((len(self._tones), *self._shape), complex)
-        canvas = new_canvas()
-        self._plot = plot = new_plot(
-            canvas, "The channel across the tones", "tone", "gain over noise (dB)"
-        )
-        self._curves = [
-            plot.plot(pen=pg.mkPen(COLOURS[user % len(COLOURS)], width=2))
-            for user in range(n_users)
-        ]
-        self._weakest = plot.plot(pen=pg.mkPen("k", style=QtCore.Qt.DashLine))
-        names = [
-            f'<b style="color:{COLOURS[u % len(COLOURS)]}">user {u}</b>' for u in range(n_users)
-        ]
-        legend = "&nbsp; ".join([*names[: len(COLOURS)], "╌ weakest direction"])
-        canvas.addLabel(legend, row=1, col=0, color="k").setMinimumWidth(1)
+        self._plot = Plot("The channel across the tones", "tone", "gain over noise (dB)")
+        names = [coloured(f"user {user}", c) for user, c in enumerate(COLOURS[:n_users])]
+        self._show(Canvas(self._plot, legend="&nbsp; ".join([*names, "╌ weakest direction"])))
+        self._curves = [self._plot.add_line(colour_of(user), 2) for user in range(n_users)]
+        self._weakest = self._plot.add_line("k", dashed=True)
         self._listen("csi", self._on_csi)
-        self._show(canvas)
 
     def _on_csi(self, message: Any) -> None:
         with self._surviving("bad_messages"), self._lock:

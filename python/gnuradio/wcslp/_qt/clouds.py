@@ -1,7 +1,5 @@
 """What the scatter plots share."""
 
-from typing import Any
-
 import numpy as np
 import pmt
 
@@ -9,7 +7,7 @@ from wcslp import _checks
 
 from .._runtime.block import Buffers, SyncBlock, segments
 from .._runtime.messages import GAIN, SETTING
-from .base import COLOURS, QtSink, new_canvas, new_plot, pg
+from .base import Canvas, Plot, QtSink, colour_of
 
 _OVERRIDDEN = pmt.intern("overridden")
 
@@ -23,16 +21,11 @@ class CloudSink(QtSink, SyncBlock):
         self._n_points = _checks.integer("n_points", n_points, 1, 100_000)
         self._gains, self._skipping = [1 + 0j] * n_inputs, [False] * n_inputs
         self._latest = [np.zeros(0, complex)] * n_inputs
-        canvas = new_canvas()
-        self._plot: Any = new_plot(canvas, title, "in-phase", "quadrature")
-        self._plot.setAspectLocked()
-        self._clouds = [
-            pg.ScatterPlotItem(size=3, pen=None, brush=COLOURS[port % len(COLOURS)])
-            for port in range(n_inputs)
-        ]
-        for cloud in self._clouds:
-            self._plot.addItem(cloud)
-        self._show(canvas)
+        self._plot = plot = Plot(title, "in-phase", "quadrature")
+        self._show(Canvas(plot))
+        plot.setAspectLocked()
+        colours = map(colour_of, range(n_inputs))
+        self._clouds = [plot.add_points(size=3, pen=None, brush=colour) for colour in colours]
 
     def _span(self, reach: float) -> None:
         self._plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
@@ -51,9 +44,7 @@ class CloudSink(QtSink, SyncBlock):
                             self._skipping[port] = pmt.is_true(flag)
                 if not self._skipping[port] and abs(self._gains[port]) > 1e-30:
                     new = self._finite(samples[piece][-self._n_points :]) / self._gains[port]
-                    self._latest[port] = np.concatenate([self._latest[port], new])[
-                        -self._n_points :
-                    ]
+                    self._latest[port] = np.append(self._latest[port], new)[-self._n_points :]
                     self._changed = True
         return n
 

@@ -32,30 +32,25 @@ class control_dimmer:
         snr_control: str = "",
         power_control: str = "",
     ) -> None:
-        self._flowgraph, self._method, self._beta, self._power = flowgraph, method, beta, power
+        self._flowgraph = flowgraph
+        self._settings = {"method": method, "beta": beta, "power": power}
         self._controls = beta_control, epsilon_control, snr_control, power_control
         QtCore.QTimer.singleShot(0, self._apply)  # GRC may not have made the controls yet
 
     def set_method(self, method: str) -> None:
-        self._method = method
-        self._apply()
+        self._apply(method=method)
 
     def set_beta(self, beta: float | str) -> None:
-        self._beta = beta
-        self._apply()
+        self._apply(beta=beta)
 
     def set_power(self, power: float | None) -> None:
-        self._power = power
-        self._apply()
+        self._apply(power=power)
 
-    def _apply(self) -> None:
-        made = vars(self._flowgraph)
-        effects = (
-            self._method in USES_BETA and self._beta != AUTO,
-            self._method in USES_EPSILON,
-            self._power is None,
-            self._power is not None,
-        )
+    def _apply(self, **changed: Any) -> None:
+        self._settings |= changed
+        made, (method, beta, power) = vars(self._flowgraph), self._settings.values()
+        uses_beta = method in USES_BETA and beta != AUTO
+        effects = uses_beta, method in USES_EPSILON, power is None, power is not None
         for name, acts in zip(self._controls, effects, strict=True):
             widget = made.get(f"_{name}_win") or made.get(f"_{name}_tool_bar")
             if widget is not None:

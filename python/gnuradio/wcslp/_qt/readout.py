@@ -39,15 +39,13 @@ class readout(ResultSink, BasicBlock):
         panel = QtWidgets.QWidget()
         layout = QtWidgets.QGridLayout(panel)
         layout.setVerticalSpacing(0)
-        self._values = [QtWidgets.QLabel("–") for _ in _CAPTIONS]
-        self._cells: list[tuple[Any, Any]] = []
-        for column, (value, caption) in enumerate(zip(self._values, _CAPTIONS, strict=True)):
+        self._cells = [(QtWidgets.QLabel("–"), QtWidgets.QLabel(text)) for text in _CAPTIONS]
+        self._values = [value for value, _ in self._cells]
+        for column, (value, caption) in enumerate(self._cells):
             value.setStyleSheet("font-size: 18pt; font-weight: bold")
+            caption.setAlignment(QtCore.Qt.AlignHCenter)
             layout.addWidget(value, 0, column, QtCore.Qt.AlignCenter)
-            label = QtWidgets.QLabel(caption)
-            label.setAlignment(QtCore.Qt.AlignHCenter)
-            layout.addWidget(label, 1, column, QtCore.Qt.AlignTop)
-            self._cells.append((value, label))
+            layout.addWidget(caption, 1, column, QtCore.Qt.AlignTop)
         panel.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
         self._show(panel)
 
@@ -76,12 +74,11 @@ class readout(ResultSink, BasicBlock):
                 *(_saving(own, curves.get(method, [])) for method in ("rzf", "zf")),
                 f"{own['energy_efficiency']:.3g}",
             ]
-        for label, text in zip(self._values, [*texts, f"{rate:,.0f}"], strict=True):
-            label.setText("–" if "nan" in text else text)
-        # A figure that this flowgraph has never had would only be a dash.
-        self._had |= {index for index, label in enumerate(self._values) if label.text() != "–"}
-        for index, cell in enumerate(self._cells):
-            for label in cell:
+        for index, text in enumerate([*texts, f"{rate:,.0f}"]):
+            self._values[index].setText("–" if "nan" in text else text)
+            if "nan" not in text:
+                self._had.add(index)
+            for label in self._cells[index]:  # a figure that never comes would only be a dash
                 label.setVisible(index in self._had)
 
 

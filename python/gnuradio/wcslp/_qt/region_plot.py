@@ -37,18 +37,14 @@ class region_plot(CloudSink):
         super().__init__("wcslp_region_plot", n_inputs, n_points, title)
         alphabet, plot = make_constellation(constellation), self._plot
         for outline in _outlines(alphabet):
-            shape = QtWidgets.QGraphicsPolygonItem(
-                QtGui.QPolygonF([QtCore.QPointF(z.real, z.imag) for z in outline])
-            )
+            corners = QtGui.QPolygonF([QtCore.QPointF(z.real, z.imag) for z in outline])
+            shape = QtWidgets.QGraphicsPolygonItem(corners)
             shape.setBrush(pg.mkBrush("#e3f0dc"))
             shape.setPen(pg.mkPen("#8fbf7f", width=2))
             shape.setZValue(-1)
             plot.addItem(shape, ignoreBounds=True)
         points = alphabet.points
-        marks = pg.ScatterPlotItem(
-            points.real, points.imag, symbol="+", size=11, pen=None, brush="k"
-        )
-        plot.addItem(marks)
+        plot.add_points(points.real, points.imag, symbol="+", size=11, pen=None, brush="k")
         self._span(np.abs(points).max() + 1.2)
 
 
