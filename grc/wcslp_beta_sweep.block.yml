@@ -17,7 +17,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
+  options: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
 - id: dwell
   label: Dwell
   dtype: int
@@ -51,8 +51,8 @@ outputs:
 
 asserts:
 - ${ len(betas) > 0 and min(betas) > 0 }
-- ${ set(baselines) <= set(('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ set(baselines) <= set(('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit')) }
+- ${ method in ('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
 - ${ 1 <= dwell }
 - ${ 0 <= own_turns }
 - ${ len(powers) == 0 or min(powers) > 0 }
@@ -87,7 +87,8 @@ documentation: |-
   Baselines: The methods to measure beside them.
 
   Method: The method to sweep. For one that ignores β, it sweeps "wc-slp". Choices: "wc-slp", \
-  "wc-slp-iterative", "guaranteed", "slp", "rzf", "zf", "rzf-unit". It may be a variable.
+  "wc-vp", "wc-slp-iterative", "guaranteed", "slp", "rzf", "zf", "rzf-unit". It may be a \
+  variable.
 
   Dwell: The number of symbols in a turn.
 

@@ -9,7 +9,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
+  options: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
 - id: beta_control
   label: Beta Control
   dtype: string
@@ -38,7 +38,7 @@ parameters:
   hide: part
 
 asserts:
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ method in ('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
 
 templates:
   imports: |-
@@ -63,8 +63,8 @@ templates:
 documentation: |-
   Disables and marks a GRC flowgraph's controls while they would do nothing.
 
-  Method: What the precoder is given. Choices: "wc-slp", "wc-slp-iterative", "guaranteed", \
-  "slp", "rzf", "zf", "rzf-unit". Give the variable that holds it.
+  Method: What the precoder is given. Choices: "wc-slp", "wc-vp", "wc-slp-iterative", \
+  "guaranteed", "slp", "rzf", "zf", "rzf-unit". Give the variable that holds it.
 
   Beta Control: The ids of QT GUI Range or Entry blocks, or "" for none.
 

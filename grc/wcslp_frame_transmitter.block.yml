@@ -22,7 +22,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
+  options: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
   hide: ${ 'none' if own_function is None else 'part' }
 - id: own_function
   label: Own Function
@@ -112,6 +112,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if calibration else 'part' }
+- id: paths
+  label: Paths
+  dtype: int
+  default: '4'
+  hide: part
 - id: predict
   label: Predict
   dtype: bool
@@ -153,7 +158,7 @@ asserts:
 - ${ 1 <= n_antennas <= 256 }
 - ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ method in ('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
 - ${ own_function is None or callable(own_function) }
 - ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(snr_db) != 'auto' }
@@ -171,6 +176,7 @@ asserts:
 - ${ 2 <= samples_per_symbol <= 16 }
 - ${ 0.2 <= rolloff <= 1 }
 - ${ 0 <= epsilon <= 1e+09 }
+- ${ 1 <= paths <= 64 }
 - ${ 256 <= payload_length <= 16384 }
 - ${ 0 <= stats_interval }
 - ${ burst_period == 0 or burst_period * sample_rate > payload_length * samples_per_symbol }
@@ -192,6 +198,7 @@ templates:
         power=${power},
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
+        paths=${paths},
         payload='${payload}',
         full_scale=${full_scale},
         stale_after=${stale_after},
@@ -213,6 +220,7 @@ templates:
   - set_power(${power})
   - set_distortion_var(${distortion_var})
   - set_estimation_error(${estimation_error})
+  - set_paths(${paths})
 
 documentation: |-
   Precodes, frames and shapes the users' symbols into one stream per antenna, for a radio.
@@ -233,6 +241,8 @@ documentation: |-
   Method: The name of a precoding method, or a function of your own. It may be a variable.
       wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
   uses β.
+      wc-vp: Aims at the cheapest periodic image of each symbol, which is best under a channel \
+  code; it needs square QAM, and receivers that fold. It uses β.
       wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
       guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
   uses ε.
@@ -250,7 +260,7 @@ documentation: |-
   Target SNR (dB): The target SNR in dB, for all users or for each. Range: -100 to 100 dB.
 
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
-  power spent. Type inf for infinity, and "auto" with its quotes.
+  power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
 
   Payload: "pattern" is the sequence that receivers count errors against, and "streams" takes \
   each user's symbols from a byte input.
@@ -284,8 +294,11 @@ documentation: |-
 
   Epsilon: The radius of the ball that holds the distortion, in units of the output samples.
 
-  Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
-  0.
+  Calibration File: A calibration, or its file from wcslp calibrate, which gives the matrix G, \
+  and epsilon if that is 0.
+
+  Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
+  power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
   Predict: Extrapolates a moving user's channel to the time of sending.
 

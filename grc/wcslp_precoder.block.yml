@@ -22,7 +22,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit, squid]
+  options: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit, squid]
   hide: ${ 'none' if own_function is None else 'part' }
 - id: own_function
   label: Own Function
@@ -92,6 +92,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if calibration else 'part' }
+- id: paths
+  label: Paths
+  dtype: int
+  default: '4'
+  hide: part
 - id: level_per_tone
   label: Level per Tone
   dtype: bool
@@ -136,7 +141,7 @@ asserts:
 - ${ 1 <= n_antennas <= 256 }
 - ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit', 'squid') }
+- ${ method in ('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit', 'squid') }
 - ${ own_function is None or callable(own_function) }
 - ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(beta) == 'auto' or 1e-30 <= beta }
@@ -148,6 +153,7 @@ asserts:
 - ${ channel is None or (len(channel), len(channel[0])) == (n_users, n_antennas) }
 - ${ distortion is None or len(distortion) == len(distortion[0]) == n_antennas }
 - ${ 0 <= stats_interval }
+- ${ 1 <= paths <= 64 }
 - ${ 1 <= threads <= 1024 }
 - ${ peak is None or 1e-10 <= peak <= 1e+10 }
 - ${ dac_bits is None or 1 <= dac_bits <= 8 and dac_bits == int(dac_bits) }
@@ -181,6 +187,7 @@ templates:
         power=${power},
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
+        paths=${paths},
         level_per_tone=${level_per_tone},
         threads=${threads},
         peak=${peak},
@@ -193,6 +200,7 @@ templates:
   - set_epsilon(${epsilon})
   - set_distortion_var(${distortion_var})
   - set_estimation_error(${estimation_error})
+  - set_paths(${paths})
   - set_level_per_tone(${level_per_tone})
 
 documentation: |-
@@ -213,6 +221,8 @@ documentation: |-
   Method: The name of a precoding method, or a function of your own. It may be a variable.
       wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
   uses β.
+      wc-vp: Aims at the cheapest periodic image of each symbol, which is best under a channel \
+  code; it needs square QAM, and receivers that fold. It uses β.
       wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
       guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
   uses ε.
@@ -232,14 +242,15 @@ documentation: |-
   the one with the least BER. Range: -100 to 100 dB.
 
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
-  power spent. Type inf for infinity, and "auto" with its quotes.
+  power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
 
-  Noise Variance: The noise variance at the receivers, for all users or for each.
+  Noise Variance: The noise variance that the precoder assumes at the receivers, for all users \
+  or for each.
 
   Epsilon: The radius of the ball that holds the transmitter's distortion.
 
-  Power Budget: A budget for the mean power of all antennas together; the target SNRs then set \
-  only the ratios between users.
+  Power Budget: A budget for the mean power of all antennas together, not in dB; the target SNRs \
+  then set only the ratios between users.
 
   Distortion Variance: The variance of the distortion on each antenna, for automatic beta.
 
@@ -258,8 +269,11 @@ documentation: |-
   Wait for Channel: Holds the symbols until the first channel comes. Otherwise the block sends \
   zeros until then, and those symbols are lost.
 
-  Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
-  0.
+  Calibration File: A calibration, or its file from wcslp calibrate, which gives the matrix G, \
+  and epsilon if that is 0.
+
+  Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
+  power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
   Level per Tone: Under a budget, give each channel of a stack the same power and not the same \
   gain, which suits a channel code across the tones.
@@ -267,7 +281,8 @@ documentation: |-
   Threads: How many threads may share the work; the samples stay the same to the bit. Range: 1 \
   to 1024.
 
-  Peak: The largest magnitude that any antenna may send, or None.
+  Peak: The largest magnitude that any antenna may send, or None; it bounds the samples, and not \
+  a signal that is filtered afterwards.
 
   DAC Bits: The bits of the DACs for I and for Q, with the corner of their grid at the peak, or \
   None. Range: 1 to 8.

@@ -22,7 +22,7 @@ parameters:
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
+  options: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
   hide: ${ 'none' if own_function is None else 'part' }
 - id: own_function
   label: Own Function
@@ -111,6 +111,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if calibration else 'part' }
+- id: paths
+  label: Paths
+  dtype: int
+  default: '4'
+  hide: part
 - id: level_per_tone
   label: Level per Tone
   dtype: bool
@@ -147,7 +152,7 @@ asserts:
 - ${ 1 <= n_antennas <= 256 }
 - ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ method in ('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
 - ${ own_function is None or callable(own_function) }
 - ${ str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(snr_db) != 'auto' }
@@ -159,6 +164,7 @@ asserts:
 - ${ 0 <= estimation_error <= 1e+12 }
 - ${ 0 <= stats_interval }
 - ${ 0 <= epsilon <= 1e+09 }
+- ${ 1 <= paths <= 64 }
 - ${ 1 <= threads <= 1024 }
 
 templates:
@@ -187,6 +193,7 @@ templates:
         power=${power},
         distortion_var=${distortion_var},
         estimation_error=${estimation_error},
+        paths=${paths},
         level_per_tone=${level_per_tone},
         threads=${threads},
     )
@@ -199,6 +206,7 @@ templates:
   - set_power(${power})
   - set_distortion_var(${distortion_var})
   - set_estimation_error(${estimation_error})
+  - set_paths(${paths})
   - set_level_per_tone(${level_per_tone})
 
 documentation: |-
@@ -220,6 +228,8 @@ documentation: |-
   Method: The name of a precoding method, or a function of your own. It may be a variable.
       wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
   uses β.
+      wc-vp: Aims at the cheapest periodic image of each symbol, which is best under a channel \
+  code; it needs square QAM, and receivers that fold. It uses β.
       wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
       guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
   uses ε.
@@ -237,9 +247,10 @@ documentation: |-
   Target SNR (dB): The target SNR in dB, for all users or for each. Range: -100 to 100 dB.
 
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
-  power spent. Type inf for infinity, and "auto" with its quotes.
+  power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
 
-  Noise Variance: The noise variance at the receivers, for all users or for each.
+  Noise Variance: The noise variance that the precoder assumes at the receivers, for all users \
+  or for each.
 
   FFT Length: The same as in the allocators. Range: 2 to 2048.
 
@@ -268,8 +279,11 @@ documentation: |-
 
   Epsilon: The radius of the ball that holds the transmitter's distortion.
 
-  Calibration File: A calibration or its file, which gives the matrix G, and epsilon if that is \
-  0.
+  Calibration File: A calibration, or its file from wcslp calibrate, which gives the matrix G, \
+  and epsilon if that is 0.
+
+  Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
+  power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
   Level per Tone: Under a budget, give each channel of a stack the same power and not the same \
   gain, which suits a channel code across the tones.

@@ -165,7 +165,7 @@ private:
             const Pair taken = to - from, moved = to - u[n];
             if constexpr (Check) {
                 const Pair best = clipped(from - (1 / convexity) * slope[n]), far = best - from;
-                upper += dot(2 * slope[n] + taken, taken);
+                upper += dot(2.0f * slope[n] + taken, taken);
                 gap += 2 * dot(slope[n], to - best) + dot(taken, taken) - convexity * dot(far, far);
             }
             uphill -= dot(taken, moved);

@@ -114,7 +114,7 @@ private:
         adjust(antenna, 1, [=](const Pair& value, int index) {
             const Pair before = first ? Pair{} : kept[index];
             kept[index] = excess_of(value + before, aim);
-            return before - 2 * kept[index];
+            return before - 2.0f * kept[index];
         });
     }
 
@@ -146,7 +146,7 @@ private:
         for (int user = 0, i = place * users_; user < users_; ++user, ++i) {
             const Pair target = targets_[i] + misses_[i];
             misses_[i] = regions_[i].miss(target);
-            targets_[i] = target - 2 * misses_[i];
+            targets_[i] = target - 2.0f * misses_[i];
             gap[user] = targets_[i] - gap[user];
         }
         apply(job_.inverses + place * round_up(users_, row_block) * users_, users_, users_, gap,

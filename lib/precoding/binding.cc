@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Python face of the precoder.
+#include "periodic/interface.h"
 #include "precoding/binding.h"
 
 namespace {
@@ -85,7 +86,8 @@ struct BoundPlanner {
 
     BoundPlanner(const std::string& path, int n_antennas, const std::vector<GivenAlphabet>& given,
                  const std::vector<int>& alphabet_of,
-                 const std::optional<Dense<Complex>>& g_inverse, int threads)
+                 const std::optional<Dense<Complex>>& g_inverse, int threads,
+                 const std::vector<double>& periods, int paths)
         : shape{0, alphabet_of.size(), std::size_t(n_antennas)}
     {
         require(!alphabet_of.empty() && alphabet_of.size() <= max_users && n_antennas >= 1 &&
@@ -103,7 +105,10 @@ struct BoundPlanner {
             require(std::size_t(index) < given.size(), "a user has no alphabet");
             orders.push_back(setup.alphabets[index].points.size());
         }
-        planner = on_path<PrecodingKernels>(path).make_planner(std::move(setup));
+        require(paths >= 0 && paths <= max_paths && periods.size() == (paths ? shape[1] : 0),
+                "a search needs 1 to 64 paths, and a period for each user");
+        planner = paths ? on_path<PeriodicKernels>(path).make_planner(setup, periods, paths)
+                        : on_path<PrecodingKernels>(path).make_planner(std::move(setup));
     }
 };
 
@@ -161,30 +166,56 @@ public:
     template <class T>
     py::array linear_matrix() const
     {
-        std::vector<py::ssize_t> axes(channels_.shape(), channels_.shape() + channels_.ndim());
-        std::swap(axes.end()[-1], axes.end()[-2]);
-        Dense<std::complex<T>> matrix(axes);
-        plan_->linear_matrix(matrix.mutable_data());
+        auto matrix = empty_matrix<T>();
+        dynamic_cast<const RegionPlan&>(*plan_).linear_matrix(matrix.mutable_data());
         return matrix;
+    }
+
+    py::tuple measure(const Dense<std::uint16_t>& probe, std::size_t each,
+                      const Dense<Complex>& through) const
+    {
+        require(through.size() == channels_.size() && each >= 1 && each <= 65536,
+                "expected H G, and 1 to 65536 vectors for each channel");
+        const std::vector<py::ssize_t> axes(channels_.shape(),
+                                            channels_.shape() + channels_.ndim() - 1);
+        Dense<double> gains(axes), variances(axes);
+        auto matrix = empty_matrix<float>();
+        dynamic_cast<const PeriodicPlan&>(*plan_).measure(
+            checked(probe), {through.data(), each, gains.mutable_data(), variances.mutable_data(),
+                             matrix.mutable_data()});
+        return py::make_tuple(gains, variances, matrix);
     }
 
     double mean_power(const Dense<std::uint16_t>& probe) const
     {
-        const int n_users = int(planner_.shape[1]);
-        require(probe.ndim() == 2 && probe.shape(0) > 0 && probe.shape(1) == n_users,
-                "the probe must be [vector][user]");
-        const std::uint16_t* symbols = probe.data();
-        bool valid = true;
-        for (py::ssize_t row = 0; row < probe.shape(0); ++row)
-            for (int user = 0; user < n_users; ++user)
-                valid &= symbols[row * n_users + user] < planner_.orders[user];
-        require(valid, "the probe holds a symbol out of range");
-        return plan_->mean_power(symbols, probe.shape(0));
+        return plan_->mean_power(checked(probe));
     }
 
     bool rescale(double level) { return plan_->rescale(level); }
 
 private:
+    template <class T>
+    Dense<std::complex<T>> empty_matrix() const
+    {
+        std::vector<py::ssize_t> axes(channels_.shape(), channels_.shape() + channels_.ndim());
+        std::swap(axes.end()[-1], axes.end()[-2]);
+        return Dense<std::complex<T>>(axes);
+    }
+
+    Probe checked(const Dense<std::uint16_t>& probe) const
+    {
+        const int n_users = int(planner_.shape[1]);
+        require(probe.ndim() == 2 && probe.shape(0) > 0 && probe.shape(1) == n_users,
+                "the probe must be [vector][user]");
+        const Probe given{probe.data(), std::size_t(probe.shape(0))};
+        bool valid = true;
+        for (std::size_t row = 0; row < given.count; ++row)
+            for (int user = 0; user < n_users; ++user)
+                valid &= given.symbols[row * n_users + user] < planner_.orders[user];
+        require(valid, "the probe holds a symbol out of range");
+        return given;
+    }
+
     BoundPlanner planner_;
     const Dense<Complex> channels_;
     std::unique_ptr<Plan> plan_;
@@ -247,13 +278,15 @@ PYBIND11_MODULE(_kernel, m)
     m.def("precode_pieces", &BoundPlan::precode_pieces);
     py::class_<BoundPlanner>(m, "Planner", py::module_local())
         .def(py::init<const std::string&, int, const std::vector<GivenAlphabet>&,
-                      const std::vector<int>&, const std::optional<Dense<Complex>>&, int>());
+                      const std::vector<int>&, const std::optional<Dense<Complex>>&, int,
+                      const std::vector<double>&, int>());
     py::class_<BoundPlan>(m, "Plan", py::module_local())
         .def(py::init<const BoundPlanner&, const py::object&, double, const py::object&>())
         .def("faults", &BoundPlan::faults)
         .def("precode", &BoundPlan::precode)
         .def("linear_matrix", &BoundPlan::linear_matrix<float>)
         .def("precise_matrix", &BoundPlan::linear_matrix<double>)
+        .def("measure", &BoundPlan::measure)
         .def("mean_power", &BoundPlan::mean_power)
         .def("rescale", &BoundPlan::rescale);
 }

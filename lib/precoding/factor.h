@@ -13,6 +13,15 @@ constexpr double least_independence = 1e-6;
 constexpr double largest_amplitude = 1e15;
 constexpr double largest_gain = 1e18; // its square still fits float32
 
+constexpr char not_finite[] = "holds NaN, infinity or a value above 1e+18";
+constexpr char too_weak[] = "is so weak that the precoded samples would overflow";
+
+inline std::string singular_at(int user)
+{
+    return "is singular: the row of user " + std::to_string(user) +
+           " is zero or a combination of the other users' rows";
+}
+
 struct UnusableChannel : std::domain_error {
     using std::domain_error::domain_error;
 };
@@ -43,7 +52,7 @@ struct Factor {
     {
         for (int i = 0; i < users.n_users * n_antennas; ++i)
             if (!(std::norm(p.channel[i]) < largest_gain * largest_gain))
-                throw UnusableChannel("holds NaN, infinity or a value above 1e+18");
+                throw UnusableChannel(not_finite);
         // A collinear constellation is free across its line, so only the part of its user's
         // signal along the line is a constraint: one row and not two.
         for (int user = 0, r = 0; user < users.n_users; ++user) {
@@ -60,7 +69,7 @@ struct Factor {
         whiten(inverse, lengths, p.amplitudes);
         scales.amplification = std::sqrt(scales.cost) * map_output(rows);
         if (!scales.in_range())
-            throw UnusableChannel("is so weak that the precoded samples would overflow");
+            throw UnusableChannel(too_weak);
     }
 
 private:
@@ -105,7 +114,7 @@ private:
                     break; // little cancelled, so the row is already orthogonal
             }
             if (!(length > least_independence * lengths[r]))
-                reject(r);
+                throw UnusableChannel(singular_at(constraints_[r].user));
             const double scale = 1 / length;
             for (int i = 0; i < n; ++i)
                 rows[r][i] *= scale;
@@ -113,13 +122,6 @@ private:
                 inverse[r][i] *= scale;
         }
         return inverse;
-    }
-
-    [[noreturn]] void reject(int row) const
-    {
-        throw UnusableChannel("is singular: the row of user " +
-                              std::to_string(constraints_[row].user) +
-                              " is zero or a combination of the other users' rows");
     }
 
     // Fills weights, whitener and metric.
@@ -133,7 +135,7 @@ private:
             for (int k = r; k < rank; ++k)
                 diagonal += inverse[k][r] * inverse[k][r];
             if (!(std::sqrt(diagonal) * lengths[r] * least_independence < 1))
-                reject(r);
+                throw UnusableChannel(singular_at(constraints_[r].user));
             double& norm = norms[constraints_[r].user];
             norm = std::max(norm, std::sqrt(diagonal));
         }

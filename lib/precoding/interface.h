@@ -57,6 +57,16 @@ struct Buffers {
     std::vector<Stream> samples; // complex float32
     int symbol_size;
     bool interleaved; // a vector's samples lie side by side
+
+    // Calls the function with a zero of the symbols' type.
+    template <class Function>
+    auto by_symbol_type(Function f) const
+    {
+        return symbol_size == 1   ? f(std::uint8_t{})
+               : symbol_size == 2 ? f(std::uint16_t{})
+               : symbol_size == 4 ? f(std::uint32_t{})
+                                  : f(std::uint64_t{});
+    }
 };
 
 // Sums over the vectors of one call.
@@ -76,6 +86,12 @@ struct Totals {
     }
 };
 
+// Valid symbols that stand for all.
+struct Probe {
+    const std::uint16_t* symbols; // [vector][user]
+    std::size_t count;
+};
+
 // A factorised stack. Any number of threads may use its const methods at a time.
 class Plan {
 public:
@@ -83,15 +99,20 @@ public:
     virtual std::vector<Fault> faults() const = 0;
     // Items `first` to `end` of every channel.
     virtual Totals precode(const Buffers& buffers, std::size_t first, std::size_t end) const = 0;
-    // The map from unit-power symbols to samples at t = 0, as [channel][antenna][user]. In
-    // float32 it is at hand; in float64 it costs a factorisation.
-    virtual void linear_matrix(std::complex<float>* out) const = 0;
-    virtual void linear_matrix(Complex* out) const = 0;
     // The mean |u|^2 over usable channels and all symbols: exact if no point may move, and else
-    // estimated from the valid symbols in `probe`, [vector][user].
-    virtual double mean_power(const std::uint16_t* probe, std::size_t n_vectors) const = 0;
+    // estimated from the probe.
+    virtual double mean_power(const Probe& probe) const = 0;
     // Multiplies every amplitude, before the first precode. False if samples could overflow.
     virtual bool rescale(double level) = 0;
+};
+
+// A plan whose targets move within their regions.
+class RegionPlan : public Plan {
+public:
+    // The map from unit-power symbols to samples at t = 0, as [channel][antenna][user]. In
+    // float32 it is at hand; in float64 it costs a factorisation.
+    virtual void linear_matrix(Sample* out) const = 0;
+    virtual void linear_matrix(Complex* out) const = 0;
 };
 
 // A setup, prepared for one instruction set. It must outlive its plans.

@@ -10,7 +10,7 @@
 
 WCSLP_BEGIN_PATH
 template <int Width>
-class SizedPlan final : public Plan {
+class SizedPlan final : public RegionPlan {
     // Not tuned: a job of either size takes some 50 microseconds, far longer than handing it out.
     static constexpr std::size_t channels_per_job = 32, vectors_per_job = 512;
 
@@ -98,8 +98,9 @@ public:
 
     // A few weak channels may take most of a stack's power. So half of the probe is spread
     // evenly, and half by the channels' linear power.
-    double mean_power(const std::uint16_t* probe, std::size_t n_vectors) const override
+    double mean_power(const Probe& probe) const override
     {
+        const std::size_t n_vectors = probe.count;
         std::vector<double> shares(n_);
         double linear = 0, sum = 0;
         for (std::size_t c = 0; c < n_; ++c)
@@ -121,7 +122,7 @@ public:
                 while (covered < double(k) + 0.5 && channel + 1 < n_)
                     covered += shares[++channel];
                 for (int user = 0; user < users_.n_users; ++user)
-                    batch.symbols[user][batch.count] = probe[k * users_.n_users + user];
+                    batch.symbols[user][batch.count] = probe.symbols[k * users_.n_users + user];
                 if (batch.count > 0 && batch.runs[batch.n_runs - 1].channel == channel)
                     batch.runs[batch.n_runs - 1].end = ++batch.count;
                 else
@@ -175,11 +176,8 @@ private:
 
     int read(const Buffers& buffers, const Batch::Run& run, Batch& batch) const
     {
-        const auto reader = buffers.symbol_size == 1   ? read_symbols<std::uint8_t>
-                            : buffers.symbol_size == 2 ? read_symbols<std::uint16_t>
-                            : buffers.symbol_size == 4 ? read_symbols<std::uint32_t>
-                                                       : read_symbols<std::uint64_t>;
-        return reader(users_, buffers, run, batch);
+        return buffers.by_symbol_type(
+            [&](auto type) { return read_symbols<decltype(type)>(users_, buffers, run, batch); });
     }
 
     static void deliver(const Batch& batch, const Solutions& solutions, const Buffers& buffers,

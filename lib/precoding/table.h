@@ -28,7 +28,10 @@ public:
     {
         if (size_ == 0 || ready_.load(std::memory_order_acquire))
             return size_ > 0;
-        const std::lock_guard<std::mutex> lock(filling_);
+        // Never waits: after a fork, the thread that holds the lock may be gone.
+        const std::unique_lock<std::mutex> lock(filling_, std::try_to_lock);
+        if (!lock)
+            return false;
         demand_ += requested;
         if (demand_ < size_)
             return false;

@@ -104,7 +104,7 @@ struct Problem {
     double ridge(int user) const { return amplitudes[user] == 0 ? 1 : 1 / beta; }
 };
 
-inline Problem problem_of(const Users& users, const Stack& stack, std::size_t index)
+inline Problem problem_of(const Setup& users, const Stack& stack, std::size_t index)
 {
     const bool shared = stack.amplitudes.size() == std::size_t(users.n_users);
     return {stack.channels + index * users.n_users * users.n_antennas,

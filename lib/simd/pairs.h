@@ -26,35 +26,72 @@ inline Floats inverse_root(Floats square)
     return 1 / square;
 }
 
-struct Pair {
-    Floats x, y;
+template <class T>
+struct PairOf {
+    using Vec = typename Simd<T>::Vec;
+    Vec x, y;
 
-    Pair() : x{}, y{} {}
-    Pair(Floats real, Floats imag) : x(real), y(imag) {}
+    PairOf() : x{}, y{} {}
+    PairOf(Vec real, Vec imag) : x(real), y(imag) {}
     // By default GCC would copy in pieces of 16 bytes, which stall the wide load that follows.
-    Pair(const Pair& other) : x(other.x), y(other.y) {}
-    Pair& operator=(const Pair& other) { return x = other.x, y = other.y, *this; }
+    PairOf(const PairOf& other) : x(other.x), y(other.y) {}
+    PairOf& operator=(const PairOf& other) { return x = other.x, y = other.y, *this; }
 
-    Sample get(int lane) const { return {x[lane], y[lane]}; }
-    void set(int lane, Sample value)
+    PairOf operator+(const PairOf& b) const { return {x + b.x, y + b.y}; }
+    PairOf operator-(const PairOf& b) const { return {x - b.x, y - b.y}; }
+
+    std::complex<T> get(int lane) const { return {x[lane], y[lane]}; }
+    void set(int lane, std::complex<T> value)
     {
-        reinterpret_cast<float*>(&x)[lane] = value.real();
-        reinterpret_cast<float*>(&y)[lane] = value.imag();
+        reinterpret_cast<T*>(&x)[lane] = value.real();
+        reinterpret_cast<T*>(&y)[lane] = value.imag();
     }
 };
 
-inline Pair operator+(const Pair& a, const Pair& b) { return {a.x + b.x, a.y + b.y}; }
-inline Pair operator-(const Pair& a, const Pair& b) { return {a.x - b.x, a.y - b.y}; }
-inline Pair operator*(float f, const Pair& a) { return {f * a.x, f * a.y}; }
-inline Pair operator*(Floats f, const Pair& a) { return {f * a.x, f * a.y}; }
-inline Pair operator*(Sample f, const Pair& a)
+using Pair = PairOf<float>;
+
+// The factor is real: one for all lanes, or one for each.
+template <class Factor, class T>
+PairOf<T> operator*(Factor f, const PairOf<T>& a)
+{
+    return {f * a.x, f * a.y};
+}
+
+template <class T>
+PairOf<T> operator*(std::complex<T> f, const PairOf<T>& a)
 {
     return {f.real() * a.x - f.imag() * a.y, f.real() * a.y + f.imag() * a.x};
 }
-inline Floats dot(const Pair& a, const Pair& b) { return a.x * b.x + a.y * b.y; }
-inline Pair pick(Mask mask, const Pair& a, const Pair& b)
+
+template <class T>
+typename Simd<T>::Vec dot(const PairOf<T>& a, const PairOf<T>& b)
+{
+    return a.x * b.x + a.y * b.y;
+}
+
+template <class T>
+PairOf<T> pick(typename Simd<T>::Ints mask, const PairOf<T>& a, const PairOf<T>& b)
 {
     return {mask ? a.x : b.x, mask ? a.y : b.y};
+}
+
+// c - a * b
+template <class T>
+PairOf<T> less_product(const PairOf<T>& c, const PairOf<T>& a, const PairOf<T>& b)
+{
+    return {c.x - a.x * b.x + a.y * b.y, c.y - a.x * b.y - a.y * b.x};
+}
+
+// Of a[i] * b[i], or with `Conjugate`, of a[i] * conj(b[i]).
+template <bool Conjugate = false, class T>
+PairOf<T> sum_of_products(const PairOf<T>* a, const PairOf<T>* b, int count)
+{
+    typename Simd<T>::Vec xx{}, xy{}, yx{}, yy{};
+    for (int i = 0; i < count; ++i) {
+        xx += a[i].x * b[i].x, xy += a[i].x * b[i].y;
+        yx += a[i].y * b[i].x, yy += a[i].y * b[i].y;
+    }
+    return Conjugate ? PairOf<T>{xx + yy, yx - xy} : PairOf<T>{xx - yy, yx + xy};
 }
 
 // The nearest point of the unit disc.
@@ -71,6 +108,7 @@ public:
     void clear() { std::memset(memory_[0], 0, size_ * sizeof(T)); }
     T* data() { return reinterpret_cast<T*>(memory_[0]); }
     T& operator[](std::size_t index) { return data()[index]; }
+    const T& operator[](std::size_t i) const { return *reinterpret_cast<const T*>(memory_[i]); }
 
 private:
     std::size_t size_;

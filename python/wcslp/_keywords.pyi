@@ -8,6 +8,7 @@ class Precoder(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    paths: int
     level_per_tone: bool
     threads: int
     iterative: IterativeOptions | None
@@ -51,6 +52,7 @@ class frame_transmitter(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    paths: int
     payload: str
     full_scale: float
     stale_after: int
@@ -75,6 +77,7 @@ class ofdm_transmitter(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    paths: int
     payload: str
     full_scale: float
     stale_after: int
@@ -97,6 +100,7 @@ class precoder(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    paths: int
     level_per_tone: bool
     threads: int
     iterative: IterativeOptions | None
@@ -140,5 +144,6 @@ class tone_precoder(TypedDict, total=False):
     power: float | None
     distortion_var: float
     estimation_error: float
+    paths: int
     level_per_tone: bool
     threads: int

@@ -10,6 +10,7 @@ from .guaranteed import GuaranteedPlan
 from .iterative import IterativePlan
 from .limited import ClippedPlan, LimitedPlan
 from .own import OwnPlan, name_of
+from .periodic import PeriodicPlan
 from .plan import LinearPlan, Plan
 from .settings import LimitConflict, Settings
 from .squid import SquidPlan
@@ -26,6 +27,11 @@ class Method(NamedTuple):
     known_as: str = ""  # at automatic β
     dac_bits: int | None = None  # the only DAC that it is for
 
+    @property
+    def folds(self) -> bool:
+        """Whether it searches along `paths` paths, and its users must fold."""
+        return bool(self.plan and self.plan.folds)
+
 
 _MAY_BE_IMPOSSIBLE = "promises {}, which a limit can make impossible"
 TABLE = {
@@ -34,6 +40,14 @@ TABLE = {
         "The exact worst-case optimum, which lets interference push each symbol outward.",
         Plan,
         LimitedPlan,
+        uses_beta=True,
+    ),
+    "wc-vp": Method(
+        "#d62728",
+        "Aims at the cheapest periodic image of each symbol, which is best under a channel code; "
+        "it needs square QAM, and receivers that fold.",
+        PeriodicPlan,
+        "needs every point to arrive in place, which a limit can make impossible",
         uses_beta=True,
     ),
     "wc-slp-iterative": Method(

@@ -60,7 +60,7 @@ class CommonParameters:
     beta: float | str = parameter(
         10.0,
         'The penalty on missing the targets, up to infinity, or "auto" for the least BER at the '
-        "power spent.",
+        'power spent, which makes "rzf" MMSE.',
         within=(1e-30, math.inf),
         auto=True,
     )
@@ -72,13 +72,14 @@ class CommonParameters:
     )
     calibration: Any = parameter(
         None,
-        "A calibration or its file, which gives the matrix G, and epsilon if that is 0.",
+        "A calibration, or its file from `wcslp calibrate`, which gives the matrix G, and epsilon "
+        "if that is 0.",
         fixed=True,
     )
     power: float | None = parameter(
         None,
-        "A budget for the mean power of all antennas together; the target SNRs then set only the "
-        "ratios between users.",
+        "A budget for the mean power of all antennas together, not in dB; the target SNRs then set "
+        "only the ratios between users.",
         within=(1e-20, 1e20),
     )
     distortion_var: float = parameter(
@@ -89,6 +90,12 @@ class CommonParameters:
         "The variance of the error on each entry of the channel estimate, for automatic beta.",
         within=(0, 1e12),
     )
+    paths: int = parameter(
+        4,
+        'How many candidates the search of "wc-vp" keeps; more take longer and save a little '
+        "power, and 1 is Tomlinson-Harashima precoding.",
+        within=(1, 64),
+    )
 
 
 @dataclass(eq=False, kw_only=True)
@@ -97,7 +104,7 @@ class ToneParameters(CommonParameters):
 
     noise_var: Any = parameter(
         1.0,
-        "The noise variance at the receivers, for all users or for each.",
+        "The noise variance that the precoder assumes at the receivers, for all users or for each.",
         within=(1e-30, 1e12),
         per="user",
     )
@@ -127,7 +134,10 @@ class PrecoderParameters(ToneParameters):
         None, 'The options of the method "wc-slp-iterative".', fixed=True, convert=_check_iterative
     )
     peak: float | None = parameter(
-        None, "The largest magnitude that any antenna may send, or None.", within=(1e-10, 1e10)
+        None,
+        "The largest magnitude that any antenna may send, or None; it bounds the samples, and not "
+        "a signal that is filtered afterwards.",
+        within=(1e-10, 1e10),
     )
     dac_bits: int | None = parameter(
         None,

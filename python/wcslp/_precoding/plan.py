@@ -85,7 +85,7 @@ class Plan:
 
     def _factorise(self) -> None:
         self.amplitudes = self._amplitudes()
-        shared = planner(self.settings, self.moves_points)
+        shared = planner(self.settings, self.moves_points, self.settings.paths * self.folds)
         self.kernel = _kernel.Plan(shared, self.served, self.beta, self.amplitudes)
 
     def _faults(self) -> list[tuple[int, str]]:
@@ -207,6 +207,10 @@ class Plan:
         """About `count` from all antennas together, for fixed symbols on one channel."""
         s = self.settings
         return self.precode(s.alphabets.probe(max(count // s.n_antennas, least_vectors)))
+
+    def targets(self, received: np.ndarray, symbols: np.ndarray, aims: np.ndarray) -> np.ndarray:
+        """Φ: of all that users would take for their symbols, the nearest to what they receive."""
+        return self.settings.alphabets.targets(received, symbols, aims)
 
     def cost_trace(self, symbols: np.ndarray) -> np.ndarray:
         raise ValueError(f"cost_trace needs method wc-slp-iterative, not {self.settings.method}")

@@ -4,14 +4,16 @@ from .. import _kernel
 from .settings import Settings
 
 
-def planner(settings: Settings, moves_points: bool) -> _kernel.Planner:
-    s, key = settings, (planner, settings.path, moves_points)
+def planner(settings: Settings, moves_points: bool, paths: int = 0) -> _kernel.Planner:
+    """With `paths`, the targets are periodic."""
+    s, key = settings, (planner, settings.path, moves_points, paths)
     if key not in s.cache:
         regions = [
             (a.points, a.directions * moves_points, a.line * moves_points)
             for a in s.alphabets.distinct
         ]
+        periods = [a._folding(True) for a in s.alphabets.each if paths]
         s.cache[key] = _kernel.Planner(
-            s.path, s.n_antennas, regions, s.alphabets.index, s.inverse, s.threads
+            s.path, s.n_antennas, regions, s.alphabets.index, s.inverse, s.threads, periods, paths
         )
     return s.cache[key]

@@ -60,6 +60,10 @@ class Precoder:
     in place of the unknown w, and its cost is within 0.01 % of the optimum; "rzf" and "zf" clip.
     With `dac_bits` the samples are good, but not proven the best.
 
+    "wc-vp" lowers the same cost over other targets, for square QAM: each symbol's point plus any
+    whole periods on each axis. It searches along `paths` paths, so it is not exact. Its users must
+    fold what they receive; see `folds`.
+
     `method` may be a function of your own, `mine(channel, points)`. It gets one channel H G, shape
     (users, antennas), and complex points, shape (n, users), and returns samples, shape
     (n, antennas), at any scale. They are scaled to the budget, or else until the weakest user's
@@ -165,7 +169,7 @@ class Precoder:
     method, noise_var, epsilon, power = _Setting(), _Setting(), _Setting(), _Setting()
     distortion_var, estimation_error, threads = _Setting(), _Setting(), _Setting()
     distortion, calibration, iterative = _Setting(), _Setting(), _Setting()
-    peak, dac_bits, level_per_tone = _Setting(), _Setting(), _Setting()
+    peak, dac_bits, level_per_tone, paths = _Setting(), _Setting(), _Setting(), _Setting()
 
     @property
     def beta(self) -> float:
@@ -200,14 +204,23 @@ class Precoder:
 
     @property
     def constellation(self) -> Constellation | tuple[Constellation, ...]:
-        """The users' constellation, or a tuple with each user's if they differ."""
-        return self._plan.settings.alphabets.public
+        """The users' constellation, or a tuple with each user's if they differ.
+
+        Its `detect` and `llrs` fold if this precoder needs them to.
+        """
+        return self._plan.settings.alphabets.received(self.folds)
+
+    @property
+    def folds(self) -> bool:
+        """Whether users must take whole periods off what they receive, as under "wc-vp"."""
+        return self._plan.folds
 
     @property
     def matrix(self) -> np.ndarray:
         """The linear part, (..., antennas, users): u = matrix @ points at t = 0, as for pilots.
 
-        Under a limit it is scaled to arrive with `gains`, and does not itself keep the limit.
+        Under a limit, and for "wc-vp", it is scaled to arrive with `gains`. Its own samples may
+        then pass the peak or the budget.
         """
         return self._plan.precise_matrix()
 
@@ -215,8 +228,9 @@ class Precoder:
     def gains(self) -> np.ndarray:
         """What each user must divide by before detection, shape (users,) or (channels, users).
 
-        At small β it is below the user's target amplitude. Under a limit, and for a function of
-        your own, it is measured on fixed symbols. It is complex only if your function turns them.
+        At small β it is below the user's target amplitude. Under a limit, for "wc-vp" and for a
+        function of your own, it is measured on fixed symbols. It is complex only if your function
+        turns them.
         """
         return self._plan.gains()
 
@@ -224,7 +238,8 @@ class Precoder:
         """The worst distortion w, with ‖w‖ ≤ ε, and the cost under it, for any samples `u`.
 
         The cost is ‖G u + w‖² + β ‖H (G u + w) − Φ‖², with the configured β whatever the method.
-        Φ is the point of the symbols' regions nearest to H G u, which is Φ(t*) at the optimum.
+        Φ is the point of the symbols' regions nearest to H G u, which is Φ(t*) at the optimum. For
+        "wc-vp" it is the nearest of their periodic images.
         """
         plan = self._plan
         s = plan.settings
@@ -240,7 +255,7 @@ class Precoder:
         for index, spectrum in plan.spectra.items():
             x = distort(s.distortion, samples[:, index])
             received = multiply(spectrum.channel, x)
-            targets = s.alphabets.targets(received, indices[:, index], amplitudes[index])
+            targets = plan.targets(received, indices[:, index], amplitudes[index])
             w[:, index], cost[:, index] = spectrum.worst_case(x, targets, self.beta, s.epsilon)
         return WorstCase(w.reshape(shape), cost.reshape(shape[:-1]))
 

@@ -1,0 +1,61 @@
+"""Vector perturbation: the paper's cost, over each symbol's periodic images.
+
+What the users get has no closed form, as the images depend on all the symbols. So gains and
+interference are measured on a probe of fixed symbol vectors, when they are first asked for.
+"""
+
+import functools
+
+import numpy as np
+
+from .._symbols.square import folded
+from . import levels
+from .plan import Plan
+from .settings import Settings
+
+
+class PeriodicPlan(Plan):
+    moves_points = False  # not within their regions
+    folds = True
+
+    @classmethod
+    def check(cls, settings: Settings) -> None:
+        for user, alphabet in enumerate(settings.alphabets.each):
+            if not alphabet.period:
+                raise ValueError(
+                    "wc-vp needs square QAM with its sides along the axes, from qpsk to 4096qam, "
+                    f"but user {user} has {alphabet._name or f'{alphabet.order} other points'}; "
+                    "wc-slp takes any constellation"
+                )
+
+    def _factorise(self) -> None:
+        super()._factorise()
+        s = self.settings
+        self.most_per_call = 2**28 // (s.n_users * (s.n_users * s.paths + s.n_antennas))  # 0.1 s
+
+    @functools.cached_property
+    def _measured(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        each = max(levels.STACK_PROBE // len(self.stack), levels.TONE_PROBE)
+        probe = self.settings.alphabets.probe(levels.STACK_PROBE)
+        return self.kernel.measure(probe, each, self.through)
+
+    def gains(self) -> np.ndarray:
+        """Of the perturbed point. The search avoids the channel's weak directions, so this is
+        nearer to the target amplitude than the linear precoder's gain."""
+        return self._measured[0].copy()
+
+    @property
+    def interference(self) -> np.ndarray:
+        return self._measured[1]
+
+    def matrix(self) -> np.ndarray:
+        return self._measured[2]
+
+    def precise_matrix(self) -> np.ndarray:
+        return self.matrix().astype(complex)
+
+    def targets(self, received: np.ndarray, symbols: np.ndarray, aims: np.ndarray) -> np.ndarray:
+        alphabets = self.settings.alphabets
+        periods = np.where(aims > 0, aims, 1) * [a._folding(True) for a in alphabets.each]
+        misses = folded((received - alphabets.points(symbols) * aims) / periods, 1) * periods
+        return received - misses * (aims > 0)
