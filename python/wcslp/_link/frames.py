@@ -6,11 +6,10 @@ import hashlib
 import numpy as np
 
 from .._parameters import declared
-from .._symbols.constellations import constellation
 from .._symbols.detection import labels
 
 FRAME_NUMBERS = 1 << 24
-_QPSK = constellation("qpsk").points
+_QPSK = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 2**0.5  # a Constellation would load SciPy
 
 
 def known_bytes(label: str, count: int) -> np.ndarray:
