@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 import wcslp
-from wcslp._sweep.call import run_sweep
 
 Rows = list[dict[str, Any]]
 AUTO: dict[str, Any] = {"snr_db": "auto", "beta": "auto"}
@@ -26,7 +25,7 @@ RIVALS = {
 
 
 def measure(size: tuple[int, int], name: str, channels: int, **axes: Any) -> Rows:
-    return run_sweep(
+    return wcslp.run_sweep(
         size=size, constellation=name, max_channels=channels, symbols=200, quiet=True, **axes
     )
 

@@ -27,6 +27,7 @@ class run_sweep(TypedDict, total=False):
     estimation_error: Any
     method: Any
     beta: Any
+    paths: Any
     level_per_tone: Any
     limit: Any
     amplifier: Any

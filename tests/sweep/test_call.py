@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
+from wcslp import run_sweep
 from wcslp._sweep.axes import AXES
-from wcslp._sweep.call import run_sweep
 from wcslp._sweep.functions import OwnFunction
 
 SMALL = {"size": (2, 3), "symbols": 20, "max_channels": 30, "quiet": True, "plots": False}

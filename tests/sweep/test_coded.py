@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import erfc, exp1
 
-from wcslp._sweep.call import run_sweep
+from wcslp import run_sweep
 from wcslp._sweep.codewords import Codewords
 from wcslp._sweep.counts import Counts
 from wcslp._sweep.curves import CAPACITY, best_throughputs
@@ -101,3 +101,32 @@ def test_a_coded_sweep_resumes_stops_at_block_errors_and_plots(tmp_path):
     assert (low["constellation"], high["constellation"], high["throughput"]) == ("qpsk", "16qam", 3)
     assert [row["method"] for row in limits] == [CAPACITY] * 2
     assert low["throughput"] < limits[0]["throughput"] < 3 < limits[1]["throughput"]
+
+
+@pytest.mark.parametrize(("name", "sionna", "gain"), [("64qam", 27.0, 7.0), ("16qam", 20.7, 6.3)])
+def test_the_baseline_is_sionnas_and_wc_vp_is_far_ahead(name, sionna, gain):
+    """Sionna's RZF and LDPC code lose 10 % of the blocks at these powers."""
+    given = {"constellation": name, "code_rate": "3/4", "tones": 52, "seed": 31, **HERE}
+    powers = [sionna - 0.5, sionna + 0.4]
+    under, over = run_sweep(method="rzf-unit", power_db=powers, max_channels=50, **given)
+    assert under["bler"] > 0.1 > over["bler"]
+    (ours,) = run_sweep(method="wc-vp", power_db=powers[0] - gain, max_channels=25, **given)
+    assert ours["bler"] < 0.1 and (ours["paths"], under["paths"]) == (4, None)
+
+
+@pytest.mark.parametrize(("error", "power_db"), [(0, 16.7 + 1.5), (0.003, 19.5)])
+def test_at_four_and_a_half_bits_wc_vp_is_near_capacity_and_ahead_of_fewer_users(error, power_db):
+    given = {"tones": 52, "symbols": 2, "max_channels": 25, "seed": 31, **HERE}
+    given |= {"estimation_error": error, "distortion_model": "none", "constellation": "64qam"}
+    (ours,) = run_sweep(method="wc-vp", power_db=power_db, **given)
+    assert 4.5 < ours["bitwise_rate"] < ours["capacity"]
+    given |= {"constellation": ["64qam", "256qam"], "size": [(users, 8) for users in (6, 7, 8)]}
+    rivals = run_sweep(method="rzf-unit", power_db=power_db + 4.3, **given)
+    assert 4.1 < max(row["bitwise_rate"] * row["n_users"] / 8 for row in rivals) < 4.5
+
+
+def test_more_paths_help_and_other_methods_run_once():
+    given = {"power_db": 16, "constellation": "16qam", "max_channels": 50, "symbols": 50, **HERE}
+    rows = run_sweep(method=["wc-vp", "zf"], paths=[1, 8], **given)
+    assert [row["paths"] for row in rows] == [1, 8, None]
+    assert rows[1]["ber"] < rows[0]["ber"] < rows[2]["ber"] / 2

@@ -13,8 +13,8 @@ from scipy.special import erfc
 
 from flow import WCSLP, command, free_port, wait_until
 from reference import ROOT
+from wcslp import run_sweep
 from wcslp._cli import main
-from wcslp._sweep.call import run_sweep
 from wcslp._sweep.curves import chart
 from wcslp._sweep.experiment import grid
 from wcslp._sweep.plots import PLOTS, draw
@@ -318,6 +318,7 @@ def test_the_benchmark_reports_every_solver_with_its_error():
         ("sweep --peak-db 9 --limit unknown", "needs a back-off"),
         ("sweep --peak-db 9 --method guaranteed", "whole margin"),
         ("sweep --code-rate 4/3", "code_rate must lie between 0 and 1"),
+        ("sweep --code-rate 1/2 --constellation 8psk", "square QAM"),
         ("sweep --tones 8 --delay-spread 4", "needs at least 21 tones"),
         ("sweep --tones 8 --peak-db 9", "there is no peak"),
         ("sweep --tones auto", "channels that have subcarriers"),

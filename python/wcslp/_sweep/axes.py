@@ -12,7 +12,7 @@ from .. import _checks
 from .._channels.emulator import DISTORTION_MODELS
 from .._channels.hardware import AMPLIFIERS
 from .._parameters import AUTO, Parameter
-from .._precoding.methods import TABLE, USES_BETA
+from .._precoding.methods import TABLE, USES_BETA, method_of
 from .._precoding.parameters import PARAMETERS
 from .functions import method_from
 
@@ -119,6 +119,7 @@ _axis(
     convert=method_from,
 )
 _axis("beta", [1.0, 10.0, 100.0], "β = {:g}", lambda row: row["method"] in USES_BETA)
+_axis("paths", [PARAMETERS["paths"].default], "paths = {}", lambda r: method_of(r["method"]).folds)
 _axis(
     "level_per_tone",
     [None],

@@ -4,7 +4,7 @@ import math
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,11 @@ from .._parameters import AUTO, declared, pick, takes
 from .axes import AXES, Row
 from .experiment import Experiment, grid, values_of, with_defaults
 from .functions import OwnFunction
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .. import _keywords
 
 
 @takes({name: axis.parameter._replace(type=Any) for name, axis in AXES.items()}, Experiment)
@@ -26,7 +31,7 @@ def run_sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
-    **keywords: Any,
+    **keywords: "Unpack[_keywords.run_sweep]",
 ) -> list[dict[str, Any]]:
     """Simulates every combination of the values given, and returns a row of figures for each.
 
@@ -50,7 +55,7 @@ def run_sweep(
 
     for name in (name for each in grids for name in each):
         _checks.choice("a key of a grid", name, AXES)
-    merged = ({k: v for k, v in (keywords | g).items() if v is not None} for g in grids or [{}])
+    merged = ({k: v for k, v in {**keywords, **g}.items() if v is not None} for g in grids or [{}])
     given = [{k: values_of(k, v) if k in AXES else v for k, v in g.items()} for g in merged]
     seed = declared(Experiment)["seed"].check(given[0].get("seed", 0))
     tables: dict[tuple[int, int], np.ndarray] = {}

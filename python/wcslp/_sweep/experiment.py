@@ -14,7 +14,7 @@ from .._channels.emulator import Impairments, distortion_radius
 from .._channels.hardware import Hardware, gaussian_samples
 from .._channels.multipath import delay_profile
 from .._parameters import AUTO, declared, parameter, pick
-from .._precoding.methods import USES_EPSILON, checked
+from .._precoding.methods import USES_EPSILON, checked, method_of
 from .._precoding.own import name_of
 from .._precoding.parameters import PrecoderParameters
 from .._precoding.settings import Settings
@@ -127,7 +127,7 @@ def grid(given: Row) -> list[Point]:
 
 def _point(row: Row) -> Point:
     if row["level_per_tone"] is None:
-        row["level_per_tone"] = bool(row["code_rate"]) and row["method"] != "wc-vp"
+        row["level_per_tone"] = bool(row["code_rate"]) and not method_of(row["method"]).folds
     row |= {name: None for name, axis in AXES.items() if axis.applies and not axis.applies(row)}
     row["n_users"], row["n_antennas"] = row["size"]
     point = Point.of(row)

@@ -10,6 +10,7 @@ from .. import _checks
 from .._channels import fading, multipath
 from .._channels.emulator import Aim, Emulator
 from .._precoding.methods import make_plan
+from .._precoding.plan import Plan
 from .._scoring.scoreboard import Score
 from .._simd import squared_norms
 from .._symbols.alphabets import Alphabets
@@ -71,7 +72,10 @@ class Trial:
         aim, tone_noise = Aim.of(plan), np.random.default_rng(noise)
         if impairments.hardware:
             aim = aim._replace(samples=plan.typical_samples(2048, 16))
-        gains, variances = emulator.expected(channel, aim)
+        gains, variances = emulator.expected(estimate if plan.folds else channel, aim)
+        if plan.folds and self._point.estimation_error:
+            share, leakage = _effect_of_error(plan, channel)
+            gains, variances = gains * (1 + share), variances + leakage
         scale = np.divide(1, gains, np.zeros_like(gains), where=np.abs(gains) > 1e-15)
         variances /= np.maximum(np.abs(gains), 1e-15) ** 2
         step = self._symbols if code else max(_VECTORS_AT_ONCE // self._tones, 1)
@@ -94,6 +98,21 @@ class Trial:
                 (code.decode(received, each, plan.folds) != messages).any(axis=-1) if code else None
             )
             yield Piece(sent, received, each, squared_norms(radiated).ravel(), plan.folds, lost)
+
+
+def _effect_of_error(plan: Plan, channel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By what share the true channel changes each user's gain, and the variance that it adds.
+
+    The linear part does not tell that for periodic targets, which avoid its strongest beams. So it
+    is measured on fixed symbols, as a user would on pilots that are precoded like the payload.
+    """
+    true, assumed = (h.reshape(plan.stack.shape) for h in (channel, plan.channel))
+    probe = plan.settings.alphabets.probe(max(512 // len(true), 32))
+    u = plan.precode(np.repeat(probe[:, None], len(true), axis=1)).transpose(1, 2, 0)
+    meant, stray = assumed @ u, (true - assumed) @ u  # [tone, user, vector]
+    share = (stray * meant.conj()).sum(axis=(0, 2)) / (np.abs(meant) ** 2).sum(axis=(0, 2))
+    leakage = np.mean(np.abs(stray - share[:, None] * meant) ** 2, axis=2)
+    return share, leakage.reshape(channel.shape[:-1])
 
 
 def _on_tones(
