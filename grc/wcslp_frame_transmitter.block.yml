@@ -41,8 +41,8 @@ parameters:
   label: Payload
   dtype: enum
   default: pattern
-  options: [pattern, streams]
-  option_labels: [Test pattern, Streams]
+  options: [pattern, streams, packets, bytes]
+  option_labels: [Test pattern, Streams, Packets, Bytes]
 - id: full_scale
   label: Full Scale
   dtype: real
@@ -62,16 +62,22 @@ parameters:
   dtype: real
   default: '0.0'
   hide: ${ 'none' if beta == 'auto' else 'part' }
-- id: stale_after
-  label: Stale After
+- id: code
+  label: Code
+  dtype: enum
+  default: none
+  options: [none, conv-1/2, conv-2/3, conv-3/4]
+  hide: ${ 'none' if payload in ('packets', 'bytes') else 'all' }
+- id: retransmit
+  label: Retransmit
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if payload in ('packets', 'bytes') else 'all' }
+- id: queue_length
+  label: Queue Length
   dtype: int
-  default: '50'
-  hide: part
-- id: max_lead
-  label: Max Lead
-  dtype: int
-  default: '4'
-  hide: part
+  default: '1024'
+  hide: ${ 'part' if payload in ('packets', 'bytes') else 'all' }
 - id: burst_period
   label: Burst Period (s)
   dtype: real
@@ -117,6 +123,11 @@ parameters:
   dtype: int
   default: '4'
   hide: part
+- id: stale_after
+  label: Stale After
+  dtype: int
+  default: '50'
+  hide: part
 - id: predict
   label: Predict
   dtype: bool
@@ -133,16 +144,26 @@ parameters:
   dtype: real
   default: '1.0'
   hide: part
+- id: max_lead
+  label: Max Lead
+  dtype: int
+  default: '4'
+  hide: part
 
 inputs:
 - label: user
   domain: stream
   dtype: byte
   multiplicity: ${ n_users }
-  hide: ${ payload != 'streams' }
+  hide: ${ payload not in ('streams', 'bytes') }
 - id: csi
   domain: message
   optional: false
+- id: packets
+  domain: message
+  multiplicity: ${ n_users }
+  optional: true
+  hide: ${ payload != 'packets' }
 
 outputs:
 - label: ant
@@ -164,12 +185,10 @@ asserts:
 - ${ str(snr_db) != 'auto' }
 - ${ str(beta) == 'auto' or 1e-30 <= beta }
 - ${ 1e-06 <= full_scale <= 1e+06 }
-- ${ full_scale > 0 }
 - ${ power is None or 1e-20 <= power <= 1e+20 }
 - ${ 0 <= distortion_var <= 1e+12 }
 - ${ 0 <= estimation_error <= 1e+12 }
-- ${ 1 <= stale_after }
-- ${ 0 <= max_lead <= 10000 }
+- ${ 1 <= queue_length }
 - ${ 0 <= burst_period <= 1e+18 }
 - ${ 0 <= start_time <= 1e+18 }
 - ${ 1 <= sample_rate <= 1e+18 }
@@ -177,8 +196,10 @@ asserts:
 - ${ 0.2 <= rolloff <= 1 }
 - ${ 0 <= epsilon <= 1e+09 }
 - ${ 1 <= paths <= 64 }
+- ${ 1 <= stale_after }
 - ${ 256 <= payload_length <= 16384 }
 - ${ 0 <= stats_interval }
+- ${ 0 <= max_lead <= 10000 }
 - ${ burst_period == 0 or burst_period * sample_rate > payload_length * samples_per_symbol }
 
 templates:
@@ -200,6 +221,9 @@ templates:
         estimation_error=${estimation_error},
         paths=${paths},
         payload='${payload}',
+        code='${code if payload in ("packets", "bytes") else "none"}',
+        retransmit=${retransmit if payload in ("packets", "bytes") else False},
+        queue_length=${queue_length},
         full_scale=${full_scale},
         stale_after=${stale_after},
         predict=${predict},
@@ -227,7 +251,8 @@ documentation: |-
 
   It starts by sending only preamble and sounding, and serves each user whose channel estimate \
   has come on the port csi. Estimates are divided by their noise and scaled to unit mean gain, \
-  so β and the target SNR mean what they mean in simulation.
+  so β and the target SNR mean what they mean in simulation. Packets come on the ports packets0, \
+  packets1 and so on, and Frame Receiver must be told their code.
 
   Users: The number of users. Range: 1 to 32.
 
@@ -262,11 +287,12 @@ documentation: |-
   Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
   power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
 
-  Payload: "pattern" is the sequence that receivers count errors against, and "streams" takes \
-  each user's symbols from a byte input.
+  Payload: "pattern" is the sequence that receivers count errors against, "streams" takes each \
+  user's symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs each user's \
+  byte input into packets, as fast as the link takes them.
 
   Full Scale: The largest magnitude of any sample; a frame that would pass it is scaled down \
-  whole.
+  whole. The stats port reports by how much frames were scaled down.
 
   Power Budget: A budget for the payload's mean power on all antennas together, in units of the \
   output samples and not in dB; the target SNRs then set only the ratios between users.
@@ -276,13 +302,15 @@ documentation: |-
   Estimation Error: The variance of the error on each entry of a channel of unit mean gain, for \
   automatic beta; the sounding's own noise is added to it.
 
-  Stale After: The frames without feedback after which a user is not served.
+  Code: The channel code for packets. Choices: "none", "conv-1/2", "conv-2/3", "conv-3/4".
 
-  Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
-  it grows if the radio would run dry, and 0 fills the radio's buffer. Range: 0 to 10000.
+  Retransmit: Repeats what the receivers' feedback shows to be lost.
+
+  Queue Length: How many packets may wait for each user; more PDUs are dropped, and a byte input \
+  waits. Dropped packets are counted.
 
   Burst Period (s): The time from one frame to the next, with the USRP sink's tags, or 0 for no \
-  pauses. Unit: seconds.
+  pauses. Unit: seconds. Bursts carry the tags tx_sob, tx_time, packet_len and tx_eob.
 
   Start Time (s): The radio's time of the first burst. Unit: seconds.
 
@@ -300,10 +328,15 @@ documentation: |-
   Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
   power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
+  Stale After: The frames without feedback after which a user is not served.
+
   Predict: Extrapolates a moving user's channel to the time of sending.
 
   Payload Length: The symbols for each user in a frame. Range: 256 to 16384.
 
   Stats Interval (s): The least time between stats messages. Unit: seconds.
+
+  Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
+  it grows if the radio would run dry, and 0 fills the radio's buffer. Range: 0 to 10000.
 
 file_format: 1

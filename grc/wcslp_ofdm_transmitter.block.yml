@@ -42,8 +42,8 @@ parameters:
   label: Payload
   dtype: enum
   default: pattern
-  options: [pattern, streams, packets]
-  option_labels: [Test pattern, Streams, Packets]
+  options: [pattern, streams, packets, bytes]
+  option_labels: [Test pattern, Streams, Packets, Bytes]
 - id: full_scale
   label: Full Scale
   dtype: real
@@ -68,16 +68,22 @@ parameters:
   dtype: real
   default: '0.0'
   hide: part
-- id: stale_after
-  label: Stale After
+- id: code
+  label: Code
+  dtype: enum
+  default: none
+  options: [none, conv-1/2, conv-2/3, conv-3/4]
+  hide: ${ 'none' if payload in ('packets', 'bytes') else 'all' }
+- id: retransmit
+  label: Retransmit
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if payload in ('packets', 'bytes') else 'all' }
+- id: queue_length
+  label: Queue Length
   dtype: int
-  default: '50'
-  hide: part
-- id: max_lead
-  label: Max Lead
-  dtype: int
-  default: '4'
-  hide: part
+  default: '1024'
+  hide: ${ 'part' if payload in ('packets', 'bytes') else 'all' }
 - id: burst_period
   label: Burst Period (s)
   dtype: real
@@ -108,22 +114,6 @@ parameters:
   default: None
   category: Frame
   hide: part
-- id: code
-  label: Code
-  dtype: enum
-  default: none
-  options: [none, conv-1/2, conv-2/3, conv-3/4]
-  hide: ${ 'none' if payload == 'packets' else 'all' }
-- id: retransmit
-  label: Retransmit
-  dtype: bool
-  default: 'False'
-  hide: ${ 'none' if payload == 'packets' else 'all' }
-- id: queue_length
-  label: Queue Length
-  dtype: int
-  default: '1024'
-  hide: ${ 'part' if payload == 'packets' else 'all' }
 - id: peak_mode
   label: Peak Mode
   dtype: enum
@@ -146,6 +136,11 @@ parameters:
   dtype: int
   default: '4'
   hide: part
+- id: stale_after
+  label: Stale After
+  dtype: int
+  default: '50'
+  hide: part
 - id: predict
   label: Predict
   dtype: bool
@@ -156,13 +151,18 @@ parameters:
   dtype: real
   default: '1.0'
   hide: part
+- id: max_lead
+  label: Max Lead
+  dtype: int
+  default: '4'
+  hide: part
 
 inputs:
 - label: user
   domain: stream
   dtype: byte
   multiplicity: ${ n_users }
-  hide: ${ payload != 'streams' }
+  hide: ${ payload not in ('streams', 'bytes') }
 - id: csi
   domain: message
   optional: false
@@ -192,14 +192,12 @@ asserts:
 - ${ str(snr_db) != 'auto' }
 - ${ str(beta) == 'auto' or 1e-30 <= beta }
 - ${ 1e-06 <= full_scale <= 1e+06 }
-- ${ full_scale > 0 }
 - ${ 64 <= n_tones <= 2048 }
 - ${ n_tones in (64, 128, 256, 512, 1024, 2048) }
 - ${ power is None or 1e-20 <= power <= 1e+20 }
 - ${ 0 <= distortion_var <= 1e+12 }
 - ${ 0 <= estimation_error <= 1e+12 }
-- ${ 1 <= stale_after }
-- ${ 0 <= max_lead <= 10000 }
+- ${ 1 <= queue_length }
 - ${ 0 <= burst_period <= 1e+18 }
 - ${ 0 <= start_time <= 1e+18 }
 - ${ 1 <= sample_rate <= 1e+18 }
@@ -207,11 +205,12 @@ asserts:
 - ${ prefix is None or prefix <= n_tones // 4 }
 - ${ n_symbols is None or 24 <= n_symbols <= 480 and n_symbols == int(n_symbols) }
 - ${ n_symbols is None or n_symbols % 12 == 0 }
-- ${ 1 <= queue_length }
 - ${ peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative') }
 - ${ 0 <= epsilon <= 1e+09 }
 - ${ 1 <= paths <= 64 }
+- ${ 1 <= stale_after }
 - ${ 0 <= stats_interval }
+- ${ 0 <= max_lead <= 10000 }
 
 templates:
   imports: |-
@@ -232,12 +231,12 @@ templates:
         estimation_error=${estimation_error},
         paths=${paths},
         payload='${payload}',
+        code='${code if payload in ("packets", "bytes") else "none"}',
+        retransmit=${retransmit if payload in ("packets", "bytes") else False},
+        queue_length=${queue_length},
         full_scale=${full_scale},
         stale_after=${stale_after},
         predict=${predict},
-        code='${code if payload == "packets" else "none"}',
-        retransmit=${retransmit if payload == "packets" else False},
-        queue_length=${queue_length},
         peak_mode='${peak_mode}',
         n_tones=${n_tones},
         prefix=${prefix},
@@ -300,10 +299,11 @@ documentation: |-
   power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
 
   Payload: "pattern" is the sequence that receivers count errors against, "streams" takes each \
-  user's symbols from a byte input, and "packets" takes PDUs of bytes.
+  user's symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs each user's \
+  byte input into packets, as fast as the link takes them.
 
   Full Scale: The largest magnitude of any sample; a frame that would pass it is scaled down \
-  whole.
+  whole. The stats port reports by how much frames were scaled down.
 
   Tones: The FFT's length, a power of two; 13 in 16 of the tones are used. Range: 64 to 2048.
 
@@ -315,13 +315,16 @@ documentation: |-
   Estimation Error: The variance of the error on each entry of a channel of unit mean gain, for \
   automatic beta; the sounding's own noise is added to it.
 
-  Stale After: The frames without feedback after which a user is not served.
+  Code: The channel code for packets. Choices: "none", "conv-1/2", "conv-2/3", "conv-3/4". The \
+  receivers read it from the frame's header.
 
-  Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
-  it grows if the radio would run dry, and 0 fills the radio's buffer. Range: 0 to 10000.
+  Retransmit: Repeats what the receivers' feedback shows to be lost.
+
+  Queue Length: How many packets may wait for each user; more PDUs are dropped, and a byte input \
+  waits. Dropped packets are counted.
 
   Burst Period (s): The time from one frame to the next, with the USRP sink's tags, or 0 for no \
-  pauses. Unit: seconds.
+  pauses. Unit: seconds. Bursts carry the tags tx_sob, tx_time, packet_len and tx_eob.
 
   Start Time (s): The radio's time of the first burst. Unit: seconds.
 
@@ -333,14 +336,9 @@ documentation: |-
   Symbols: The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else \
   48. Range: 24 to 480.
 
-  Code: The channel code for packets. Choices: "none", "conv-1/2", "conv-2/3", "conv-3/4".
-
-  Retransmit: Repeats what the receivers' feedback shows to be lost.
-
-  Queue Length: How many packets may wait for each user; more are dropped.
-
   Peak Mode: For a frame that would pass full scale: "scale" turns it all down, "clip" clips and \
-  filters, and "joint" reshapes it with the users kept in their regions.
+  filters, and "joint" reshapes it with the users kept in their regions. The last two also bound \
+  the waveform between the samples, and are slower.
 
   Epsilon: The radius of the ball that holds the distortion, in units of the output samples.
 
@@ -350,8 +348,13 @@ documentation: |-
   Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
   power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
+  Stale After: The frames without feedback after which a user is not served.
+
   Predict: Extrapolates a moving user's channel to the time of sending.
 
   Stats Interval (s): The least time between stats messages. Unit: seconds.
+
+  Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
+  it grows if the radio would run dry, and 0 fills the radio's buffer. Range: 0 to 10000.
 
 file_format: 1

@@ -3,14 +3,15 @@
 Usage: xvfb-run python studies/soak.py [SECONDS]
 """
 
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from wcslp._cli.install import grc_program, share
-
+ROOT = Path(__file__).parents[1]
 NAMES = ("live_demo", "closed_loop")
 WARM_UP = 20
 
@@ -22,8 +23,9 @@ def resident_mib(process: subprocess.Popen[bytes]) -> float:
 
 def main(seconds: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        command, environment = grc_program("grcc")
-        files = [share("examples") / f"{name}.grc" for name in NAMES]
+        command = [sys.executable, str(shutil.which("grcc"))]
+        environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc")}
+        files = [ROOT / "examples" / f"{name}.grc" for name in NAMES]
         subprocess.run([*command, "-o", folder, *files], env=environment, check=True)
         processes = [subprocess.Popen([sys.executable, f"{folder}/{name}.py"]) for name in NAMES]
         try:

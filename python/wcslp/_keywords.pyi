@@ -42,6 +42,64 @@ class run_sweep(TypedDict, total=False):
     target_errors: int
     min_channels: int
 
+class run_link(TypedDict, total=False):
+    waveform: str
+    frames: int
+    seed: int
+    feedback_delay: int
+    feedback_loss: float
+    perfect: bool
+    packet_size: int
+    epsilon: float
+    calibration: Any
+    power: float | None
+    distortion_var: float
+    estimation_error: float
+    paths: int
+    payload: str
+    code: str
+    retransmit: bool
+    queue_length: int
+    full_scale: float
+    stale_after: int
+    predict: bool
+    peak_mode: str
+    n_tones: int
+    prefix: int | None
+    n_symbols: int | None
+    payload_length: int
+    samples_per_symbol: int
+    rolloff: float
+    radio_snr_db: float
+    antenna_gain_db: Any
+    antenna_phase: Any
+    antenna_delay: Any
+    dac_bits: int
+    saturation: float
+    smoothness: float
+    user_delay: Any
+    carrier_offset: Any
+    clock_ppm: Any
+    phase_noise: float
+    drop_rate: float
+    drop_length: int
+    delay_spread: float
+    doppler: float
+    receiver_dc: float
+    leakage: float
+    iq_imbalance: float
+    burst_duty: float
+    burst_db: float
+    receiver_limit: float
+    user_gain_db: Any
+    receiver_gain_db: Any
+    adc_bits: int | None
+    spur_db: float | None
+    spur_frequency: float
+    agc_time: float
+    receiver_iq_imbalance: float
+    swap_iq: bool
+
 class frame_receiver(TypedDict, total=False):
     payload_length: int
     samples_per_symbol: int
@@ -55,6 +113,9 @@ class frame_transmitter(TypedDict, total=False):
     estimation_error: float
     paths: int
     payload: str
+    code: str
+    retransmit: bool
+    queue_length: int
     full_scale: float
     stale_after: int
     predict: bool
@@ -80,12 +141,12 @@ class ofdm_transmitter(TypedDict, total=False):
     estimation_error: float
     paths: int
     payload: str
-    full_scale: float
-    stale_after: int
-    predict: bool
     code: str
     retransmit: bool
     queue_length: int
+    full_scale: float
+    stale_after: int
+    predict: bool
     peak_mode: str
     n_tones: int
     prefix: int | None

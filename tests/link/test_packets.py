@@ -4,7 +4,11 @@ from scipy.special import erfc
 
 import wcslp
 from wcslp._link.codes import Codec
+from wcslp._link.impairments import RadioModel
+from wcslp._link.loop import Loop, Scenario
+from wcslp._link.ofdm.frame import OfdmFormat
 from wcslp._link.packets import LONGEST, Assembler, Outbox
+from wcslp._precoding.settings import Settings
 
 
 def some_packets(random, count):
@@ -86,6 +90,44 @@ def test_either_end_may_restart():
     outbox.acknowledge(assembler.acknowledgement(), 1)
     outbox.put(b"b")
     assert Assembler().read(outbox.fill(50, 1)) == [b"b"]
+
+
+def test_a_restarted_receiver_counts_nothing_from_before_its_time():
+    outbox, assembler = Outbox(1000, False, 1), Assembler()
+    for _ in range(1000):
+        outbox.put(bytes(100))
+    while outbox.sent_packets < 899:
+        outbox.fill(1000, 0)
+    assembler.read(bytes(1000))  # its first frame is damaged
+    while not outbox.idle:
+        assembler.read(outbox.fill(1000, 0))
+    assert assembler.packets > 90 and assembler.lost_packets <= 1
+
+
+@pytest.mark.parametrize("waveform", [None, OfdmFormat(2, 4, n_symbols=24)])
+@pytest.mark.parametrize("code", ["none", "conv-3/4"])
+def test_a_user_who_gets_no_packet_counts_them_all(waveform, code):
+    sending = {"payload": "packets", "code": code}
+    loop = Loop(
+        Scenario(Settings(2, 4, snr_db=[15, 0]), RadioModel(), layout=waveform, sending=sending)
+    )
+    for outbox in loop.sender.outboxes * 110:
+        outbox.put(bytes(20))
+    for _ in range(32):
+        loop.step()
+    near, far = loop.deliveries
+    assert (near.packets, near.lost_packets, near.damaged_frames) == (110, 0, 0)
+    assert (far.packets, far.lost_packets) == (0, 110) and far.damaged_frames > 5
+    assert all(outbox.idle for outbox in loop.sender.outboxes)
+
+
+def test_a_receiver_that_never_answers_a_tally_gets_only_three():
+    outbox, ack, filled = Outbox(9, False, 1), Assembler().acknowledgement(), 0
+    outbox.put(b"lost")
+    for frame in range(100):
+        filled += not outbox.idle and bool(outbox.fill(100, frame))
+        outbox.acknowledge(ack, frame)
+    assert filled == 1 + 3
 
 
 def test_limits_and_a_damaged_acknowledgement():

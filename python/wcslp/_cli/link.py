@@ -8,30 +8,25 @@ import argparse
 import json
 import math
 import sys
-import time
 from functools import partial
 from typing import Any
 
-from .._link.impairments import IMPAIRMENTS, RadioModel
-from .._link.ofdm.frame import OfdmFormat, OfdmParameters
+from .._link.ofdm.frame import OfdmParameters
+from .._link.run import PER_USER, RADIO, RunParameters, run_link
 from .._link.sender_parameters import PRECODING, OfdmSenderParameters
-from .._link.transmitter import usual_snr_db
-from .._parameters import AUTO, declared, pick
+from .._parameters import AUTO, declared
 from .._precoding.methods import TABLE
-from .._precoding.parameters import CommonParameters
-from .._precoding.settings import Settings
-from .._symbols.alphabets import Alphabets
 from .install import require_gnuradio
-from .options import add_budget, add_flag, add_size, budget, count, name, option, size_of
+from .options import add_budget, add_flag, add_size, budget, name, option, size_of
 from .tables import decibels, print_table
 
+_RUN = declared(RunParameters)
 _OFDM = declared(OfdmParameters) | {"peak_mode": declared(OfdmSenderParameters)["peak_mode"]}
-_PER_USER = ("ber", "bits", "bit_errors", "frames", "lost_frames", "unserved_frames", "snr_db")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    waveforms = "single-carrier", "ofdm"
-    option(parser, "--waveform", waveforms[0], "ofdm bears echoes", choices=waveforms)
+    for key in "waveform", "frames", "seed":
+        add_flag(parser, _RUN[key])
     add_size(parser, (3, 4))
     option(parser, "--constellation", "qpsk", "its name")
     add_flag(parser, PRECODING["method"], choices=TABLE, type=name)
@@ -41,12 +36,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_budget(parser, "or a budget for the payload's mean total power, where full scale is 1")
     for key in "distortion_var", "estimation_error", "epsilon", "calibration":
         add_flag(parser, PRECODING[key])
-    option(parser, "--frames", 100, "frames to send", type=count)
-    option(parser, "--seed", 0, "of the channel, the impairments and the noise")
     parser.add_argument("--json", action="store_true", help="print JSON, not a table")
     parser.add_argument("--record", metavar="FILE.npy", help="write the measured channels")
     how = parser.add_mutually_exclusive_group()
-    how.add_argument("--perfect", action="store_true", help="know H, timing and carrier exactly")
+    add_flag(how, _RUN["perfect"])
     how.add_argument(
         "--flowgraph",
         action="store_true",
@@ -56,28 +49,40 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     for key, each in _OFDM.items():
         add_flag(ofdm, each._replace(name=key.removeprefix("n_")), dest=key)
     radio = parser.add_argument_group("the emulated radio")
-    for key, each in IMPAIRMENTS.items():
-        add_flag(radio, each, "radio" * (key == "snr_db"), dest=f"radio_{key}")
-    option(radio, "--feedback-delay", 1, "frames")
-    option(radio, "--feedback-loss", 0.0, "share of reports lost")
+    for each in *RADIO.values(), _RUN["feedback_delay"], _RUN["feedback_loss"]:
+        add_flag(radio, each)
 
 
 def run(options: argparse.Namespace) -> int:
     o = options
-    alphabets = Alphabets(o.constellation, 1).fitting_bytes()
     if o.power_db is not None and o.snr_db is not None:
         raise ValueError("a budget sets the level, so give --snr-db or a power, not both")
     if not (ofdm := o.waveform == "ofdm") and _OFDM.keys() & o.given:
         raise ValueError("--tones, --prefix, --symbols and --peak-mode need --waveform ofdm")
-    keywords = {key: value for key, value in vars(o).items() if key in PRECODING or key in _OFDM}
+    names = [*_RUN, *PRECODING, *RADIO, *(_OFDM if ofdm else ())]
+    keywords = {key: value for key, value in vars(o).items() if key in names}
     keywords["power"] = budget(o.power_db)
-    if o.snr_db is None:
-        keywords["snr_db"] = usual_snr_db(alphabets).item()
     if (ofdm or o.power_db is not None) and "beta" not in o.given:
         keywords["beta"] = AUTO
-    report = _measure(o, keywords, {key: getattr(o, f"radio_{key}") for key in IMPAIRMENTS})
+    if o.record and (o.perfect or o.flowgraph):
+        raise ValueError("--record needs the plain loop; in a flowgraph, use a channel_recorder")
+    if o.flowgraph:
+        require_gnuradio()
+        from .flowgraphs.link import run_blocks
+
+        report = run_blocks(size_of(o), keywords)
+    else:
+        report = run_link(*size_of(o), record=o.record, **keywords)
+    if o.record:
+        files = report["recorded_files"] or "no file"
+        print(f"recorded {report['recorded_channels']} channels to {files}", file=sys.stderr)
+    report.pop("frame_ber", None)
+    report |= {
+        key: [None if math.isnan(each) else each for each in report[key]] for key in PER_USER
+    }
     if o.json:
-        print(json.dumps(report, allow_nan=False))
+        head = {"format": "wcslp-link", "version": 1, "radio": "emulated", "seed": o.seed}
+        print(json.dumps(head | {"waveform": o.waveform} | report, allow_nan=False))
     else:
         _print(report)
     for user, cause in enumerate(report["diagnosis"]):
@@ -93,7 +98,7 @@ def _print(report: dict[str, Any]) -> None:
 
     print_table(
         range(len(report["ber"])),
-        {"user": str, **{name: partial(cell, name) for name in _PER_USER}},
+        {"user": str, **{name: partial(cell, name) for name in PER_USER}},
     )
     print(
         f"power {decibels(report['power'])} dB, "
@@ -101,51 +106,3 @@ def _print(report: dict[str, Any]) -> None:
         f"overhead {report['overhead']:.0%}, "
         f"{report['symbols_per_second']:,.0f} symbols/s for the whole emulated loop"
     )
-
-
-def _measure(
-    options: argparse.Namespace, keywords: dict[str, Any], radio: dict[str, Any]
-) -> dict[str, Any]:
-    from .._link.loop import Loop, PerfectLoop, Scenario  # scipy.signal is slow to import
-    from .._link.recording import Recording
-
-    o, shape = options, size_of(options)
-    settings = Settings(*shape, **pick(CommonParameters, keywords))
-    layout = OfdmFormat(*shape, **pick(OfdmParameters, keywords)) if o.waveform == "ofdm" else None
-    feedback = o.feedback_delay, o.feedback_loss
-    scenario = Scenario(settings, RadioModel(**radio), o.seed, *feedback, layout, o.peak_mode)
-    loop = (PerfectLoop if options.perfect else Loop)(scenario)
-    if options.record and (options.perfect or options.flowgraph):
-        raise ValueError("--record needs the plain loop; in a flowgraph, use a channel_recorder")
-    if options.record:
-        loop.recording = Recording(options.record, *scenario.settings.shape)
-    if options.flowgraph:
-        require_gnuradio()
-        from .flowgraphs.link import run_loop
-
-    began = time.perf_counter()
-    if options.flowgraph:
-        users, sent = run_loop(o, loop.layout, keywords, radio)
-    else:
-        for _ in range(options.frames):
-            loop.step()
-        users, sent = loop.finish(), loop.transmitter.stats()
-    seconds = time.perf_counter() - began
-    if recording := loop.recording:
-        files = ", ".join(map(str, recording.files)) or "no file"
-        print(f"recorded {recording.channels} channels to {files}", file=sys.stderr)
-    symbols = loop.layout.n_samples / loop.layout.samples_per_symbol
-    return {
-        "format": "wcslp-link",
-        "version": 1,
-        "radio": "emulated",
-        "seed": scenario.seed,
-        **{key: [None if math.isnan(u[key]) else u[key] for u in users] for key in _PER_USER},
-        "peak": sent["peak"],
-        "backoff_db": sent["largest_backoff_db"],
-        "power": sent["power"],
-        "symbols_per_second": options.frames * symbols / seconds,
-        "diagnosis": [user["diagnosis"] for user in users],
-        "waveform": options.waveform,
-        "overhead": loop.layout.overhead,
-    }

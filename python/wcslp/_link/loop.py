@@ -1,7 +1,8 @@
 """The closed loop on the emulated radio, frame by frame, so that a seed decides everything."""
 
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,21 @@ from .._channels.fading import complex_normal
 from .._channels.multipath import response
 from .._precoding.settings import Settings
 from .._scoring.tally import bit_errors_in
+from .delivery import Delivery
 from .feedback import FeedbackPath
 from .frames import Layout
 from .ofdm.frame import OfdmFormat
 from .ofdm.receiver import OfdmReceiver
-from .ofdm.transmitter import OfdmTransmitter
+from .packets import CONTENTS
 from .pulse import HALF_SPAN, matched_bank, sample_at
 from .radio import Radio, RadioModel
-from .receiver import Payload, Receiver, Sounding
+from .receiver import Receiver, Sounding
 from .recording import Recording
+from .sender import Sender
+from .sender_parameters import OfdmSenderParameters
 from .single_carrier.frame import FrameFormat
 from .single_carrier.receiver import SingleCarrierReceiver
-from .single_carrier.transmitter import SingleCarrierTransmitter
-from .transmitter import Frame, Transmitter
-
-_ENDS: dict[type, tuple[Any, Any]] = {
-    FrameFormat: (SingleCarrierTransmitter, SingleCarrierReceiver),
-    OfdmFormat: (OfdmTransmitter, OfdmReceiver),
-}
+from .transmitter import Frame
 
 
 @dataclass(frozen=True)
@@ -39,65 +37,92 @@ class Scenario:
     feedback_loss: float = 0.0
     layout: Layout | None = None  # the usual single-carrier frame
     peak_mode: str = "scale"  # for OFDM
+    sending: dict[str, Any] = field(default_factory=dict)  # any of the `OfdmSenderParameters`
+    channel: Any = None  # as for `Radio`, or a function of the frame's number
+    packet_size: int = 0  # of the packets that keep the queues full, if any
 
 
 class Loop:
     def __init__(self, scenario: Scenario) -> None:
-        s = scenario
-        self.settings = s.settings
-        self.layout = s.layout or FrameFormat(*s.settings.shape)
-        transmitter, receiver = _ENDS[type(self.layout)]
-        options = {} if s.peak_mode == "scale" else {"peak_mode": s.peak_mode}
-        self.transmitter: Transmitter = transmitter(self.layout, **options)
-        self.transmitter.check_method(s.settings.method)
-        self.radio = Radio(*s.settings.shape, s.model, self.layout.samples_per_symbol, seed=s.seed)
+        s = self._scenario = scenario
+        self.settings, shape = s.settings, s.settings.shape
+        self.layout = f = s.layout or FrameFormat(*shape)
+        sending: dict[str, Any] = {"peak_mode": s.peak_mode} | s.sending
+        p = OfdmSenderParameters(**sending)
+        self.sender = Sender(f, s.settings, p)
+        self.transmitter = self.sender.transmitter
+        channel = s.channel(0) if callable(s.channel) else s.channel
+        self.radio = Radio(*shape, s.model, f.samples_per_symbol, channel, s.seed)
         self.feedback = FeedbackPath(s.feedback_delay, s.feedback_loss, s.seed)
+        kind: Any = OfdmReceiver
+        if not isinstance(f, OfdmFormat):  # whose header does not say what the payload holds
+            content = CONTENTS.index(p.code if p.has_packets else p.payload)
+            kind = functools.partial(SingleCarrierReceiver, content=content)
         users = enumerate(s.settings.alphabets.each)
-        self.receivers: list[Receiver] = [
-            receiver(self.layout, user, alphabet) for user, alphabet in users
-        ]
+        self.receivers: list[Receiver] = [kind(f, user, alphabet) for user, alphabet in users]
+        self.deliveries = [Delivery(receiver) for receiver in self.receivers]
         self._first_lock: dict[int, int] = {}
+        self._frame_ber: dict[tuple[int, int], float] = {}  # by user and frame
+        self._random = np.random.default_rng([s.seed, 7])
         self.recording: Recording | None = None
 
     def transmit(self) -> tuple[Frame, np.ndarray]:
-        self.transmitter.prepare(self.settings)
-        payload = self.transmitter.test_pattern(self.settings.alphabets.orders)
-        return self.transmitter.next_frame(payload), payload
+        for outbox in self.sender.outboxes:
+            while self._scenario.packet_size and not outbox.full:
+                outbox.put(self._random.bytes(self._scenario.packet_size))
+        self.sender.prepare(self.settings)
+        frame = self.sender.next_frame(payload := self.sender.payload())
+        if self.sender.failure:
+            raise ValueError(self.sender.failure)
+        return frame, payload
 
     def step(self) -> None:
+        if callable(channel := self._scenario.channel) and self.transmitter.number:
+            self.radio.channel = channel(self.transmitter.number)
+        self._exchange()
+
+    def _exchange(self) -> None:
         self.deliver(self.radio.run(self.transmit()[0].samples))
 
     def deliver(self, streams: list[np.ndarray]) -> None:
-        for receiver, arrived in zip(self.receivers, streams, strict=True):
-            for event in receiver.feed(arrived):
+        for r, delivery, arrived in zip(self.receivers, self.deliveries, streams, strict=True):
+            bits, errors = r.bits, r.bit_errors
+            for event in r.feed(arrived):
                 if isinstance(event, Sounding):
-                    self._first_lock.setdefault(event.user, event.frame)
-                    if self.recording:
-                        self.recording.add(*event[:4])
-                    if report := self.feedback.send(event.user, event):
-                        self.transmitter.feed_back(
-                            report.user, report.row, report.noise_var, report.frame
-                        )
-                else:
-                    self.received(receiver.user, event)
+                    self._report(event, delivery.acknowledgement())
+                    continue
+                delivery.take(event)
+                if r.bits > bits:
+                    self._frame_ber[r.user, event.frame] = (r.bit_errors - errors) / (r.bits - bits)
 
-    def received(self, user: int, payload: Payload) -> None:
-        """For a subclass that wants more than the receivers' counts."""
+    def _report(self, sounding: Sounding, ack: bytes) -> None:
+        self._first_lock.setdefault(user := sounding.user, sounding.frame)
+        if self.recording:
+            self.recording.add(*sounding[:4])
+        if arrived := self.feedback.send(user, (sounding, ack)):
+            sounding, ack = arrived
+            self.sender.acknowledge(user, ack, sounding.frame)
+            self.transmitter.feed_back(user, sounding.row, sounding.noise_var, sounding.frame)
 
     def finish(self) -> list[dict[str, Any]]:
         """Lets the last frame arrive, and returns each receiver's counts."""
-        causes = [r.diagnose() for r in self.receivers]
+        users, sent = [{"diagnosis": r.diagnose()} for r in self.receivers], self.transmitter.number
         self.deliver(self.radio.run(np.zeros((self.layout.n_samples, self.layout.n_antennas))))
-        sent = self.transmitter.number
-        # A receiver learns of a lost frame from the next one, so it cannot count those at the end.
-        return [
-            {
-                **r.stats(),
-                "lost_frames": sent - self._first_lock.get(r.user, 0) - r.frames,
-                "diagnosis": causes[r.user],
-            }
-            for r in self.receivers
-        ]
+        return [users[r.user] | self._counts(r, sent) for r in self.receivers]
+
+    def _counts(self, r: Receiver, sent: int) -> dict[str, Any]:
+        """A receiver learns of a loss from what comes next, so it cannot count those at the end."""
+        counts = r.stats() | {
+            "lost_frames": sent - self._first_lock.get(r.user, 0) - r.frames,
+            "frame_ber": [self._frame_ber.get((r.user, n), math.nan) for n in range(sent)],
+        }
+        if self.sender.outboxes:
+            delivery, packets = self.deliveries[r.user], self.sender.outboxes[r.user].sent_packets
+            counts |= delivery.stats() | {"sent_packets": packets}
+            counts["goodput"] = 8 * delivery.packet_bytes / (sent * self.layout.n_samples)
+            if not self._scenario.sending.get("retransmit"):
+                counts["lost_packets"] = packets - delivery.packets
+        return counts
 
 
 class PerfectLoop(Loop):
@@ -107,12 +132,11 @@ class PerfectLoop(Loop):
         super().__init__(scenario)
         if np.any(scenario.model.antenna_delay):
             raise ValueError("the perfect link has no antenna delays; leave them at 0")
-        self._random = np.random.default_rng([scenario.seed, 7])
         self._errors = np.zeros(self.settings.n_users, int)
 
-    def step(self) -> None:
+    def _exchange(self) -> None:
         f, radio = self.layout, self.radio
-        channel = radio.channel * radio.transmit_chain.gains
+        channel = radio.channel * radio.user_gains[:, None] * radio.transmit_chain.gains
         taps = channel.reshape(-1, *self.settings.shape)
         if isinstance(f, OfdmFormat):
             rows, channel = taps.swapaxes(0, 1), response(taps, f.n_tones)[f.tones]

@@ -1,13 +1,16 @@
 """Packets over a lossy stream of frames. docs/ofdm.md gives the format.
 
 A packet travels as numbered pieces, each with a CRC-32. Every piece also names the oldest one that
-may still come, so a receiver need not know whether its sender retransmits.
+may still come, so a receiver need not know whether its sender retransmits. Where it does not,
+and the acknowledgements show losses that the receiver has not noticed, a tally tells it of them.
 """
 
 import struct
 import zlib
 from collections import deque
 from dataclasses import dataclass
+
+import numpy as np
 
 CODES = "none", "conv-1/2", "conv-2/3", "conv-3/4"
 CONTENTS = "pattern", "streams", *CODES  # of a payload, by the number in the frame's header
@@ -17,7 +20,10 @@ _MARK, _FIRST, _LAST = 0xA7, 0x8000, 0x4000
 _PIECE = struct.Struct(">BIIHHH")  # mark, session, number, back to the oldest, packet, flags | size
 _OVERHEAD = _PIECE.size + 4
 _ACK = struct.Struct(">II")  # session, the first missing piece; then a bit for each later one
-_LONGEST_PIECE = 512
+_TALLY = struct.Struct(">III")  # session, pieces sent, packets sent
+_TALLY_AFTER = 16  # frames with nothing acknowledged; a link that works does not pay for any
+_TALLIES = 3  # in a row at most, as an older receiver never answers one
+LONGEST_PIECE = 512
 _WINDOW = 4096  # pieces under way
 _NUMBERS = 1 << 32
 
@@ -39,17 +45,24 @@ class Outbox:
         self._taken = 0  # bytes of the first in the queue
         self._unacknowledged: dict[int, _Piece] = {}  # by rising number
         self._next = 0
+        self._last_ack, self._tallies = b"", _TALLIES
+        self._unanswered: list[int] = []  # the first and the last frame since `_last_ack`
+        self.owes_tally = False
         self.sent_packets = self.overflows = self.retransmissions = 0
 
     def put(self, packet: bytes) -> bool:
         """False if the queue is full. It is the new packet that is then dropped."""
         if len(packet) > LONGEST:
             raise ValueError(f"a packet has {len(packet)} bytes, and the limit is {LONGEST}")
-        if len(self._queue) >= self._queue_length:
+        if self.full:
             self.overflows += 1
             return False
         self._queue.append(packet)
         return True
+
+    @property
+    def full(self) -> bool:
+        return len(self._queue) >= self._queue_length
 
     @property
     def pending(self) -> int:
@@ -60,7 +73,7 @@ class Outbox:
     @property
     def idle(self) -> bool:
         due = any(piece.frame is None for piece in self._unacknowledged.values())
-        return not (due or self._may_add())
+        return not (due or self._may_add() or self.owes_tally)
 
     def _oldest(self) -> int:
         return next(iter(self._unacknowledged), self._next)
@@ -69,15 +82,19 @@ class Outbox:
         return bool(self._queue) and self._next - self._oldest() < _WINDOW
 
     def fill(self, capacity: int, frame: int) -> bytes:
-        """What this frame carries: lost pieces first, then new ones, then zeros."""
-        out = bytearray()
+        """What this frame carries: lost pieces first, then new ones, then zeros; or a tally."""
+        if self.owes_tally:
+            self.owes_tally, self._tallies, self._unanswered = False, self._tallies + 1, [frame]
+            tally = _TALLY.pack(self._session, self._next % _NUMBERS, self.sent_packets % _NUMBERS)
+            return (_sealed(tally) * capacity)[:capacity]
+        out, self._tallies, self._unanswered = bytearray(), 0, [*self._unanswered[:1], frame]
         for number, piece in self._unacknowledged.items():
             if piece.frame is None and len(out) + _OVERHEAD + len(piece.data) <= capacity:
                 out += self._record(number, piece, frame)
                 self.retransmissions += 1
         while self._may_add() and (room := capacity - len(out) - _OVERHEAD) > 0:
             packet = self._queue[0]
-            data = packet[self._taken : self._taken + min(room, _LONGEST_PIECE)]
+            data = packet[self._taken : self._taken + min(room, LONGEST_PIECE)]
             piece = _Piece(self.sent_packets, 0 if self._taken else _FIRST, data)
             self._taken += len(data)
             if self._taken == len(packet):
@@ -93,19 +110,23 @@ class Outbox:
     def _record(self, number: int, piece: _Piece, frame: int) -> bytes:
         piece.frame = frame
         places = number % _NUMBERS, number - self._oldest(), piece.packet % 65536
-        record = (
-            _PIECE.pack(_MARK, self._session, *places, piece.flags | len(piece.data)) + piece.data
-        )
-        return record + zlib.crc32(record).to_bytes(4, "big")
+        head = _PIECE.pack(_MARK, self._session, *places, piece.flags | len(piece.data))
+        return _sealed(head + piece.data)
 
     def acknowledge(self, ack: bytes, frame: int) -> None:
         """`ack` tells of every frame before `frame`."""
-        if len(ack) < _ACK.size + 4 or zlib.crc32(ack[:-4]).to_bytes(4, "big") != ack[-4:]:
+        if len(ack) < _ACK.size + 4 or _sealed(ack[:-4]) != ack:
             raise ValueError("an acknowledgement is damaged")
-        (session, missing), later = (
-            _ACK.unpack_from(ack),
-            int.from_bytes(ack[_ACK.size : -4], "little"),
-        )
+        session, missing = _ACK.unpack_from(ack)
+        later = int.from_bytes(ack[_ACK.size : -4], "little")
+        if (session, missing) == (self._session, self._next % _NUMBERS):
+            self._unanswered, self.owes_tally = [], False
+        elif self._unanswered and not self._retransmit:
+            if ack != self._last_ack:
+                del self._unanswered[:-1]
+            overdue = min(self._unanswered[0] + _TALLY_AFTER, self._unanswered[-1])
+            self.owes_tally = frame > overdue and self._tallies < _TALLIES
+        self._last_ack = ack
         for number, piece in list(self._unacknowledged.items()):
             ahead = _signed(number - missing)
             if session == self._session and (ahead < 0 or later >> ahead & 1):
@@ -122,33 +143,60 @@ class Assembler:
         self._missing = 0  # the first piece that has not come
         self._held: dict[int, _Piece] = {}  # those after it
         self._parts: bytearray | None = None  # of the packet under way
-        self._next_packet = 0
+        self._next_packet: int | None = None
+        self.unread = 0  # bytes of payloads that were lost since the last good piece
         self.packets = self.packet_bytes = self.lost_packets = self.duplicates = 0
 
     def read(self, payload: bytes) -> list[bytes]:
         packets: list[bytes] = []
-        start = payload.find(_MARK)
+        start, end = payload.find(_MARK), 0
         while 0 <= start <= len(payload) - _OVERHEAD:
             _, session, number, back, packet, size = _PIECE.unpack_from(payload, start)
-            end = start + _PIECE.size + size % _LAST
-            if zlib.crc32(payload[start:end]).to_bytes(4, "big") != payload[end : end + 4]:
+            record = payload[start : start + _OVERHEAD + size % _LAST]
+            if _sealed(record[:-4]) != record:
                 start = payload.find(_MARK, start + 1)  # the damage may be in the size
                 continue
-            piece = _Piece(packet, size - size % _LAST, payload[start + _PIECE.size : end])
+            self.unread += start - end
+            piece = _Piece(packet, size - size % _LAST, record[_PIECE.size : -4])
             self._take(session, number, back, piece, packets)
-            start = payload.find(_MARK, end + 4)
+            self.unread, start = 0, payload.find(_MARK, end := start + len(record))
+        self.unread += len(payload) - end
         return packets
+
+    def read_tally(self, payload: bytes) -> bool:
+        """Whether it is one, by a majority of its copies on each bit."""
+        size = _TALLY.size + 4
+        copies = np.frombuffer(payload, np.uint8, len(payload) // size * size).reshape(-1, size)
+        votes = np.unpackbits(copies, axis=1).sum(axis=0, dtype=np.uint16)
+        if _sealed((tally := np.packbits(votes > len(copies) / 2).tobytes())[:-4]) != tally:
+            return False
+        session, pieces, packets = _TALLY.unpack_from(tally)
+        self._enter(session, pieces)
+        if (skipped := _signed(pieces - self._missing)) > 0:
+            self._missing, self._parts = self._missing + skipped, None
+        self._count_up_to(packets)
+        return True
 
     def acknowledgement(self) -> bytes:
         later = sum(1 << number - self._missing for number in self._held)
         ack = _ACK.pack(self._session or 0, self._missing % _NUMBERS)
-        ack += later.to_bytes(-(-later.bit_length() // 8), "little")
-        return ack + zlib.crc32(ack).to_bytes(4, "big")
+        return _sealed(ack + later.to_bytes(-(-later.bit_length() // 8), "little"))
+
+    def _enter(self, session: int, missing: int) -> None:
+        if session != self._session:  # the transmitter is new, or we are
+            self._session, self._missing, self._held, self._parts = session, missing, {}, None
+            self._next_packet = None
+
+    def _count_up_to(self, packet: int) -> None:
+        """Those before it that have not come are lost."""
+        if self._next_packet is None:
+            # More than fit in what we failed to read were sent before we were there to listen.
+            self._next_packet = 0 if packet <= self.unread // _OVERHEAD else packet
+        if (lost := (packet - self._next_packet) % 65536) < 65535:  # else it is counted already
+            self.lost_packets, self._next_packet = self.lost_packets + lost, packet
 
     def _take(self, session: int, number: int, back: int, piece: _Piece, out: list[bytes]) -> None:
-        if session != self._session:  # the transmitter is new, or we are
-            self._session, self._missing, self._held, self._parts = session, number - back, {}, None
-            self._next_packet = 0
+        self._enter(session, number - back)
         number = self._missing + _signed(number - self._missing)
         if number < self._missing or number in self._held:
             self.duplicates += 1
@@ -165,14 +213,19 @@ class Assembler:
         if piece.flags & _FIRST:
             self._parts = bytearray()
         if self._parts is None or len(self._parts) > LONGEST:
+            self._count_up_to(piece.packet + 1)
             return
+        self._count_up_to(piece.packet)
         self._parts += piece.data
         if piece.flags & _LAST:
             out.append(bytes(self._parts))
-            self.lost_packets += (piece.packet - self._next_packet) % 65536
             self.packets += 1
             self.packet_bytes += len(self._parts)
             self._next_packet, self._parts = piece.packet + 1, None
+
+
+def _sealed(data: bytes) -> bytes:
+    return data + zlib.crc32(data).to_bytes(4, "big")
 
 
 def _signed(difference: int) -> int:

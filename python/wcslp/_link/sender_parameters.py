@@ -27,9 +27,17 @@ PRECODING = {
 class SenderParameters(FrameParameters):
     payload: str = parameter(
         "pattern",
-        '"pattern" is the sequence that receivers count errors against, and "streams" takes each '
-        "user's symbols from a byte input.",
-        choices=("pattern", "streams"),
+        '"pattern" is the sequence that receivers count errors against, "streams" takes each '
+        'user\'s symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs '
+        "each user's byte input into packets, as fast as the link takes them.",
+        choices=("pattern", "streams", "packets", "bytes"),
+    )
+    code: str = parameter("none", "The channel code for packets.", choices=CODES)
+    retransmit: bool = parameter(False, "Repeats what the receivers' feedback shows to be lost.")
+    queue_length: int = parameter(
+        1024,
+        "How many packets may wait for each user; more PDUs are dropped, and a byte input waits.",
+        within=(1, math.inf),
     )
     full_scale: float = parameter(
         1.0,
@@ -41,20 +49,15 @@ class SenderParameters(FrameParameters):
     )
     predict: bool = parameter(True, "Extrapolates a moving user's channel to the time of sending.")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.has_packets = self.payload in ("packets", "bytes")
+        if (self.code != "none" or self.retransmit) and not self.has_packets:
+            raise ValueError('code and retransmit need payload="packets" or "bytes"')
+
 
 @dataclass
 class OfdmSenderParameters(SenderParameters):
-    payload: str = parameter(
-        "pattern",
-        '"pattern" is the sequence that receivers count errors against, "streams" takes each '
-        'user\'s symbols from a byte input, and "packets" takes PDUs of bytes.',
-        choices=("pattern", "streams", "packets"),
-    )
-    code: str = parameter("none", "The channel code for packets.", choices=CODES)
-    retransmit: bool = parameter(False, "Repeats what the receivers' feedback shows to be lost.")
-    queue_length: int = parameter(
-        1024, "How many packets may wait for each user; more are dropped.", within=(1, math.inf)
-    )
     peak_mode: str = parameter(
         "scale",
         'For a frame that would pass full scale: "scale" turns it all down, "clip" clips and '

@@ -5,16 +5,29 @@ _transmitter:
     Bursts: [burst_period, start_time, sample_rate]
   parameters:
     snr_db: {assert: str(snr_db) != 'auto'}
-    payload: {options: {pattern: Test pattern, streams: Streams}}
-    full_scale: {assert: full_scale > 0}
-    stale_after: {within: [1, .inf]}
-    max_lead: {within: [0, .inf]}
-    burst_period: {label: Burst Period (s)}
-    start_time: {label: Start Time (s), within: [0, .inf]}
+    payload: {options: {pattern: Test pattern, streams: Streams, packets: Packets, bytes: Bytes}}
+    code:
+      hide: ${ 'none' if payload in ('packets', 'bytes') else 'all' }
+      code: "'${code if payload in (\"packets\", \"bytes\") else \"none\"}'"
+    retransmit:
+      hide: ${ 'none' if payload in ('packets', 'bytes') else 'all' }
+      code: ${retransmit if payload in ("packets", "bytes") else False}
+    queue_length:
+      hide: ${ 'part' if payload in ('packets', 'bytes') else 'all' }
+      note: Dropped packets are counted.
+    full_scale: {note: The stats port reports by how much frames were scaled down.}
+    burst_period:
+      label: Burst Period (s)
+      note: Bursts carry the tags tx_sob, tx_time, packet_len and tx_eob.
+    start_time: {label: Start Time (s)}
     sample_rate: {default: '1e6'}
   inputs:
-  - {label: user, dtype: byte, multiplicity: '${ n_users }', hide: "${ payload != 'streams' }"}
+  - label: user
+    dtype: byte
+    multiplicity: ${ n_users }
+    hide: ${ payload not in ('streams', 'bytes') }
   - {id: csi, optional: false}
+  - {id: packets, multiplicity: '${ n_users }', optional: true, hide: "${ payload != 'packets' }"}
   outputs:
   - {label: ant, dtype: complex, multiplicity: '${ n_antennas }'}
   - {id: stats, optional: true}
@@ -30,21 +43,12 @@ ofdm_transmitter:
     snr_db: {hide: "${ 'none' if power is None else 'part' }"}
     distortion_var: {hide: part}
     estimation_error: {hide: part}
-    payload: {options: {packets: Packets}}
-    code:
-      options: [none, conv-1/2, conv-2/3, conv-3/4]
-      hide: ${ 'none' if payload == 'packets' else 'all' }
-      code: "'${code if payload == \"packets\" else \"none\"}'"
-    retransmit:
-      hide: ${ 'none' if payload == 'packets' else 'all' }
-      code: ${retransmit if payload == "packets" else False}
-    queue_length: {within: [1, .inf], hide: "${ 'part' if payload == 'packets' else 'all' }"}
+    code: {note: The receivers read it from the frame's header.}
     peak_mode:
+      note: The last two also bound the waveform between the samples, and are slower.
       options: {scale: Scale, clip: Clip and filter, joint: Joint}
       hide: ${ 'part' if peak_mode == 'scale' else 'none' }
       assert: peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative')
-  inputs:
-  - {id: packets, multiplicity: '${ n_users }', optional: true, hide: "${ payload != 'packets' }"}
 
 tone_precoder:
   like: [_precodes]

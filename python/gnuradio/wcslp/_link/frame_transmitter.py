@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 from wcslp._link.sender_parameters import PRECODING, SenderParameters, TimingParameters
 from wcslp._link.single_carrier.frame import FrameFormat, SingleCarrierParameters
-from wcslp._link.single_carrier.transmitter import SingleCarrierTransmitter
 from wcslp._parameters import pick, takes
 
 from .transmitting import Transmitting
@@ -21,7 +20,8 @@ class frame_transmitter(Transmitting):
 
     It starts by sending only preamble and sounding, and serves each user whose channel estimate
     has come on the port `csi`. Estimates are divided by their noise and scaled to unit mean gain,
-    so β and the target SNR mean what they mean in simulation.
+    so β and the target SNR mean what they mean in simulation. Packets come on the ports `packets0`,
+    `packets1` and so on, and `frame_receiver` must be told their code.
 
     Args:
         snr_db: the target SNR in dB, for all users or for each.
@@ -40,5 +40,4 @@ class frame_transmitter(Transmitting):
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, **pick(SingleCarrierParameters, keywords))
         p = SenderParameters(**pick(SenderParameters, keywords))
-        transmitter = SingleCarrierTransmitter(layout, p.full_scale, p.stale_after)
-        super().__init__("wcslp_frame_transmitter", transmitter, p, locals())
+        super().__init__("wcslp_frame_transmitter", layout, p, locals())

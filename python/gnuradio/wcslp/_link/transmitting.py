@@ -9,9 +9,12 @@ import numpy as np
 import pmt
 
 from wcslp._link import diagnosis
+from wcslp._link.frames import Layout
 from wcslp._link.pacing import Pacing
+from wcslp._link.packets import LONGEST_PIECE
+from wcslp._link.sender import Sender
 from wcslp._link.sender_parameters import SenderParameters, TimingParameters
-from wcslp._link.transmitter import Frame, Transmitter
+from wcslp._link.transmitter import Frame
 from wcslp._parameters import pick
 from wcslp._precoding.methods import checked
 from wcslp._precoding.parameters import CommonParameters
@@ -19,7 +22,7 @@ from wcslp._precoding.settings import Settings
 
 from .._runtime.block import BAD_INPUT, BasicBlock, Buffers, Pacer
 from .._runtime.inbox import Inbox
-from .._runtime.messages import CSI, Csi, encode, field
+from .._runtime.messages import CSI, Csi, encode, field, read_bytes
 from .._runtime.tunable import Tunable
 
 _POLL = 5e-4  # seconds
@@ -29,17 +32,16 @@ class Transmitting(Tunable, BasicBlock):
     _axes: tuple[str, ...] = ()  # as for `read_csi`
 
     def __init__(
-        self, name: str, transmitter: Transmitter, p: SenderParameters, given: dict[str, Any]
+        self, name: str, layout: Layout, p: SenderParameters, given: dict[str, Any]
     ) -> None:
         """`given` holds the block's arguments."""
-        layout, timing = transmitter.layout, TimingParameters(**pick(TimingParameters, given))
+        timing = TimingParameters(**pick(TimingParameters, given))
         n_users, n_antennas = layout.n_users, layout.n_antennas
         settings = checked(Settings(n_users, n_antennas, **pick(CommonParameters, given)))
-        inputs = [np.uint8] * (n_users * (p.payload == "streams"))
+        self._sender, self._settings = Sender(layout, settings, p), settings
+        self._transmitter = self._sender.transmitter
+        inputs = [np.uint8] * (n_users * (p.payload in ("streams", "bytes")))
         super().__init__(name, inputs, [np.complex64] * n_antennas)
-        settings.alphabets.fitting_bytes()
-        transmitter.check_method(settings.method)
-        self._transmitter, self._settings = transmitter, settings
         # Exact fractions, so that burst times do not drift off the radio's clock in a long run.
         self._period = Fraction(str(period := timing.burst_period))
         self._start_time = Fraction(str(timing.start_time))
@@ -47,16 +49,19 @@ class Transmitting(Tunable, BasicBlock):
             raise ValueError(f"burst_period is {period} s, but a frame takes {duration:.3g} s")
         self._inbox = Inbox(self._complain, settings.shape, self._axes)
         # Each user's next payload so far.
-        self._waiting: list[np.ndarray] = [np.zeros(0, np.uint8) for _ in inputs]
+        self._waiting: list[np.ndarray] = [np.zeros(0, np.uint8)] * (
+            n_users * (p.payload == "streams")
+        )
         self._prepared = False
         self._pacing, self._lead = Pacing(timing.max_lead), timing.max_lead
         self._last_heard: dict[int, tuple[int, float]] = {}  # by user: a frame, and its time there
         self._age_warning = Pacer(10)
-        transmitter.predicts = p.predict
         self._unsent: np.ndarray = np.zeros((0, n_antennas), np.complex64)
         self._unheard: list[int] = []
         self._pacer = Pacer(timing.stats_interval)
         self._listen("csi", self._on_csi)
+        if p.payload == "packets":
+            self._listen_to_each("packets", n_users, self._on_packet)
         self._stats_port = self._offer("stats")
 
     def set_method(self, method: str) -> None:
@@ -66,7 +71,22 @@ class Transmitting(Tunable, BasicBlock):
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message."""
-        return {**self._transmitter.stats(), "lead": self._pacing.lead, **self._counts()}
+        counts = {kind: self._problems[kind] for kind in ("bad_packets", "failed_frames")}
+        return self._sender.stats() | {"lead": self._pacing.lead} | self._counts() | counts
+
+    def _on_packet(self, user: int, message: Any) -> None:
+        with self._surviving("bad_packets"):
+            if not self._sender.outboxes[user].put(read_bytes(message)):
+                self._complain("overflows", f"the queue of user {user} is full; dropped a packet")
+
+    def _pack(self, inputs: Buffers) -> None:
+        """Takes what bytes the queues have room for. The rest wait, and so hold their source."""
+        for user, (data, outbox) in enumerate(zip(inputs, self._sender.outboxes, strict=False)):
+            taken = 0
+            while not outbox.full and len(packet := data[taken : taken + LONGEST_PIECE]):
+                outbox.put(packet.tobytes())
+                taken += len(packet)
+            self.consume(user, taken)
 
     def _on_csi(self, message: Any) -> None:
         self._inbox.store(self, message)
@@ -83,6 +103,7 @@ class Transmitting(Tunable, BasicBlock):
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         if not len(self._unsent):
             if not self._prepared:
+                self._pack(input_items)
                 self._prepare()
             for user in self._short_of_data():
                 missing = self._transmitter.layout.payload_length - len(self._waiting[user])
@@ -91,7 +112,7 @@ class Transmitting(Tunable, BasicBlock):
                 self.consume(user, len(taken))
             if self._short_of_data():
                 return 0
-            self._begin(self._transmitter.next_frame(self._payload()))
+            self._begin(self._sender.next_frame(self._payload()))
         n = min(len(self._unsent), len(output_items[0]))
         for output, samples in zip(output_items, self._unsent.T, strict=True):
             output[:n] = samples[:n]
@@ -128,7 +149,7 @@ class Transmitting(Tunable, BasicBlock):
         if transmitter.age_costs_errors and self._age_warning.due():
             self.logger.warn(f"rows are up to {max(transmitter.ages)} frames old; {diagnosis.AGE}")
         with self._surviving("bad_channels"):
-            transmitter.prepare(self._settings, self._idle())
+            self._sender.prepare(self._settings)
             if transmitter.plan and transmitter.plan.faults:
                 raise ValueError(transmitter.plan.describe_faults("used tone {}".format))
         self._prepared = True
@@ -144,6 +165,8 @@ class Transmitting(Tunable, BasicBlock):
     def _take(self, csi: Csi) -> None:
         noise_var = field(csi.metadata, "noise_var", 1.0)
         transmitter, frame = self._transmitter, field(csi.metadata, "frame")
+        if csi.user is not None:
+            self._sender.acknowledge(csi.user, field(csi.metadata, "ack"), frame)
         # A number that we have not sent is someone else's label, and says nothing about the air.
         if not (
             type(frame) is int
@@ -167,14 +190,10 @@ class Transmitting(Tunable, BasicBlock):
             if before == frame - 1 and samples - then > 1.02 * transmitter.layout.n_samples:
                 self._pacing.ran_dry(frame, transmitter.number)
 
-    def _idle(self) -> list[int]:
-        """The users with nothing to send."""
-        return []
-
     def _payload(self) -> np.ndarray:
         orders, served = self._settings.alphabets.orders, self._transmitter.served
         if not (self._waiting and served):
-            return self._transmitter.test_pattern(orders)
+            return self._sender.payload()
         payload = np.column_stack([self._waiting[user] for user in served])
         for user in served:
             self._waiting[user] = self._waiting[user][:0]
@@ -182,6 +201,8 @@ class Transmitting(Tunable, BasicBlock):
 
     def _begin(self, frame: Frame) -> None:
         self._unsent, self._prepared = frame.samples, False
+        if self._sender.failure:
+            self._complain("failed_frames", f"{self._sender.failure}; sent no payload")
         if self._period:
             at = self._start_time + frame.number * self._period
             stamp = pmt.make_tuple(pmt.from_uint64(math.floor(at)), pmt.from_double(float(at % 1)))
