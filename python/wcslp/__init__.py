@@ -7,6 +7,7 @@ from ._calibration.model import Calibration
 from ._channels.emulator import distortion_radius
 from ._channels.files import load_channels
 from ._coding.ldpc import Ldpc
+from ._link.run import run_link
 from ._precoding.methods import METHODS
 from ._precoding.parameters import IterativeOptions
 from ._precoding.precoder import Precoder
@@ -26,6 +27,7 @@ __all__ = [
     "distortion_radius",
     "load_channels",
     "metrics",
+    "run_link",
     "run_sweep",
     "simd_path",
 ]

@@ -15,33 +15,6 @@ class Precoder(TypedDict, total=False):
     peak: float | None
     dac_bits: int | None
 
-class run_sweep(TypedDict, total=False):
-    size: Any
-    constellation: Any
-    code_rate: Any
-    tones: Any
-    delay_spread: Any
-    distortion_model: Any
-    distortion_var: Any
-    epsilon: Any
-    estimation_error: Any
-    method: Any
-    beta: Any
-    paths: Any
-    level_per_tone: Any
-    limit: Any
-    amplifier: Any
-    dac_bits: Any
-    backoff_db: Any
-    peak_db: Any
-    power_db: Any
-    snr_db: Any
-    seed: int
-    symbols: int
-    max_channels: int
-    target_errors: int
-    min_channels: int
-
 class run_link(TypedDict, total=False):
     waveform: str
     frames: int
@@ -99,6 +72,33 @@ class run_link(TypedDict, total=False):
     agc_time: float
     receiver_iq_imbalance: float
     swap_iq: bool
+
+class run_sweep(TypedDict, total=False):
+    size: Any
+    constellation: Any
+    code_rate: Any
+    tones: Any
+    delay_spread: Any
+    distortion_model: Any
+    distortion_var: Any
+    epsilon: Any
+    estimation_error: Any
+    method: Any
+    beta: Any
+    paths: Any
+    level_per_tone: Any
+    limit: Any
+    amplifier: Any
+    dac_bits: Any
+    backoff_db: Any
+    peak_db: Any
+    power_db: Any
+    snr_db: Any
+    seed: int
+    symbols: int
+    max_channels: int
+    target_errors: int
+    min_channels: int
 
 class frame_receiver(TypedDict, total=False):
     payload_length: int
