@@ -1,7 +1,7 @@
-"""How far the LDPC decoder is from belief propagation, for docs/coding.md. Takes some minutes.
+"""How far the LDPC decoder is from belief propagation, for docs/coding.md. Takes a minute.
 
-Prints the Es/N0 on QPSK at which each loses 10 % of its blocks. The reference takes its graph
-from py3gpp, which scripts/setup installs.
+Prints the Es/N0 at which each loses 10 % of its blocks: on QPSK, and last on 256QAM whose symbols
+fade independently. The reference takes its graph from py3gpp, which scripts/setup installs.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,10 @@ from py3gpp.nrDLSCHInfo import getZarray
 from py3gpp.nrLDPCEncode import _lift_basegraph, _load_basegraph
 from scipy.sparse import csr_matrix
 
-from wcslp._coding.ldpc import Ldpc
+import wcslp
+from wcslp import Ldpc
+
+Decoder = Callable[[np.ndarray], np.ndarray]
 
 # k, n, and an Es/N0 in dB at which most blocks are lost
 CODES = [(4224, 8448, 0.8), (6336, 8448, 3.8), (1000, 5000, -4.2), (200, 1000, -4.2)]
@@ -43,32 +46,34 @@ def propagate(code: Ldpc, llrs: np.ndarray, iterations: int = 20) -> np.ndarray:
     return ((given + by_column @ answers)[:k] < 0).T
 
 
-def lost(
-    code: Ldpc, decode: Callable[[np.ndarray], np.ndarray], snr_db: float, blocks: int
-) -> float:
+def lost(code: Ldpc, decode: Decoder, snr_db: float, blocks: int, fading: bool = False) -> float:
     """The share of blocks with an error. Every call sees the same bits and the same noise."""
-    random, snr = np.random.default_rng(0), 10 ** (snr_db / 10)
+    random, qam = np.random.default_rng(0), wcslp.constellation("256qam" if fading else "qpsk")
     bits = random.integers(0, 2, (blocks, code.k), np.uint8)
-    noise = random.standard_normal((blocks, code.n), np.float32)
-    llrs = 2 * snr * (2 * code.encode(bits).astype(np.float32) - 1) + 2 * snr**0.5 * noise
-    return float(np.mean((decode(llrs) != bits).any(axis=1)))
+    sent = qam.points[qam.from_bits(code.encode(bits))]
+    variances = 10 ** (-snr_db / 10) / (random.exponential(size=sent.shape) if fading else 1)
+    noise = np.sqrt(variances / 2) * random.normal(
+        size=(blocks, code.n // qam.bits_per_symbol * 2)
+    ).view(complex)
+    return float(np.mean((decode(qam.llrs(sent + noise, variances)) != bits).any(axis=1)))
 
 
-def threshold(code: Ldpc, decode: Callable[[np.ndarray], np.ndarray], snr_db: float) -> float:
+def threshold(code: Ldpc, decode: Decoder, snr_db: float, fading: bool) -> float:
     step, blocks = (0.1, 200) if code.k > 2000 else (0.2, 400_000 // code.k)
-    before = lost(code, decode, snr_db, blocks)
-    while (after := lost(code, decode, snr_db + step, blocks)) > 0.1:
+    before = lost(code, decode, snr_db, blocks, fading)
+    while (after := lost(code, decode, snr_db + step, blocks, fading)) > 0.1:
         snr_db, before = snr_db + step, after
     return snr_db + step * np.log(before / 0.1) / np.log(before / max(after, 0.5 / blocks))
 
 
-def compare(k: int, n: int, snr_db: float) -> None:
+def compare(k: int, n: int, snr_db: float, fading: bool = False) -> None:
     code = Ldpc(k, n)
-    ours = threshold(code, code.decode, snr_db)
-    plain = threshold(code, lambda llrs: propagate(code, llrs), ours - 0.1)
-    print(f"({k}, {n}): ours {ours:.2f} dB, belief propagation {plain:.2f} dB", flush=True)
+    ours = threshold(code, code.decode, snr_db, fading)
+    plain = threshold(code, lambda llrs: propagate(code, llrs), ours - 0.02, fading)
+    print(f"({k}, {n}), {fading=}: ours {ours:.2f} dB, plain {plain:.2f} dB", flush=True)
 
 
 if __name__ == "__main__":
     for case in CODES:
         compare(*case)
+    compare(1000, 2000, 15.0, fading=True)

@@ -37,8 +37,11 @@ py::tuple decode(const Graph& graph, const std::string& path, const Dense<float>
     Dense<bool> found(llrs.shape(0));
     {
         py::gil_scoped_release released;
-        on_path<CodingKernels>(path).decode(graph, llrs.data(), llrs.shape(0), iterations,
-                                            bits.mutable_data(), found.mutable_data());
+        // Columns that fit in half of an AVX-512 register ran a third faster without it.
+        const auto& kernels =
+            on_path<CodingKernels>(path == "avx512" && graph.size <= 32 ? "avx2" : path);
+        kernels.decode(graph, llrs.data(), llrs.shape(0), iterations, bits.mutable_data(),
+                       found.mutable_data());
     }
     return py::make_tuple(bits, found);
 }

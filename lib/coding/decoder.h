@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The LDPC decoder: layered belief propagation in 16 bits, with a row's checks in the SIMD lanes.
+// The LDPC decoder: layered belief propagation in bytes, with a row's checks in the SIMD lanes.
 //
 // A check answers from its three least certain inputs, which is close to the exact sum over all of
 // them. Each column of beliefs is kept in the shift of the row that wrote it last, and twice over,
@@ -7,106 +7,103 @@
 #pragma once
 #include <cmath>
 
+#include "coding/bytes.h"
 #include "coding/interface.h"
-#include "simd/simd.h"
 
 WCSLP_BEGIN_PATH
 class Decoder {
 public:
     explicit Decoder(const Graph& graph)
-        : g_(graph), padded_(round_up(g_.size, lanes)), soft_(1, round_up(g_.distinct, 16)),
-          word_(1, g_.columns * g_.size), beliefs_(g_.columns, 2 * padded_ + lanes),
-          messages_(g_.edges, padded_, Uninitialised{})
+        : g_(graph), rate_(float(g_.k) / g_.distinct),
+          pieces_((g_.size + n_bytes - 1) / n_bytes), word_(g_.columns * g_.size),
+          beliefs_(g_.columns, g_.stride), messages_(g_.edges * pieces_, n_bytes, Uninitialised{})
     {
     }
 
     // Returns whether a codeword was found.
     bool decode(const float* llrs, int iterations, std::uint8_t* bits)
     {
-        // A true LLR of size L carries at most L / 4 bits. LLRs too small to carry the message
-        // are at a wrong scale or beyond help, so they are brought to a size that suits the rate.
-        const float rate = float(g_.k) / g_.distinct, usual = 5 * std::sqrt(rate);
-        const float mean = gather(llrs);
-        if (attempt(mean < 4 * rate ? usual / std::max(mean, 1e-35f) : 1, iterations, bits))
+        llrs = g_.n > g_.distinct ? without_repeats(llrs) : llrs;
+        // A true LLR of size L carries at most L / 4 bits. LLRs too small to carry the message are
+        // at a wrong scale or beyond help. So may be those that fail at a mean size of 12 √rate,
+        // which is about four times that of true ones at the code's threshold.
+        const float mean = quantise(llrs, 1);
+        const bool small = mean < 4 * rate_;
+        if (!small && attempt(iterations, bits))
             return true;
-        // LLRs that were mostly clipped, and yet failed, may have been far too large.
-        return mean > 0.6f * largest_llr && attempt(usual / median(), iterations, bits);
+        if (!small && mean < 12 * std::sqrt(rate_))
+            return false;
+        quantise(llrs, 4.5f * std::sqrt(rate_) / median(llrs)); // a little above threshold
+        return attempt(iterations, bits);
     }
 
 private:
-    static constexpr int lanes = WCSLP_REGISTER_BYTES / 2;
-    typedef std::int16_t Vec __attribute__((vector_size(2 * lanes)));
-    // Lanes past the end of a column hold leftovers, which may wrap round.
-    typedef std::uint16_t Wrapping __attribute__((vector_size(2 * lanes)));
+    // Finer steps decoded no better. A belief that has saturated at 127 must stay above the largest
+    // message when its own is taken off, and two messages must overrule any input.
+    static constexpr int steps_per_nat = 4, largest_input = 63, largest_message = 48;
 
-    // A column has at most 30 edges, so no belief overflows; and checks can overrule any input.
-    static constexpr float steps_per_nat = 32, largest_llr = 20;
-    static constexpr std::int16_t largest_message = 1000, filler = 2000;
-
-    static Vec load(const std::int16_t* from)
+    // NaN becomes 0. Sizes are compared by their bits, as the compiler vectorises only that.
+    static float clipped(float llr, float limit)
     {
-        Vec v;
-        std::memcpy(&v, from, sizeof v);
-        return v;
+        std::int32_t bits, largest;
+        std::memcpy(&bits, &llr, 4);
+        std::memcpy(&largest, &limit, 4);
+        const std::int32_t size = bits & 0x7fffffff, infinity = 0x7f800000;
+        bits = ((bits ^ size) | std::min(size, largest)) & (size - infinity - 1) >> 31;
+        std::memcpy(&llr, &bits, 4);
+        return llr;
     }
 
-    static void store(std::int16_t* to, Vec v) { std::memcpy(to, &v, sizeof v); }
-    static Vec plus(Vec a, Vec b) { return Vec(Wrapping(a) + Wrapping(b)); }
-    static Vec minus(Vec a, Vec b) { return Vec(Wrapping(a) - Wrapping(b)); }
-    static Vec least(Vec a, Vec b) { return a < b ? a : b; }
-    static Vec most(Vec a, Vec b) { return a > b ? a : b; }
-    static Vec magnitude(Vec v) { return most(v, minus(Vec{}, v)); }
-
-    // The certainty of the sum of two bits, a ≤ b: a − f(b − a) + f(b + a), f(x) = ln(1 + e⁻ˣ).
-    // The parabola (107 − x)² / 512 has f's value at 0, and stays within 0.035 nats of it.
-    static Vec combined(Vec a, Vec b)
+    const float* without_repeats(const float* llrs)
     {
-        const Vec rest = minus(Vec{} + 107, b);
-        const auto near = Wrapping(most(plus(rest, a), Vec{}));
-        const auto far = Wrapping(most(minus(rest, a), Vec{}));
-        return minus(a, Vec(((near - far) * (near + far) + 256) >> 9));
-    }
-
-    // Adds up the repeats of each bit, taking NaN for 0. Returns the mean clipped magnitude.
-    float gather(const float* llrs)
-    {
-        float* soft = soft_[0];
-        std::fill_n(soft, g_.distinct, 0.f);
+        sums_.assign(g_.distinct, 0);
         for (int done = 0; done < g_.n; done += g_.distinct)
-            for (int i = 0, count = std::min(g_.distinct, g_.n - done); i < count; ++i) {
-                const float llr = llrs[done + i];
-                soft[i] += clipped(llr == llr ? llr : 0, huge);
+            for (int i = 0, count = std::min(g_.distinct, g_.n - done); i < count; ++i)
+                sums_[i] += clipped(llrs[done + i], 1e30f);
+        return sums_.data();
+    }
+
+    // Of the sizes of a scattered sample. The stride is a prime above any block's length.
+    float median(const float* llrs) const
+    {
+        float sizes[127];
+        for (int i = 0; i < 127; ++i)
+            sizes[i] = std::abs(clipped(llrs[i * 1000003 % g_.distinct], 1e30f));
+        std::sort(sizes, sizes + 127);
+        const auto zeros = std::count(sizes, sizes + 126, 0.f);
+        return std::max(sizes[(zeros + 126) / 2], 1e-35f);
+    }
+
+    // Returns the mean size after clipping.
+    float quantise(const float* llrs, float scale)
+    {
+        int total = 0;
+        const float factor = -scale * steps_per_nat;
+        auto convert = [&](const float* from, int count, std::int8_t* __restrict to) {
+            for (int i = 0; i < count; ++i) {
+                const int steps = int(clipped(from[i] * factor, largest_input) + 128.5f) - 128;
+                to[i] = std::int8_t(steps);
+                total += std::abs(steps);
             }
-        using S = Simd<float>;
-        S::Vec total{};
-        for (int i = 0; i < g_.distinct; i += S::lanes) {
-            const S::Vec v = S::load(soft + i), size = v < 0 ? -v : v;
-            total += size < largest_llr ? size : largest_llr;
+        };
+        convert(llrs, g_.sent_message, &word_[2 * g_.size]);
+        std::fill(&word_[g_.k], &word_[g_.first_parity], 127); // the filler is certain
+        convert(llrs + g_.sent_message, g_.distinct - g_.sent_message, &word_[g_.first_parity]);
+        return float(total) / steps_per_nat / g_.distinct;
+    }
+
+    bool attempt(int iterations, std::uint8_t* bits)
+    {
+        for (int column = 0, size = g_.size; column < g_.columns; ++column) {
+            const std::int8_t* word = &word_[column * size];
+            std::rotate_copy(word, word + g_.last_shift[column], word + size, beliefs_[column]);
+            std::copy_n(beliefs_[column], size, beliefs_[column] + size);
         }
-        return S::sum(total) / g_.distinct;
-    }
-
-    static constexpr float huge = 1e31f; // the repeats of a bit still add up to a finite number
-    static float clipped(float x, float limit) { return std::min(std::max(x, -limit), limit); }
-
-    float median() const
-    {
-        std::vector<float> sizes(soft_[0], soft_[0] + g_.distinct);
-        for (float& size : sizes)
-            size = std::abs(size);
-        std::nth_element(sizes.begin(), sizes.begin() + g_.distinct / 2, sizes.end());
-        return sizes[g_.distinct / 2];
-    }
-
-    bool attempt(float scale, int iterations, std::uint8_t* bits)
-    {
-        start(scale);
+        std::fill_n(messages_[0], g_.edges * pieces_ * n_bytes, 0);
         while (iterations-- > 0) {
-            std::int16_t* messages = messages_[0];
-            for (int r : g_.order) {
-                update(g_.rows[r], messages);
-                messages += g_.rows[r].size() * padded_;
-            }
+            std::int8_t* messages = messages_[0];
+            for (int r : g_.order)
+                messages = update(g_.rows[r], r >= core_rows, messages);
             if (checks_hold() && decide(bits))
                 return true;
         }
@@ -114,79 +111,82 @@ private:
         return false;
     }
 
-    void start(float scale)
+    // The certainty of the sum of two bits, a ≤ b: a − f(b − a) + f(b + a), f(x) = ln(1 + e⁻ˣ).
+    // f is taken as a line of slope −1/4 that ends at 11 steps, and the loss is rounded up. Of ends
+    // from 9 to 15 and three ways to round, that lost the fewest blocks at rates from 1/5 to 8/9.
+    static Sizes combined(Sizes a, Sizes b)
     {
-        auto quantise = [&](const float* from, int count, std::int16_t* to) {
-            for (int i = 0; i < count; ++i) {
-                const float steps = clipped(from[i] * scale, largest_llr) * -steps_per_nat;
-                to[i] = std::int16_t(steps + std::copysign(0.5f, steps));
-            }
-        };
-        const int size = g_.size;
-        std::int16_t* word = word_[0];
-        quantise(soft_[0], g_.sent_message, word + 2 * size);
-        std::fill(word + g_.k, word + g_.first_parity, filler);
-        quantise(soft_[0] + g_.sent_message, g_.distinct - g_.sent_message, word + g_.first_parity);
-        for (int column = 0; column < g_.columns; ++column, word += size) {
-            std::rotate_copy(word, word + g_.last_shift[column], word + size, beliefs_[column]);
-            std::copy_n(beliefs_[column], size, beliefs_[column] + size);
-        }
-        std::fill_n(messages_[0], g_.edges * padded_, 0);
+        const Sizes end = Sizes{} + 11;
+        return a - ((least(b + a, end) - least(b - a, end) + 3) >> 2);
     }
 
     // One row of checks. Between the two passes, `messages` holds what the columns tell the checks.
-    void update(const Row& row, std::int16_t* messages)
+    // A column that is the row's own has nothing to learn from it, and keeps its input.
+    std::int8_t* update(const Row& row, bool owns_last, std::int8_t* messages)
     {
         struct {
-            Vec first, second, to_first, to_second, to_others, signs;
-        } answers[largest_size / lanes];
-        const Edge *const begin = row.data(), *const end = begin + row.size();
-        std::int16_t* const beliefs = beliefs_[0];
-        const int size = g_.size, stride = beliefs_.columns, pieces = padded_ / lanes;
+            Sizes first, second, to_first, to_second, to_others;
+            Bytes signs;
+        } answers[largest_size / n_bytes];
+        const Edge *const begin = row.data(), *const end = begin + row.size() - owns_last;
+        std::int8_t* const beliefs = beliefs_[0];
+        const int size = g_.size, pieces = pieces_;
+        const Sizes cap = Sizes{} + largest_message;
 
         for (int piece = 0; piece < pieces; ++piece) {
-            Vec first = Vec{} + largest_message, second = first, third = first, signs{};
-            const std::int16_t* from = beliefs + piece * lanes;
-            for (const Edge* e = begin; e < end; ++e, messages += lanes) {
-                const Vec told = minus(load(from + e->column * stride + e->step), load(messages));
+            const std::int8_t* from = beliefs + piece * n_bytes;
+            Sizes first = cap, second = cap, third = cap;
+            Bytes signs{};
+            if (owns_last) {
+                signs = load(from + end->start);
+                first = least(first, size_of(signs));
+            }
+            for (const Edge* e = begin; e < end; ++e, messages += n_bytes) {
+                const Bytes told = minus(load(from + e->next), load(messages));
                 store(messages, told);
-                const Vec certainty = magnitude(told);
-                third = least(third, most(second, certainty));
-                second = least(second, most(first, certainty));
-                first = least(first, certainty);
+                third = least(third, most(second, size_of(told)));
+                second = least(second, most(first, size_of(told)));
+                first = least(first, size_of(told));
                 signs ^= told;
             }
-            const Vec to_first = combined(second, third);
-            const Vec to_others = combined(least(first, to_first), most(first, to_first));
+            const Sizes to_first = combined(second, third);
+            const Sizes to_others = combined(least(first, to_first), most(first, to_first));
             answers[piece] = {first, second, to_first, combined(first, third), to_others, signs};
         }
+        std::int8_t* const next_row = messages;
         // Backwards, so that the second copy's start is written after the first has run into it.
         for (int piece = pieces - 1; piece >= 0; --piece) {
             const auto a = answers[piece];
-            std::int16_t* to = beliefs + piece * lanes;
             for (const Edge* e = end; e-- > begin;) {
-                messages -= lanes;
-                const Vec told = load(messages), certainty = magnitude(told);
-                Vec answer = certainty == a.second ? a.to_second : a.to_others;
-                answer = certainty == a.first ? a.to_first : answer;
-                answer = (told ^ a.signs) < 0 ? minus(Vec{}, answer) : answer;
-                std::int16_t* column = to + e->column * stride;
-                store(messages, answer);
-                store(column, plus(told, answer));
-                store(column + size, plus(told, answer));
+                messages -= n_bytes;
+                const Bytes told = load(messages);
+                Sizes answer = size_of(told) == a.second ? a.to_second : a.to_others;
+                answer = size_of(told) == a.first ? a.to_first : answer;
+                answer = (told ^ a.signs) < 0 ? -answer : answer;
+                std::int8_t* column = beliefs + piece * n_bytes + e->start;
+                store(messages, Bytes(answer));
+                store(column, plus(told, Bytes(answer)));
+                store(column + size, plus(told, Bytes(answer)));
             }
         }
+        return next_row;
     }
 
+    // A row's own parity bit counts as corrected where it is less certain than all the others.
     bool checks_hold() const
     {
-        for (const Row& row : g_.rows) {
-            std::int16_t parities[largest_size], any = 0;
-            for (int i = 0; i < padded_; i += lanes) {
-                Vec signs{};
-                for (const Edge& e : row)
-                    signs ^= load(beliefs_[e.column] + e.settled + i);
-                store(parities + i, signs);
+        for (int r = 0; r < int(g_.rows.size()); ++r) {
+            std::int8_t parities[largest_size], any = 0;
+            for (int i = 0; i < g_.size; i += n_bytes) {
+                Bytes signs{};
+                Sizes others = Sizes{} + 255, last = others;
+                for (const Edge& e : g_.rows[r]) {
+                    const Bytes belief = load(beliefs_[0] + e.settled + i);
+                    signs ^= belief;
+                    others = least(others, last);
+                    last = size_of(belief);
+                }
+                store(parities + i, r < core_rows ? signs : signs & Bytes(last >= others));
             }
             for (int i = 0; i < g_.size; ++i)
                 any |= parities[i];
@@ -201,7 +201,7 @@ private:
     {
         std::uint8_t undecided = 0;
         for (int column = 0, size = g_.size; column * size < g_.k; ++column, bits += size) {
-            const std::int16_t* beliefs = beliefs_[column] + size - g_.last_shift[column];
+            const std::int8_t* beliefs = beliefs_[column] + size - g_.last_shift[column];
             for (int i = 0, count = std::min(size, g_.k - column * size); i < count; ++i) {
                 undecided |= beliefs[i] == 0;
                 bits[i] = beliefs[i] < 0;
@@ -211,9 +211,11 @@ private:
     }
 
     const Graph& g_;
-    const int padded_;
-    Matrix<float> soft_;
-    Matrix<std::int16_t> word_, beliefs_, messages_;
+    const float rate_;
+    const int pieces_; // vectors in a column
+    std::vector<float> sums_;
+    std::vector<std::int8_t> word_;
+    Matrix<std::int8_t> beliefs_, messages_;
 };
 
 void decode(const Graph& graph, const float* llrs, std::size_t blocks, int iterations,

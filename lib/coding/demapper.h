@@ -13,7 +13,7 @@ inline Floats weight_of(Floats cost)
 {
     const Floats power = smaller(cost, all_of(80)) * (-1 / ln2), whole = power + rounder;
     const Floats x = (power - (whole - rounder)) * ln2;
-    const Floats series = 1 + x * (1 + x * (0.5f + x * (1.f / 6 + x * (1.f / 24 + x / 120))));
+    const Floats series = 1 + x * (1 + x * (0.5f + x * (1.f / 6 + x * (1.f / 24 + x * (1.f / 120)))));
     return series * Floats((Mask(whole) - Mask(all_of(rounder)) + 127) << 23);
 }
 
@@ -79,21 +79,25 @@ struct Likelihoods {
 
     Floats llr(int bit) const
     {
-        Floats sums[2]{};
-        for (int l = 0; l < side; ++l)
-            sums[l >> bit & 1] += weights[l];
-        const Floats ratio = log_of(sums[1] / sums[0]);
+        const int one = 1 << bit;
+        auto next = [one](int l) { return ((l | one) + 1) & ~one; }; // whose bit is 0
+        Floats zeros{}, ones{};
+        for (int l = 0; l < side; l = next(l))
+            zeros += weights[l], ones += weights[l + one];
+        const Floats ratio = log_of(ones / zeros);
         const Mask sure = larger(ratio, -ratio) > 60;
         if (!any_of(sure))
             return ratio;
-        // The unlikely half is near the end of float32's range, so each half gets its own scale.
-        Floats least[2] = {costs[0], costs[1 << bit]}, scaled[2]{};
-        for (int l = 0; l < side; ++l)
-            least[l >> bit & 1] = smaller(least[l >> bit & 1], costs[l]);
-        for (int l = 0; l < side; ++l)
-            scaled[l >> bit & 1] += images[l] * weight_of(costs[l] - least[l >> bit & 1]);
-        return sure ? within(least[0] - least[1] + log_of(scaled[1] / scaled[0]), -1e4f, 1e4f)
-                    : ratio;
+        // The unlikely half is near the end of float32's range, so it gets a scale of its own.
+        const Mask is_one = ratio > 0;
+        auto unlikely = [&](const Floats* of, int l) { return is_one ? of[l] : of[l + one]; };
+        Floats least = unlikely(costs, 0), sum{};
+        for (int l = 0; l < side; l = next(l))
+            least = smaller(least, unlikely(costs, l));
+        for (int l = 0; l < side; l = next(l))
+            sum += unlikely(images, l) * weight_of(unlikely(costs, l) - least);
+        const Floats size = smaller(least + log_of(larger(zeros, ones) / sum), all_of(1e4f));
+        return sure ? (is_one ? size : -size) : ratio;
     }
 };
 
@@ -107,11 +111,14 @@ void demap(const SquareQam& qam, const Sample* samples, const float* variances, 
     for (std::size_t first = 0; first < n; first += n_lanes) {
         const int count = int(std::min<std::size_t>(n_lanes, n - first));
         float given[3][n_lanes]{}, found[2 * Width][n_lanes];
-        for (int lane = 0; lane < count; ++lane) {
-            given[0][lane] = samples[first + lane].real();
-            given[1][lane] = samples[first + lane].imag();
-            given[2][lane] = variances[first + lane];
-        }
+        auto take = [&](int lanes) {
+            for (int lane = 0; lane < lanes; ++lane) {
+                given[0][lane] = samples[first + lane].real();
+                given[1][lane] = samples[first + lane].imag();
+                given[2][lane] = variances[first + lane];
+            }
+        };
+        count == n_lanes ? take(n_lanes) : take(count); // a constant count is vectorised
         const Floats precision = 1 / within(Simd<float>::load(given[2]), 1e-12f, 1e30f);
         for (int axis : {0, 1}) {
             const Floats y = within(Simd<float>::load(given[axis]), -1e18f, 1e18f);

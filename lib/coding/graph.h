@@ -16,8 +16,9 @@ constexpr int largest_size = 384;
 
 struct Edge {
     int column, shift;
-    int step = 0;   // the shift, less that of the column's previous edge in the decoder's order
-    int settled = 0; // the shift, less that of the column's last edge
+    // In the decoder's beliefs: where the column starts, and where this edge finds its first bit
+    // when its row's turn comes, and after the last row.
+    int start = 0, next = 0, settled = 0;
 };
 
 using Row = std::vector<Edge>;
@@ -26,7 +27,7 @@ struct Graph {
     // `table` lists each edge of the base graph as row, column and shift, in that order.
     Graph(const int* table, int n_edges, int message_columns, int size, int k, int n)
         : size(size), k(k), n(n), first_parity(message_columns * size),
-          sent_message(std::max(k - 2 * size, 0))
+          sent_message(std::max(k - 2 * size, 0)), stride((2 * size + 127) / 64 * 64)
     {
         // Rows whose parity is never sent tell nothing, and nor do columns that are all filler.
         const int needed = std::max((n - sent_message + size - 1) / size, core_rows);
@@ -41,6 +42,7 @@ struct Graph {
 
     int size, k, n;
     int first_parity, sent_message; // in bits
+    int stride; // of the beliefs: a column twice, and room for the widest vector to run over
     int columns = 0, edges = 0;
     int distinct = 0; // the bits that are sent before any is repeated
     std::vector<Row> rows;
@@ -57,14 +59,16 @@ private:
         std::sort(order.begin(), order.end(), [&](int a, int b) { return rank(a) < rank(b); });
         last_shift.resize(columns);
         auto from_last = [&](const Edge& e) {
-            return e.shift - last_shift[e.column] + (e.shift < last_shift[e.column] ? size : 0);
+            const int step = e.shift - last_shift[e.column];
+            return e.start + step + (step < 0 ? size : 0);
         };
         for (int r : order)
             for (const Edge& e : rows[r])
                 last_shift[e.column] = e.shift;
         for (int r : order)
             for (Edge& e : rows[r]) {
-                e.step = from_last(e);
+                e.start = e.column * stride;
+                e.next = from_last(e);
                 last_shift[e.column] = e.shift;
                 ++edges;
             }

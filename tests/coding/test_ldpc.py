@@ -13,7 +13,7 @@ from py3gpp.nrLDPCEncode import _encode_thangaraj, _load_basegraph
 
 import wcslp
 from reference import ROOT
-from wcslp._coding.ldpc import Ldpc
+from wcslp import Ldpc
 
 STUDY = runpy.run_path(str(ROOT / "studies" / "coding.py"))
 SETS = {size: index for index, sizes in enumerate(getZarray()) for size in sizes}
@@ -45,7 +45,7 @@ def test_codewords_are_py3gpps_at_every_lifting_size(random, graph):
         shifts = np.fmod(base_graph(SETS[z], graph), z)  # it would take a shift of z + 1 for none
         word = _encode_thangaraj(shifts, z, np.r_[bits, np.zeros(info["F"])])
         word[k : info["K"]] = -1
-        for n in k + k // 9 + 1, 2 * k + 1, 150 * z + 1:
+        for n in k + k // 9 + 9, 2 * k + 9, 150 * z + 1:
             theirs = nrRateMatchLDPC(word[2 * z :, None], n, 0, "BPSK", 1)
             np.testing.assert_array_equal(Ldpc(k, n, base_graph=graph).encode(bits), theirs)
 
@@ -106,7 +106,7 @@ def test_odd_llrs_do_no_harm(random, k, n, snr_db):
     code = Ldpc(k, n)
     bits, llrs = noisy(random, code, snr_db, 4)
     sure, some = np.where(code.encode(bits), np.inf, -np.inf), random.random(llrs.shape)
-    cases = [llrs * scale for scale in (1e-30, 1e-3, 0.2, 3, 30, 1e4, 1e25)]
+    cases = [llrs * scale for scale in (1e-30, 1e-3, 0.2, 3, 8, 30, 1e4, 1e25)]
     cases += [np.where(some < 0.02, lost, llrs) for lost in (0, np.nan, 1e-42)]
     cases += [np.where(some < share, sure, llrs) for share in (0.1, 0.9, 1)]
     cases += [np.sign(sure) * size for size in (1, 1e300)] + [np.where(some < 0.002, -sure, sure)]
@@ -139,6 +139,7 @@ def test_shapes_types_and_pickles():
     [
         (lambda: Ldpc(8449, 20_000), "k must be from 1 to 8448"),
         (lambda: Ldpc(100, 100), "n must be"),
+        (lambda: Ldpc(1000, 1005), "too little parity"),
         (lambda: Ldpc(100, 200.0), "n must be an integer"),
         (lambda: Ldpc(4000, 8000, base_graph=2), "k on base graph 2 must be from 1 to 3840"),
         (lambda: Ldpc(4, 12).encode(np.uint8([0, 1, 2, 0])), "from 0 to 1, got 2"),

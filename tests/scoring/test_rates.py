@@ -7,8 +7,7 @@ from scipy.special import erfc, logsumexp
 import wcslp
 from reference import rayleigh
 from wcslp._scoring.rates import RateSums, rates_of_decisions
-from wcslp._sweep.experiment import Experiment, grid
-from wcslp._sweep.trial import run_batch
+from wcslp._sweep.call import run_sweep
 from wcslp.metrics import bitwise_rate, mutual_information
 
 CASES = [("bpsk", 0), ("qpsk", -3), ("8psk", 8), ("16qam", 10), ("32apsk", 12)]
@@ -34,11 +33,10 @@ def integrated(name, snr_db):
 
 def swept(name, snr_db, seed, n_channels, symbols):
     """Zero forcing with no distortion makes every channel AWGN."""
-    points = grid(["zf"], [1], [snr_db], [(2, 2)], [name], ["none"])
-    vectors = Experiment(points, n_channels, symbols, seed).rate_vectors(points[0])
-    return np.array(
-        run_batch(points[0], seed, range(n_channels), symbols, vectors, None)[1].bounds()
-    )
+    given = {"method": "zf", "size": (2, 2), "distortion_model": "none", "jobs": 1, "quiet": True}
+    length = {"seed": seed, "max_channels": n_channels, "symbols": symbols, "target_errors": 0}
+    (row,) = run_sweep(constellation=name, snr_db=snr_db, **given, **length)
+    return np.array([row["rate"], row["bitwise_rate"]])
 
 
 @pytest.mark.parametrize(("name", "snr_db"), CASES)

@@ -31,7 +31,7 @@ class Ldpc:
 
     Args:
         k: the information bits in a block, from 1 to 8448.
-        n: the bits that are sent for them.
+        n: the bits that are sent for them. The highest rate is about 0.95.
         base_graph: 1 or 2. By default it is the one that the standard takes for this size and rate.
 
     Attributes:
@@ -51,6 +51,9 @@ class Ldpc:
         columns = 22 if graph == 1 else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
         self.lifting_size, shifts = _SIZES[bisect.bisect_left(_SIZES, (k / columns, 0))]
         self._graph = _coding_kernel.Graph(_edges(graph, shifts), self.lifting_size, k, n)
+        # The first 2 Z bits are never sent, and too little parity cannot bring them back.
+        if n - k < 2 * self.lifting_size + 8 and not self.decode_checked(np.full(n, -np.inf))[1]:
+            raise ValueError(f"n = {n} leaves too little parity to decode k = {k} bits; raise n")
 
     def __repr__(self) -> str:
         return f"wcslp.Ldpc({self.k}, {self.n}, base_graph={self.base_graph})"
