@@ -258,6 +258,49 @@ def test_following_the_advice_gives_the_right_values(tmp_path, array, size, righ
     np.testing.assert_array_equal(found, right.reshape(-1, 2, 4))
 
 
+def octave_array(path, array):
+    shape = " ".join(map(str, array.shape))
+    octave(path, f"# name: H|# type: complex matrix|# ndims: 3| {shape}|{listed(array.ravel('F'))}")
+
+
+MATLAB_WRITERS = {
+    "version 7": lambda p, h: savemat(p, {"H": h}),
+    "in parts": lambda p, h: savemat(p, {"H": {"re": h.real, "im": h.imag}}),
+    "version 7.3": lambda p, h: hdf5(p, {"H": np.ascontiguousarray(h.T)}, matlab=True),
+    "octave": octave_array,
+}
+
+
+@pytest.mark.parametrize("writer", MATLAB_WRITERS)
+@pytest.mark.parametrize("shape", [(8, 4, 100), (64, 8, 10), (8, 4, 2), (8, 1, 50), (40, 2, 50)])
+def test_matlabs_antennas_first_is_offered_and_never_misread(random, tmp_path, writer, shape):
+    antennas, users, draws = shape
+    h = random.normal(size=(draws, users, antennas, 2)) @ [1, 1j]
+    MATLAB_WRITERS[writer](path := tmp_path / "h.mat", h.T)
+    offer = f"antenna,user,channel ({draws} channels of {users} users × {antennas} antennas)"
+    with pytest.raises(ValueError, match=re.escape(offer) + " or --axes channel,"):
+        load(path)
+    np.testing.assert_array_equal(load(path, axes="antenna,user,channel"), h)
+
+
+def test_other_orders_that_could_be_antennas_first(random, tmp_path, caplog):
+    h = random.normal(size=(8, 4, 100, 2)) @ [1, 1j]
+    for stack in h, np.asfortranarray(h):
+        np.save(tmp_path / "h.npy", stack)
+        np.testing.assert_array_equal(load(tmp_path / "h.npy"), h)
+    assert "--axes antenna,user,channel" in caplog.text
+    with pytest.raises(ValueError, match="--size 4x8 --axes antenna,user,channel"):
+        load(tmp_path / "h.npy", 16, 16)
+    savemat(path := tmp_path / "h.mat", {"H": h.T})
+    np.testing.assert_array_equal(load(path), h.T)  # 100 is no likely number of antennas
+    savemat(path, {"H": h[:1]})
+    with pytest.raises(ValueError, match=r"user,antenna,channel \(100 channels of 1 users"):
+        load(path)
+    np.save(tmp_path / "h.npy", 1.5)
+    with pytest.raises(ValueError, match="not a matrix"):
+        load(tmp_path / "h.npy")
+
+
 def test_names_and_paths(tmp_path):
     hdf5(path := tmp_path / "h.h5", {"run1/H": H, "run2/H": 2 * H, "run2/G": 3 * H})
     with pytest.raises(ValueError, match=r"run1/H \(2×4.*--variable"):

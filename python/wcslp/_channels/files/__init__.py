@@ -92,7 +92,7 @@ def read_channels(
         array, groups = complex_array(found.array, parts, named_order(found, axes), size, notes)
         if found.stacked and not groups and size in (None, array.shape[-2:]):
             groups = [["channel"]] * (array.ndim - 2) + [["user"], ["antenna"]]
-        table = arrange(array, groups, size, notes)
+        table = arrange(array, groups, size, notes, found.matlab)
         if not table.any():
             raise ValueError("every value is zero")
         if tones and table.shape[1] == 1:

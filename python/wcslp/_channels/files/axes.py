@@ -60,9 +60,13 @@ def fitted(array: np.ndarray, groups: Groups) -> np.ndarray:
     return array if len(groups) == array.ndim else array.squeeze()
 
 
-def arrange(array: np.ndarray, groups: Groups | None, size: Size, notes: list[str]) -> np.ndarray:
+def arrange(
+    array: np.ndarray, groups: Groups | None, size: Size, notes: list[str], matlab: bool = False
+) -> np.ndarray:
     """The array as [channel, tone, user, antenna], at least as large as `size`."""
-    array, groups = (fitted(array, groups), groups) if groups else _usual_order(array, size)
+    if not groups:
+        array, groups = _usual_order(array, size, notes, matlab)
+    array = fitted(array, groups)
     notes.append(f"{' × '.join(map(str, array.shape))} as {_text_of(groups)}")
     wanted = dict(zip(_NAMES[2:], size or (), strict=False))
     shape: list[int] = []
@@ -95,12 +99,16 @@ def is_channel(size: Sequence[int]) -> bool:
     return size[0] <= min(size[1], MAX_USERS) and size[1] <= MAX_ANTENNAS
 
 
-def _usual_order(array: np.ndarray, size: Size) -> tuple[np.ndarray, Groups]:
+def _usual_order(
+    array: np.ndarray, size: Size, notes: list[str], matlab: bool
+) -> tuple[np.ndarray, Groups]:
     if array.ndim in (2, 3):
         try:
-            return array, _order_of(array.shape, size)
+            return array, _order_of(array.shape, size, notes, matlab)
         except ValueError:
-            if array.squeeze().ndim in (0, 1, array.ndim):
+            # In MATLAB's order, an axis of one before the last may well be a single user.
+            one_user = matlab and not size and array.shape[-1] > 1
+            if one_user or array.squeeze().ndim in (0, 1, array.ndim):
                 raise
     array = array.squeeze()
     if size and size[0] == 1 and array.ndim:  # its own axis has gone too
@@ -110,10 +118,15 @@ def _usual_order(array: np.ndarray, size: Size) -> tuple[np.ndarray, Groups]:
             f"it has {array.size} values in a row, and is not a matrix; "
             "name their order, as in --axes 'channel*user*antenna'"
         )
-    return array, _order_of(array.shape, size)
+    return array, _order_of(array.shape, size, notes, matlab)
 
 
-def _order_of(shape: tuple[int, ...], size: Size) -> Groups:
+def _meaning(values: int, users: int, antennas: int) -> str:
+    count = values // (users * antennas)
+    return f"{count} channels of " * (count > 1) + f"{users} users × {antennas} antennas"
+
+
+def _order_of(shape: tuple[int, ...], size: Size, notes: list[str], matlab: bool) -> Groups:
     """Users before antennas, if no other order is as likely. Another is never assumed."""
     n_axes = len(shape)
     usual = n_axes - 2, n_axes - 1
@@ -137,15 +150,23 @@ def _order_of(shape: tuple[int, ...], size: Size) -> Groups:
         )
     elif not size:
         fitting = [places for places in once if is_channel(sizes[places])]
-        # Nobody puts the channels between the two, or the antennas first and the channels last.
-        fitting = [(k, n) for k, n in fitting if abs(k - n) == 1 and n] or fitting
+        # Nobody puts the channels between the two.
+        fitting = [(k, n) for k, n in fitting if abs(k - n) == 1] or fitting
+        if fitting == [(1, 0), usual]:
+            # The first axis counts antennas or channels. Large arrays come in multiples of 16.
+            longest_last = shape[0] < shape[2]
+            if not (matlab and (longest_last or shape[0] <= 32 or shape[0] % 16 == 0)):
+                fitting = [usual]
+                if longest_last:
+                    notes.append("if the antennas come first, say --axes antenna,user,channel")
         if n_axes == 2 and (not fitting or shape[0] > MAX_USERS >= shape[1]):
             fitting = [usual]  # a table of many users, to draw cuts from
     else:
         large = {p: n for p, (k, n) in sizes.items() if k >= size[0] and n >= size[1]}
         fitting = [places for places, antennas in large.items() if antennas <= MAX_ANTENNAS]
         # Most likely, the longest axis counts the channels.
-        likely = (0, 1) if shape[-1] > max(shape[:2]) else usual
+        in_front = (0, 1) if shape[0] <= shape[1] else (1, 0)
+        likely = in_front if shape[-1] > max(shape[:2]) else usual
         if n_axes == 3 and shape[0] > 1 and likely not in fitting and is_channel(sizes[likely]):
             text = _too_small(_text_of(order(likely)), sizes[likely], size, likely != usual)
             raise ValueError(f"shape {shape}: {text}, or else name its order with --axes")
@@ -155,7 +176,7 @@ def _order_of(shape: tuple[int, ...], size: Size) -> Groups:
             others["'channel,user*antenna'"] = "a matrix in each row, user by user"
     if fitting == [usual]:
         return order(usual)
-    options = {_text_of(order(p)): "{} users × {} antennas".format(*sizes[p]) for p in fitting}
+    options = {_text_of(order(p)): _meaning(math.prod(shape), *sizes[p]) for p in fitting}
     if options := options | others:
         advice = " or ".join(f"--axes {axes} ({meaning})" for axes, meaning in options.items())
         raise ValueError(f"shape {shape} does not show which axis is which; say {advice}")

@@ -25,6 +25,7 @@ class Found(NamedTuple):
     firm: bool = False  # the axes are not merely tx and rx, which an uplink has the other way
     joined: bool = False  # from two named parts
     stacked: bool = False  # from cells that each hold a matrix
+    matlab: bool = False  # or Octave; there, the channels usually come last
 
 
 class Entry(NamedTuple):
@@ -194,4 +195,5 @@ def choose(entries: list[Entry], variable: str | None, alone: bool, notes: list[
     if is_pair := len(arrays) == 2:
         array = joined(list(map(_as_part, arrays)), list(arrays.values()), notes)
     said = tuple(Name.of(label).axis for label in entry.labels)
+    array = np.atleast_1d(array)
     return Found(array, said if all(said) else (), joined=is_pair, stacked=entry.stacked)

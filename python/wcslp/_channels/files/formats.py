@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from .columns import interpret
 from .containers import list_hdf5, list_npy, list_npz
 from .entries import Entry, Found, choose, listing
@@ -33,11 +35,13 @@ def read_array(
             return interpret(sheet, variable, alone, notes)
         try:
             show(listing(entries := list(lister(file, stack))))
-            return choose(entries, variable, alone, notes)
+            found = choose(entries, variable, alone, notes)
         except (ValueError, BrokenPipeError):
             raise
         except Exception as error:  # each library has its own errors for a broken file
             raise ValueError(f"it is damaged or cut short ({error})") from None
+    # NumPy aside, only MATLAB and Octave store arrays column by column.
+    return found._replace(matlab=np.isfortran(found.array) and lister not in (list_npy, list_npz))
 
 
 def _recognise(start: bytes, suffix: str) -> Callable[..., Iterator[Entry]] | None:
