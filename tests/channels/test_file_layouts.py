@@ -301,6 +301,53 @@ def test_other_orders_that_could_be_antennas_first(random, tmp_path, caplog):
         load(tmp_path / "h.npy")
 
 
+def element(kind, data):
+    return struct.pack("<2I", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def matrix(family, *parts):
+    return element(14, element(6, struct.pack("<2I", family, 0)) + b"".join(parts))
+
+
+def shaped(family, shape, name, *parts):
+    return matrix(family, element(5, struct.pack("<2i", *shape)), element(1, name), *parts)
+
+
+def an_object(name, family):
+    """As MATLAB saves one: three names, and a reference into the file's unnamed variable."""
+    names = (element(1, text) for text in (name, b"MCOS", family))
+    return matrix(17, *names, shaped(13, (6, 1), b"", element(6, bytes(24))))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("right", [H, H.real[:, :3]])
+def test_objects_beside_the_channel(tmp_path, compressed, right):
+    savemat(plain := io.BytesIO(), {"data": right})
+    variables = [
+        an_object(b"when", b"datetime"),
+        plain.getvalue()[128:],
+        shaped(1, (1, 2), b"notes", an_object(b"", b"string"), an_object(b"", b"table")),
+        shaped(9, (1, 64), b"", element(2, bytes(64))),
+    ]
+    if compressed:
+        variables = [struct.pack("<2I", 15, len(z)) + z for z in map(zlib.compress, variables)]
+    (path := tmp_path / "h.mat").write_bytes(plain.getvalue()[:128] + b"".join(variables))
+    np.testing.assert_array_equal(load(path)[0], right)
+    with pytest.raises(ValueError, match=r"no numeric variable.* when \(scalar, datetime object"):
+        load(path, variable="when")
+
+
+def test_objects_in_version_7_3_and_octave(tmp_path):
+    hdf5(path := tmp_path / "h.mat", {"data": H.real[:, :3].T}, matlab=True)
+    with h5py.File(path, "a") as file:
+        file.create_dataset("when", data=np.ones((1, 6), "u4")).attrs["MATLAB_class"] = "datetime"
+        file["#subsystem#/MCOS"] = np.ones((3, 3))
+    np.testing.assert_array_equal(load(path)[0], H.real[:, :3])
+    handle = "# name: f|# type: function handle|@<anonymous>|@(x) G * x|# length: 1|# name: G|"
+    octave(path, "# name: H|" + MATRIX + handle + MATRIX)
+    np.testing.assert_array_equal(load(path)[0], H)
+
+
 def test_names_and_paths(tmp_path):
     hdf5(path := tmp_path / "h.h5", {"run1/H": H, "run2/H": 2 * H, "run2/G": 3 * H})
     with pytest.raises(ValueError, match=r"run1/H \(2×4.*--variable"):

@@ -21,7 +21,7 @@ from .entries import MAX_DEPTH, MAX_NODES, MAX_VALUES, TOO_LARGE, Entry, cells, 
 # The format's codes for an element's type, a matrix's class, and its flags.
 _TYPES = {1: "i1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _CLASSES = {1: "cell", 2: "struct", 4: "text", 5: "sparse", **dict.fromkeys(range(6, 16), "real")}
-_COMPRESSED, _COMPLEX, _LOGICAL = 15, 0x800, 0x200
+_COMPRESSED, _OPAQUE, _COMPLEX, _LOGICAL = 15, 17, 0x800, 0x200
 _MOST_BYTES = 17 * MAX_VALUES  # 16 for a complex value, and room for headers
 _HEADER_BYTES = 4096  # ample, as a name has at most 63
 
@@ -56,6 +56,8 @@ def list_version_5(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
         form, size = struct.unpack_from(order + "2I", data)
         unpack, data = partial(_unpacked, data[8 : 8 + size], form), data[8 + size :]
         entry = _entry(unpack(_HEADER_BYTES), order, nested=False)
+        if not entry.name:  # the objects' own data
+            continue
         if entry.kind not in ("cell", "struct"):
             yield entry._replace(load=partial(load, unpack))
             continue
@@ -87,7 +89,11 @@ def _elements(data: memoryview, order: str) -> Iterator[np.ndarray]:
 
 def _entry(matrix: memoryview, order: str, nested: bool = True) -> Entry:
     parts = _elements(matrix, order)
-    flags, shape, name = int(next(parts)[0]), tuple(next(parts).tolist()), next(parts).tobytes()
+    flags = int(next(parts)[0])
+    if flags & 0xFF == _OPAQUE:  # a datetime, string, table or the like, which has no shape
+        own, _, family = (next(parts).tobytes().decode(errors="replace") for _ in range(3))
+        return Entry(own, (), f"{family} object")
+    shape, name = tuple(next(parts).tolist()), next(parts).tobytes()
     kind = _CLASSES.get(flags & 0xFF, "object")
     if kind == "real" and math.prod(shape) > MAX_VALUES:
         kind = TOO_LARGE

@@ -1,5 +1,6 @@
 """Lists the arrays in the text files that Octave's `save` writes by default."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -28,6 +29,9 @@ def _variable(section: str, rest: Iterator[str], depth: int) -> tuple[str, list[
     fields = dict(re.findall(r"^# (\w+): (.*?)\s*$", text, re.MULTILINE))
     name, kind = name.strip(), fields.get("type", "").removeprefix("global ")
     is_container = kind in ("cell", "struct", "scalar struct")
+    if kind in ("class", "function handle"):  # its fields, or the variables that it captured
+        for inner in itertools.islice(rest, int(fields.get("length", 0)) * (depth < MAX_DEPTH)):
+            _variable(inner, rest, depth + 1)
     if not (is_container or _NUMERIC.fullmatch(kind)):
         return name, [Entry("", (), kind)]
     values = re.sub(r"^#.*|[(),]", " ", text, flags=re.MULTILINE).replace("NA", "nan").split()
