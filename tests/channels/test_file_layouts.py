@@ -372,6 +372,25 @@ def test_tones(tmp_path):
         load(path, axes="channel,antenna,channel,user", tones=True)
 
 
+@pytest.mark.parametrize(
+    "shape", [(3, 2, 1, 1, 4, 1, 5), (1, 2, 2, 2, 3, 2, 5), (1, 1, 1, 1, 4, 1, 2)]
+)
+def test_sionnas_frequency_responses(random, tmp_path, shape):
+    h = (random.normal(size=(*shape, 2)) @ [1, 1j]).astype(np.complex64)
+    np.save(path := tmp_path / "h.npy", h)
+    found = load(path, axes="sionna", tones=True)
+    _, _, rx_ants, _, tx_ants, symbols, _ = shape
+    for (b, rx, i, tx, j, t, f), value in np.ndenumerate(h):
+        assert found[b * symbols + t, f, rx * rx_ants + i, tx * tx_ants + j] == value
+    assert found.size == h.size
+    np.save(path, h.transpose(0, 3, 4, 1, 2, 5, 6))
+    uplink = "channel,antenna,antenna,user,user,channel,subcarrier"
+    np.testing.assert_array_equal(load(path, axes=uplink, tones=True), found)
+    np.save(path, h[0])
+    traced = "user,user,antenna,antenna,channel,subcarrier"
+    np.testing.assert_array_equal(load(path, axes=traced, tones=True), found[:symbols])
+
+
 def test_nested_and_compressed_data_keep_the_limits(tmp_path):
     savemat(plain := io.BytesIO(), {"H": cells(H, H)})
     header, cell = plain.getvalue()[:128], plain.getvalue()[128:]

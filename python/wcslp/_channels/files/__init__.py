@@ -40,7 +40,8 @@ def load_channels(
         variable: the array to take, such as "H", "meas.H" or "run1/H", if the file leaves it open.
         axes: the order of the array's axes, such as "antenna,user" or "user,antenna,channel".
             "channel*user,antenna" is matrices stacked one below another. "channel" may come
-            several times, and there are also "subcarrier" and "part".
+            several times, and there are also "subcarrier" and "part". "sionna" stands for the
+            seven axes of the frequency responses that Sionna returns for a downlink.
         parts: what a real array holds: "real" values, "pairs" (re, im, re, im …)
             or "halves" (all real parts, then all imaginary).
         cuts: how many cuts to draw; 1,000 by default.

@@ -12,6 +12,8 @@ from .entries import Found
 from .names import DOWNLINK, Name
 
 _NAMES = "channel", "tone", "user", "antenna"
+# Batch, receivers and their antennas, transmitters and their antennas, OFDM symbols, subcarriers.
+_SIONNA = "channel,user,user,antenna,antenna,channel,tone"
 Size = tuple[int, int] | None
 Groups = list[list[str]]  # for each axis, what varies along it; the slowest first
 
@@ -22,13 +24,13 @@ def _parse(axes: str) -> Groups:
         is_part = name.words in (("part",), ("parts",), ("iq",), ("complex",), ("re", "im"))
         return "part" if is_part else DOWNLINK.get(name.axis, name.axis)
 
-    texts = re.split("[,×]", axes.strip("'\""))
+    texts = re.split("[,×]", _SIONNA if axes.lower() == "sionna" else axes.strip("'\""))
     groups = [list(map(meaning, text.split("*"))) for text in texts]
     names = [name for group in groups for name in group]
     if "" in names or not {"user", "antenna"} <= set(names):
         raise ValueError(
             "axes must name user, antenna and any channel, subcarrier or part, "
-            f"with commas between; got {axes!r}"
+            f"with commas between, or be sionna; got {axes!r}"
         )
     return groups
 
