@@ -1,4 +1,5 @@
 import json
+import tarfile
 import tracemalloc
 
 import numpy as np
@@ -123,3 +124,37 @@ def test_sigmf_archives_and_bytes_that_are_not_samples(u, tmp_path):
     top = {**info, "core:dataset": "y.dat", "core:trailing_bytes": 21}
     (tmp_path / "y.sigmf-meta").write_text(json.dumps({"global": top, "captures": captures}))
     np.testing.assert_allclose(read(tmp_path / "y.sigmf-meta"), u, atol=1e-7)
+
+
+def test_a_sigmf_collection_sets_the_order_of_the_antennas(u, tmp_path):
+    names = ["rx9", "rx10"]  # the alphabet has them the other way round
+    for name, samples in zip(names, u.T, strict=True):
+        samples.astype("<c8").tofile(data := tmp_path / f"{name}.sigmf-data")
+        recording = sigmf.SigMFFile(data_file=data, global_info={"core:datatype": "cf32_le"})
+        recording.add_capture(0)
+        recording.tofile(tmp_path / name)
+    path = tmp_path / "all.sigmf-collection"
+    sigmf.SigMFCollection([f"{name}.sigmf-meta" for name in names], base_path=tmp_path).tofile(path)
+    np.testing.assert_allclose(read(path), u, atol=1e-7)
+
+    with tarfile.open(tmp_path / "all.sigmf", "w") as archive:
+        archive.add(path, path.name)
+        for file in tmp_path.glob("rx*"):
+            archive.add(file, f"{file.stem}/{file.name}")
+    np.testing.assert_allclose(read(tmp_path / "all.sigmf"), u, atol=1e-7)
+
+    (tmp_path / "rx9").mkdir()
+    for file in tmp_path.glob("rx9.*"):
+        file.rename(tmp_path / "rx9" / file.name)
+    path.write_text(json.dumps({"collection": {"core:streams": [[name, ""] for name in names]}}))
+    np.testing.assert_allclose(read(path), u, atol=1e-7)
+    with pytest.raises(ValueError, match="it is text"):
+        read(path.rename(tmp_path / "all.json"))
+    for streams, message in (
+        ([], "no recordings"),
+        ([{"name": "rx2"}], "rx2.*missing"),
+        (3, "valid"),
+    ):
+        path.write_text(json.dumps({"collection": {"core:streams": streams}}))
+        with pytest.raises(ValueError, match=message):
+            read(path)

@@ -50,7 +50,7 @@ def open_streams(paths: Sequence[Path], raw_type: str | None = None) -> list[Str
     for path in paths:
         try:
             found = _open(path, raw_type)
-            if not len(found[0]):
+            if not all(map(len, found)):
                 raise ValueError("it holds no samples")
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
@@ -61,6 +61,8 @@ def open_streams(paths: Sequence[Path], raw_type: str | None = None) -> list[Str
 def _open(path: Path, raw_type: str | None) -> list[Stream]:
     if path.suffix == ".sigmf":
         return _open_archive(path)
+    if path.suffix == ".sigmf-collection":
+        return [s for name in _collected(_mapped(path)) for s in _open_member(path.parent / name)]
     own = path.suffix in (".sigmf-meta", ".sigmf-data")
     meta = path.with_suffix(".sigmf-meta") if own else Path(f"{path}.sigmf-meta")
     if own or meta.exists():
@@ -71,6 +73,8 @@ def _open(path: Path, raw_type: str | None) -> list[Stream]:
         return _open_npy(path)
     if start.startswith((b"\x1f\x8b\x08", b"\xfd7zXZ", b"PK\3\4", b"RIFF", b"MATLAB", b"\x89HDF")):
         raise ValueError("it is compressed, or WAV, MATLAB or HDF5; unpack it, or save it as .npy")
+    if re.fullmatch(rb"(\xef\xbb\xbf)?[ -~\t\r\n]{16,}", start):
+        raise ValueError("it is text; SigMF metadata must end in .sigmf-meta or .sigmf-collection")
     if b"\0\4strt" in start:
         if path.suffix == ".hdr":
             raise ValueError(f"it holds only headers; name {path.with_suffix('')}")
@@ -141,9 +145,32 @@ def _open_archive(path: Path) -> list[Stream]:
         metas = sorted((file for file in files if file.suffix == ".sigmf-meta"), key=str)
         if not metas:
             raise ValueError("the archive holds no .sigmf-meta file")
+        for collection in (file for file in files if file.suffix == ".sigmf-collection"):
+            order = {Path(name).name: k for k, name in enumerate(_collected(files[collection]))}
+            metas.sort(key=lambda meta: order.get(meta.name, len(order)))
         return [stream for meta in metas for stream in _open_sigmf(meta, files.__getitem__)]
     except (tarfile.TarError, KeyError) as error:
         raise ValueError(f"it is not a whole, uncompressed SigMF archive ({error})") from None
+
+
+def _collected(text: memoryview) -> list[str]:
+    """The metadata files that a SigMF collection lists, in its order, which is the antennas'."""
+    try:
+        listed = json.loads(bytes(text))["collection"]["core:streams"]
+        names = [each[0] if isinstance(each, list) else each["name"] for each in listed]
+        if not names:
+            raise ValueError("it lists no recordings")
+        return [name.removesuffix(".sigmf-meta") + ".sigmf-meta" for name in names]
+    except (LookupError, TypeError, AttributeError, ValueError) as error:
+        raise ValueError(f"it is not a valid SigMF collection ({error!r})") from None
+
+
+def _open_member(meta: Path) -> list[Stream]:
+    """Beside its collection, or in a folder of its own, as in an unpacked archive."""
+    for path in meta, meta.with_suffix("") / meta.name:
+        if path.is_file():
+            return open_streams([path])
+    raise ValueError(f"it lists {meta}, which is missing")
 
 
 def _open_sigmf(path: Path, read: Callable[[Path], memoryview]) -> list[Stream]:
