@@ -289,9 +289,10 @@ def test_other_orders_that_could_be_antennas_first(random, tmp_path, caplog):
         np.save(tmp_path / "h.npy", stack)
         np.testing.assert_array_equal(load(tmp_path / "h.npy"), h)
     assert "--axes antenna,user,channel" in caplog.text
+    savemat(path := tmp_path / "h.mat", {"H": h})
     with pytest.raises(ValueError, match="--size 4x8 --axes antenna,user,channel"):
-        load(tmp_path / "h.npy", 16, 16)
-    savemat(path := tmp_path / "h.mat", {"H": h.T})
+        load(path, 16, 16)
+    savemat(path, {"H": h.T})
     np.testing.assert_array_equal(load(path), h.T)  # 100 is no likely number of antennas
     savemat(path, {"H": h[:1]})
     with pytest.raises(ValueError, match=r"user,antenna,channel \(100 channels of 1 users"):

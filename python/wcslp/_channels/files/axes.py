@@ -167,7 +167,7 @@ def _order_of(shape: tuple[int, ...], size: Size, notes: list[str], matlab: bool
         large = {p: n for p, (k, n) in sizes.items() if k >= size[0] and n >= size[1]}
         fitting = [places for places, antennas in large.items() if antennas <= MAX_ANTENNAS]
         # Most likely, the longest axis counts the channels.
-        in_front = (0, 1) if shape[0] <= shape[1] else (1, 0)
+        in_front = (1, 0) if matlab and shape[0] > shape[1] else (0, 1)
         likely = in_front if shape[-1] > max(shape[:2]) else usual
         if n_axes == 3 and shape[0] > 1 and likely not in fitting and is_channel(sizes[likely]):
             text = _too_small(_text_of(order(likely)), sizes[likely], size, likely != usual)
