@@ -40,9 +40,7 @@ templates:
   - set_peak(${peak})
 
 documentation: |-
-  Plots one antenna's latest samples, and the hardware's Peak as a circle.
-
-  Samples that a Beta Sweep sent under another setting are left out.
+  Plots one antenna's samples, except those that a Beta Sweep sent under another setting.
 
   Peak: The hardware's peak, which is drawn as a circle, or None.
 

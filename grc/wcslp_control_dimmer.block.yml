@@ -61,21 +61,21 @@ templates:
   - set_power(${power})
 
 documentation: |-
-  Disables and marks a GRC flowgraph's controls while they would do nothing.
+  Greys out and marks a GRC flowgraph's controls while the precoder's settings ignore them.
 
-  Method: What the precoder is given. Choices: "wc-slp", "wc-vp", "wc-slp-iterative", \
-  "guaranteed", "slp", "rzf", "zf", "rzf-unit". Give the variable that holds it.
+  Method: The precoder's method. Choices: "wc-slp", "wc-vp", "wc-slp-iterative", "guaranteed", \
+  "slp", "rzf", "zf", "rzf-unit". Give the variable that holds it.
 
-  Beta Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  Beta Control: The id, in quotes, of the QT GUI Range or Entry for β, or "" for none.
 
-  Epsilon Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  Epsilon Control: The id of the control for ε.
 
-  SNR Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  SNR Control: The id of the control for the target SNR.
 
-  Power Control: The ids of QT GUI Range or Entry blocks, or "" for none.
+  Power Control: The id of the control for the budget.
 
-  Power Budget: What the precoder is given.
+  Power Budget: The precoder's budget. It decides which of the next two controls has an effect.
 
-  Beta: What the precoder is given.
+  Beta: The precoder's β. While it is "auto", the control for β has no effect.
 
 file_format: 1

@@ -26,11 +26,12 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Shows the BER, power and efficiency of the precoder's own setting, and how it compares, from \
-  Error Rate's results; and the stream's rate from the precoder's stats.
+  Shows the precoder's BER, power and energy efficiency, and its vectors per second.
 
-  The comparisons need a power budget, and a Beta Sweep with powers and the baselines "rzf" and \
-  "zf". At a target SNR neither power nor BER is equal, so they are left out.
+  Connect results from Error Rate, and stats from the precoder. Given a power budget, and a Beta \
+  Sweep with powers and the baselines "rzf" and "zf", it also shows MMSE's BER at equal power, \
+  and the power saved over both at equal BER. At a target SNR neither power nor BER is equal, so \
+  those comparisons are left out.
 
   GUI Hint: Where the widget goes, as row, column, row span and column span.
 

@@ -52,9 +52,10 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Plots users' received symbols, divided by their gain tags, over the shaded regions.
+  Plots received symbols over their shaded constructive-interference regions.
 
-  Symbols that a Beta Sweep sent under another setting are left out.
+  Symbols are divided by their gain tags. Those that a Beta Sweep sent under another setting are \
+  left out.
 
   Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
   from the list, or type another in quotes, such as "32psk", or the id of a Constellation \
@@ -62,9 +63,9 @@ documentation: |-
 
   Inputs: How many users to show, each in a colour of its own. Range: 1 to 32.
 
-  Points: How many of each user's latest symbols.
+  Points: How many of each user's latest symbols to show.
 
-  Title: In place of the usual one.
+  Title: A title in place of the usual one.
 
   GUI Hint: Where the widget goes, as row, column, row span and column span.
 

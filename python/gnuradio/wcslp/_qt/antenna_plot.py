@@ -10,9 +10,11 @@ _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 100))
 
 
 class antenna_plot(CloudSink):
-    """Plots one antenna's latest samples, and the hardware's `peak` as a circle.
+    """Plots one antenna's samples, except those that a `beta_sweep` sent under another setting.
 
-    Samples that a `beta_sweep` sent under another setting are left out.
+    Args:
+        peak: the hardware's peak, which is drawn as a circle, or None.
+        n_points: how many of the latest samples to show.
     """
 
     def __init__(self, peak: float | None = None, n_points: int = 400) -> None:

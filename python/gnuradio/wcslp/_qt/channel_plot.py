@@ -18,6 +18,9 @@ class channel_plot(QtSink, BasicBlock):
 
     A dashed line shows the channel's weakest direction. Where it dips, users are hard to tell
     apart, and a linear precoder needs the most power.
+
+    Args:
+        n_tones: the length of the link's FFT.
     """
 
     def __init__(self, n_users: int = 2, n_antennas: int = 4, n_tones: int = 64) -> None:

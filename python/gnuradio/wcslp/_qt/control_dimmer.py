@@ -11,13 +11,17 @@ _NOTE = " (no effect)"
 
 
 class control_dimmer:
-    """Disables and marks a GRC flowgraph's controls while they would do nothing.
+    """Greys out and marks a GRC flowgraph's controls while the precoder's settings ignore them.
 
     Args:
-        flowgraph: the generated top block.
-        method, beta, power: what the precoder is given.
-        beta_control, epsilon_control, snr_control, power_control: the ids of QT GUI Range or
-            Entry blocks, or "" for none.
+        flowgraph: the top block that GRC generates.
+        method: the precoder's method.
+        beta_control: the id, in quotes, of the QT GUI Range or Entry for β, or "" for none.
+        epsilon_control: the id of the control for ε.
+        beta: the precoder's β. While it is "auto", the control for β has no effect.
+        power: the precoder's budget. It decides which of the next two controls has an effect.
+        snr_control: the id of the control for the target SNR.
+        power_control: the id of the control for the budget.
     """
 
     def __init__(

@@ -24,11 +24,12 @@ _CAPTIONS = (
 
 
 class readout(ResultSink, BasicBlock):
-    """Shows the BER, power and efficiency of the precoder's own setting, and how it compares,
-    from `error_rate`'s `results`; and the stream's rate from the precoder's `stats`.
+    """Shows the precoder's BER, power and energy efficiency, and its vectors per second.
 
-    The comparisons need a power budget, and a `beta_sweep` with `powers` and the baselines "rzf"
-    and "zf". At a target SNR neither power nor BER is equal, so they are left out.
+    Connect `results` from `error_rate`, and `stats` from the precoder. Given a power budget, and a
+    `beta_sweep` with `powers` and the baselines "rzf" and "zf", it also shows MMSE's BER at equal
+    power, and the power saved over both at equal BER. At a target SNR neither power nor BER is
+    equal, so those comparisons are left out.
     """
 
     def __init__(self) -> None:

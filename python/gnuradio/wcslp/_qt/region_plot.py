@@ -15,14 +15,15 @@ _FAR = 100.0
 
 
 class region_plot(CloudSink):
-    """Plots users' received symbols, divided by their `gain` tags, over the shaded regions.
+    """Plots received symbols over their shaded constructive-interference regions.
 
-    Symbols that a `beta_sweep` sent under another setting are left out.
+    Symbols are divided by their `gain` tags. Those that a `beta_sweep` sent under another setting
+    are left out.
 
     Args:
         n_inputs: how many users to show, each in a colour of its own.
-        n_points: how many of each user's latest symbols.
-        title: in place of the usual one.
+        n_points: how many of each user's latest symbols to show.
+        title: a title in place of the usual one.
     """
 
     def __init__(
