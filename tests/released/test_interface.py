@@ -126,7 +126,8 @@ def test_the_links_report(file):
     for key in old.keys() - {"symbols_per_second", "diagnosis"}:
         # The noise estimate sets the level, so a better one moves a few of some dozen errors.
         share = 0.1 if key in ("ber", "bit_errors") else 0.03
-        assert new[key] == old[key] or new[key] == pytest.approx(old[key], rel=share), key
+        near = 0.1 if key == "snr_db" else None  # in dB, where a share of 0 would be nothing
+        assert new[key] == old[key] or new[key] == pytest.approx(old[key], share, near), key
     assert len(new["diagnosis"]) == len(new["ber"])  # its words are advice, and may improve
 
 
