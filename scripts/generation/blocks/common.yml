@@ -36,9 +36,6 @@ _by_name:
     default: 1.0
   delay_spread: {hide: "${ 'none' if delay_spread else 'part' }"}
   doppler: {hide: "${ 'none' if doppler else 'part' }"}
-  peak: {help: "The hardware's peak, which is drawn as a circle, or None."}
-  n_points: {help: How many of the latest samples to show.}
-  n_tones: {help: The length of the link's FFT.}
   gui_hint:
     dtype: gui_hint
     help: Where the widget goes, as row, column, row span and column span.
