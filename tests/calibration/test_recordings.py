@@ -151,7 +151,7 @@ def test_a_sigmf_collection_sets_the_order_of_the_antennas(u, tmp_path):
     with pytest.raises(ValueError, match="it is text"):
         read(path.rename(tmp_path / "all.json"))
     for streams, message in (
-        ([], "no recordings"),
+        ([], "no samples"),
         ([{"name": "rx2"}], "rx2.*missing"),
         (3, "valid"),
     ):

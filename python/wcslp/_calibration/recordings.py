@@ -50,7 +50,7 @@ def open_streams(paths: Sequence[Path], raw_type: str | None = None) -> list[Str
     for path in paths:
         try:
             found = _open(path, raw_type)
-            if not all(map(len, found)):
+            if not (found and all(map(len, found))):
                 raise ValueError("it holds no samples")
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
@@ -158,8 +158,6 @@ def _collected(text: memoryview) -> list[str]:
     try:
         listed = json.loads(bytes(text))["collection"]["core:streams"]
         names = [each[0] if isinstance(each, list) else each["name"] for each in listed]
-        if not names:
-            raise ValueError("it lists no recordings")
         return [name.removesuffix(".sigmf-meta") + ".sigmf-meta" for name in names]
     except (LookupError, TypeError, AttributeError, ValueError) as error:
         raise ValueError(f"it is not a valid SigMF collection ({error!r})") from None

@@ -123,11 +123,6 @@ def _usual_order(
     return array, _order_of(array.shape, size, notes, matlab)
 
 
-def _meaning(values: int, users: int, antennas: int) -> str:
-    count = values // (users * antennas)
-    return f"{count} channels of " * (count > 1) + f"{users} users × {antennas} antennas"
-
-
 def _order_of(shape: tuple[int, ...], size: Size, notes: list[str], matlab: bool) -> Groups:
     """Users before antennas, if no other order is as likely. Another is never assumed."""
     n_axes = len(shape)
@@ -141,7 +136,7 @@ def _order_of(shape: tuple[int, ...], size: Size, notes: list[str], matlab: bool
     sizes = {(k, n): (shape[k], shape[n]) for k, n in itertools.permutations(range(n_axes), 2)}
     # A square matrix fits both ways; there, users × antennas is the rule.
     once = [(k, n) for k, n in sizes if k < n or shape[k] != shape[n]]
-    others = {}
+    options, others = {}, {}
     if fitting := [places for places in once if sizes[places] == size]:
         if n_axes > 3 and fitting[0][0] < fitting[0][1]:
             usual = fitting[0]
@@ -178,7 +173,10 @@ def _order_of(shape: tuple[int, ...], size: Size, notes: list[str], matlab: bool
             others["'channel,user*antenna'"] = "a matrix in each row, user by user"
     if fitting == [usual]:
         return order(usual)
-    options = {_text_of(order(p)): _meaning(math.prod(shape), *sizes[p]) for p in fitting}
+    for places in fitting:
+        count = math.prod(shape) // math.prod(sizes[places])
+        each = "{} users × {} antennas".format(*sizes[places])
+        options[_text_of(order(places))] = f"{count} channels of {each}" if count > 1 else each
     if options := options | others:
         advice = " or ".join(f"--axes {axes} ({meaning})" for axes, meaning in options.items())
         raise ValueError(f"shape {shape} does not show which axis is which; say {advice}")

@@ -5,8 +5,6 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from .columns import interpret
 from .containers import list_hdf5, list_npy, list_npz
 from .entries import Entry, Found, choose, listing
@@ -40,8 +38,8 @@ def read_array(
             raise
         except Exception as error:  # each library has its own errors for a broken file
             raise ValueError(f"it is damaged or cut short ({error})") from None
-    # NumPy aside, only MATLAB and Octave store arrays column by column.
-    return found._replace(matlab=np.isfortran(found.array) and lister not in (list_npy, list_npz))
+    # NumPy aside, only MATLAB and Octave store arrays column by column, which `fnc` tells.
+    return found._replace(matlab=found.array.flags.fnc and lister not in (list_npy, list_npz))
 
 
 def _recognise(start: bytes, suffix: str) -> Callable[..., Iterator[Entry]] | None:
