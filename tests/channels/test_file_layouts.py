@@ -427,3 +427,12 @@ def test_the_channels_command(tmp_path, capsys):
     assert main(["channels", str(path), "--users", "2", "--antennas", "4"]) == 2
     said = capsys.readouterr()
     assert "4×2×3" in said.out and "--axes antenna,user,channel" in said.err
+
+
+def test_two_values_with_one_number_are_not_taken_for_each_other(tmp_path):
+    rows = [f"{k // 2},{k % 2},1+{k}j,2+{k}j" for k in range(4)]
+    (file := tmp_path / "h.csv").write_text("\n".join(["user,antenna,h1_est,h1_true", *rows]))
+    with pytest.raises(ValueError, match="several values"):
+        load_channels(file)
+    estimate = load_channels(file, variable="h1_est", normalise=False)
+    np.testing.assert_array_equal(estimate.ravel(), 1 + 1j * np.arange(4))

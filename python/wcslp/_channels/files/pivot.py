@@ -39,7 +39,7 @@ def pivot(values: np.ndarray, names: list[Name], columns: list[Index], notes: li
 
     across, numbers = _across(names), [name.numbers for name in names]
     if len({i.axis for i in placing} - {"tone"}) > 1 and not across and len(names) > 1:
-        if not all(numbers):
+        if not all(numbers) or len(set(numbers)) < len(names):
             known = ", ".join("_".join(name.words) for name in names)
             raise ValueError(f"each entry has several values ({known}); choose with --variable")
         across = [Index("channel", numbers)]
