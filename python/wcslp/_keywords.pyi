@@ -3,32 +3,23 @@ from typing import Any, TypedDict
 
 from ._precoding.parameters import IterativeOptions
 
-class Precoder(TypedDict, total=False):
+class _calibration_etc(TypedDict, total=False):
     calibration: Any
     power: float | None
     distortion_var: float
     estimation_error: float
     paths: int
+
+class _level_per_tone_etc(TypedDict, total=False):
     level_per_tone: bool
     threads: int
+
+class _iterative_etc(TypedDict, total=False):
     iterative: IterativeOptions | None
     peak: float | None
     dac_bits: int | None
 
-class run_link(TypedDict, total=False):
-    waveform: str
-    frames: int
-    seed: int
-    feedback_delay: int
-    feedback_loss: float
-    perfect: bool
-    packet_size: int
-    epsilon: float
-    calibration: Any
-    power: float | None
-    distortion_var: float
-    estimation_error: float
-    paths: int
+class _payload_etc(TypedDict, total=False):
     payload: str
     code: str
     retransmit: bool
@@ -36,14 +27,18 @@ class run_link(TypedDict, total=False):
     full_scale: float
     stale_after: int
     predict: bool
-    peak_mode: str
+
+class _n_tones_etc(TypedDict, total=False):
     n_tones: int
     prefix: int | None
     n_symbols: int | None
+
+class _payload_length_etc(TypedDict, total=False):
     payload_length: int
     samples_per_symbol: int
     rolloff: float
-    radio_snr_db: float
+
+class _antenna_gain_db_etc(TypedDict, total=False):
     antenna_gain_db: Any
     antenna_phase: Any
     antenna_delay: Any
@@ -72,6 +67,27 @@ class run_link(TypedDict, total=False):
     agc_time: float
     receiver_iq_imbalance: float
     swap_iq: bool
+
+class _burst_period_etc(TypedDict, total=False):
+    burst_period: float
+    start_time: float
+    sample_rate: float
+    stats_interval: float
+    max_lead: int
+
+class Precoder(_calibration_etc, _level_per_tone_etc, _iterative_etc, total=False): ...
+
+class run_link(_calibration_etc, _payload_etc, _n_tones_etc, _payload_length_etc, _antenna_gain_db_etc, total=False):
+    waveform: str
+    frames: int
+    seed: int
+    feedback_delay: int
+    feedback_loss: float
+    perfect: bool
+    packet_size: int
+    epsilon: float
+    peak_mode: str
+    radio_snr_db: float
 
 class run_sweep(TypedDict, total=False):
     size: Any
@@ -100,112 +116,21 @@ class run_sweep(TypedDict, total=False):
     target_errors: int
     min_channels: int
 
-class frame_receiver(TypedDict, total=False):
-    payload_length: int
-    samples_per_symbol: int
-    rolloff: float
+class frame_receiver(_payload_length_etc, total=False): ...
 
-class frame_transmitter(TypedDict, total=False):
+class frame_transmitter(_calibration_etc, _payload_etc, _payload_length_etc, _burst_period_etc, total=False):
     epsilon: float
-    calibration: Any
-    power: float | None
-    distortion_var: float
-    estimation_error: float
-    paths: int
-    payload: str
-    code: str
-    retransmit: bool
-    queue_length: int
-    full_scale: float
-    stale_after: int
-    predict: bool
-    payload_length: int
-    samples_per_symbol: int
-    rolloff: float
-    burst_period: float
-    start_time: float
-    sample_rate: float
-    stats_interval: float
-    max_lead: int
 
-class ofdm_receiver(TypedDict, total=False):
-    n_tones: int
-    prefix: int | None
-    n_symbols: int | None
+class ofdm_receiver(_n_tones_etc, total=False): ...
 
-class ofdm_transmitter(TypedDict, total=False):
+class ofdm_transmitter(_calibration_etc, _payload_etc, _n_tones_etc, _burst_period_etc, total=False):
     epsilon: float
-    calibration: Any
-    power: float | None
-    distortion_var: float
-    estimation_error: float
-    paths: int
-    payload: str
-    code: str
-    retransmit: bool
-    queue_length: int
-    full_scale: float
-    stale_after: int
-    predict: bool
     peak_mode: str
-    n_tones: int
-    prefix: int | None
-    n_symbols: int | None
-    burst_period: float
-    start_time: float
-    sample_rate: float
-    stats_interval: float
-    max_lead: int
 
-class precoder(TypedDict, total=False):
-    calibration: Any
-    power: float | None
-    distortion_var: float
-    estimation_error: float
-    paths: int
-    level_per_tone: bool
-    threads: int
-    iterative: IterativeOptions | None
-    peak: float | None
-    dac_bits: int | None
+class precoder(_calibration_etc, _level_per_tone_etc, _iterative_etc, total=False): ...
 
-class radio_emulator(TypedDict, total=False):
+class radio_emulator(_antenna_gain_db_etc, total=False):
     snr_db: float
-    antenna_gain_db: Any
-    antenna_phase: Any
-    antenna_delay: Any
-    dac_bits: int
-    saturation: float
-    smoothness: float
-    user_delay: Any
-    carrier_offset: Any
-    clock_ppm: Any
-    phase_noise: float
-    drop_rate: float
-    drop_length: int
-    delay_spread: float
-    doppler: float
-    receiver_dc: float
-    leakage: float
-    iq_imbalance: float
-    burst_duty: float
-    burst_db: float
-    receiver_limit: float
-    user_gain_db: Any
-    receiver_gain_db: Any
-    adc_bits: int | None
-    spur_db: float | None
-    spur_frequency: float
-    agc_time: float
-    receiver_iq_imbalance: float
-    swap_iq: bool
 
-class tone_precoder(TypedDict, total=False):
+class tone_precoder(_calibration_etc, _level_per_tone_etc, total=False):
     epsilon: float
-    calibration: Any
-    power: float | None
-    distortion_var: float
-    estimation_error: float
-    paths: int
-    level_per_tone: bool
-    threads: int
