@@ -210,7 +210,7 @@ documentation: |-
 
   Seed: The same seed gives the same random numbers on every run.
 
-  Unit Gain: Divides each output by its user's gain, as GNU Radio's own sinks and decoders need. \
-  Otherwise points arrive at the target amplitude.
+  Unit Gain: Divides each output by its user's gain, as GNU Radio's own sinks and decoders need, \
+  and folds the points of "wc-vp". Otherwise points arrive at the target amplitude.
 
 file_format: 1

@@ -27,6 +27,11 @@ parameters:
   dtype: real
   default: '1.0'
   hide: ${ 'part' if output == 'llr' else 'all' }
+- id: fold
+  label: Fold
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: in
@@ -51,17 +56,20 @@ templates:
         output='${output}',
         gain=${gain},
         noise_var=${noise_var},
+        fold=${fold},
     )
   callbacks:
   - set_gain(${gain})
   - set_noise_var(${noise_var})
+  - set_fold(${fold})
 
 documentation: |-
   One user's maximum-likelihood detector.
 
   It divides by the user's gain, which at small β is well below the target amplitude. The tags \
   Gain and Noise Variance, which the emulator and the frame receiver add, replace the \
-  parameters.
+  parameters. It folds the points of "wc-vp" by itself when the precoder's setting tags reach \
+  it.
 
   Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
   from the list, or type another in quotes, such as "32psk", or the id of a Constellation \
@@ -73,5 +81,7 @@ documentation: |-
   Gain: The received amplitude of a unit symbol, until a tag gives it. It may be complex.
 
   Noise Variance: The variance of noise and interference for LLRs, until a tag gives it.
+
+  Fold: Always folds, for points of "wc-vp" that come with no tags, as from a radio or a file.
 
 file_format: 1

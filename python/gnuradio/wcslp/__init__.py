@@ -5,6 +5,7 @@ from typing import Any
 
 from ._channels.channel_emulator import channel_emulator
 from ._channels.channel_source import channel_source
+from ._coding.ldpc import ldpc_decoder, ldpc_encoder
 from ._link.addresses import listen_address
 from ._link.channel_recorder import channel_recorder
 from ._link.frame_receiver import frame_receiver
@@ -33,6 +34,8 @@ __all__ = [
     "feedback_emulator",
     "frame_receiver",
     "frame_transmitter",
+    "ldpc_decoder",
+    "ldpc_encoder",
     "listen_address",
     "ml_detector",
     "ofdm_receiver",

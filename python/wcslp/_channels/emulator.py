@@ -14,6 +14,7 @@ from .._precoding.worst_case import Spectrum
 from .._simd import multiply, squared_norms
 from .._symbols.alphabets import Alphabets
 from .._symbols.regions import dot
+from .._symbols.square import folded
 from .fading import complex_normal
 from .hardware import Hardware, gaussian_samples
 from .multipath import DelayLine
@@ -35,6 +36,13 @@ def distortion_radius(variance: float, n_antennas: int, confidence: float = 0.99
     return float(np.sqrt(variance * quantile))
 
 
+class Probe(NamedTuple):
+    """What the transmitter expects of its typical samples, where no matrix tells the gains."""
+
+    received: np.ndarray  # shape (vectors, users)
+    gains: np.ndarray
+
+
 class Aim(NamedTuple):
     """What the transmitter intends, as far as a detector or an adversary needs to know it."""
 
@@ -45,10 +53,13 @@ class Aim(NamedTuple):
     interference: np.ndarray | None = None  # at each user, where the matrix does not tell
     samples: np.ndarray | None = None  # some that are typical, from all antennas
     power: float | None = None  # the budget
+    periods: np.ndarray | None = None  # of each user's constellation, if users must fold
+    probe: Probe | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> "Aim":
-        return cls(plan.matrix(), plan.collinear, plan.amplitudes, plan.beta, plan.interference)
+        aim = cls(plan.matrix(), plan.collinear, plan.amplitudes, plan.beta, plan.interference)
+        return aim._replace(periods=plan.settings.alphabets.periods) if plan.folds else aim
 
 
 @dataclass(frozen=True)
@@ -110,13 +121,22 @@ class Emulator:
         gains, interference = reception(channel, self._distortion, aim.matrix, aim.collinear)
         i = self.impairments
         interference = interference if aim.interference is None else aim.interference
+        through = behind(channel, self._distortion)
+        if aim.probe and aim.samples is not None:
+            # The part of what arrives that follows the expected signal is gain, and the rest leaks.
+            meant, came = aim.probe.received, multiply(through, aim.samples)
+            factors = (came * meant.conj()).sum(axis=0) / (squared_norms(meant.T) + 1e-30)
+            leaks = squared_norms((came - factors * meant).T) / len(came)
+            gains, interference = (
+                factors * aim.probe.gains,
+                abs(factors) ** 2 * interference + leaks,
+            )
         variances = i.noise_var + i.antenna_variance(self._n_antennas) * squared_norms(channel)
         if not i.hardware:
             return gains, variances + interference
         power = aim.power or float(squared_norms(aim.matrix).sum())
         typical = gaussian_samples(power / self._n_antennas) if aim.samples is None else aim.samples
         gain, left = i.hardware.linearised(typical.ravel())
-        through = behind(channel, self._distortion)
         variances += squared_norms(left) / len(left) * squared_norms(through)
         return gain * gains, variances + gain**2 * interference
 
@@ -153,7 +173,8 @@ class Emulator:
     def _raise_cost(
         self, x: np.ndarray, channel: np.ndarray, aim: Aim, symbols: np.ndarray
     ) -> np.ndarray:
-        targets = self._alphabets.targets(multiply(channel, x), symbols, aim.amplitudes)
+        received = multiply(channel, x)
+        targets = self._alphabets.targets(received, symbols, aim.amplitudes, aim.periods)
         return Spectrum(channel).worst_case(x, targets, aim.beta, self.impairments.epsilon).w
 
     def _push_to_boundary(
@@ -167,6 +188,10 @@ class Emulator:
         points = self._alphabets.each[user].points
         sent = points[symbols[:, user], None]
         steps = points - sent  # [vector, rival]
+        if aim.periods is not None:  # the nearest image of each point stands for it
+            received = sent + folded(received - sent, aim.periods[user])
+            steps = folded(points - received, aim.periods[user]) + received - sent
+            steps[points == sent] = 0
         normals = np.exp(1j * np.angle(steps))
         margins = np.where(steps == 0, np.inf, np.abs(steps) / 2 - dot(received - sent, normals))
         push = np.take_along_axis(normals, margins.argmin(axis=1)[:, None], axis=1)

@@ -12,7 +12,7 @@ from .._simd import simd_path
 
 LARGEST_K = {1: 8448, 2: 3840}  # by base graph
 LARGEST_N = 1 << 20
-ITERATIONS = 20
+ITERATIONS, MOST_ITERATIONS = 20, 1000
 # Each lifting size, in rising order, with the index of its set of shifts (table 5.3.2-1).
 _SIZES = sorted(
     (base << power, index)
@@ -93,7 +93,7 @@ class Ldpc:
         bits, found = self._graph.decode(
             simd_path(),
             _blocks("llrs", given, "n", self.n),
-            _checks.integer("iterations", iterations, 1, 1000),
+            _checks.integer("iterations", iterations, 1, MOST_ITERATIONS),
         )
         return bits.reshape(*given.shape[:-1], self.k), found.reshape(given.shape[:-1])
 

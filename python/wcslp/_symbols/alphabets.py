@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .constellations import Constellation, constellation, nearest_targets, symbol_indices
+from .square import folded
 
 
 def is_per_user(source: Any) -> bool:
@@ -36,6 +37,10 @@ class Alphabets:
             np.array([getattr(alphabet, name) for alphabet in self.each])
             for name in ("order", "bits_per_symbol", "min_distance", "line")
         )
+
+    @functools.cached_property
+    def periods(self) -> np.ndarray:
+        return np.array([alphabet._folding(True) for alphabet in self.each])
 
     def fitting_bytes(self) -> "Alphabets":
         largest = int(self.orders.max())
@@ -69,9 +74,16 @@ class Alphabets:
         return twins[0] if len(twins) == 1 else tuple(twins[i] for i in self.index)
 
     def targets(
-        self, received: np.ndarray, symbols: np.ndarray, amplitudes: np.ndarray
+        self,
+        received: np.ndarray,
+        symbols: np.ndarray,
+        amplitudes: np.ndarray,
+        periods: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Φ: the nearest point of each symbol's region."""
+        """Φ: the nearest point of each symbol's region, or with `periods` its nearest image."""
+        if periods is not None:
+            served, misses = amplitudes > 0, received - self.points(symbols) * amplitudes
+            return received - served * folded(misses, np.where(served, amplitudes, 1) * periods)
         return self.apply(
             lambda a, r, s, d: nearest_targets(r, s, a, d), received, symbols, amplitudes
         )

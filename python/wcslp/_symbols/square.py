@@ -75,7 +75,7 @@ def square_of(points: np.ndarray) -> Square | None:
     return Square(side, spacing, symbols, Axes(*map(np.array, zip(*axes, strict=True))))
 
 
-def folded(offsets: np.ndarray, period: float) -> np.ndarray:
+def folded(offsets: np.ndarray, period: float | np.ndarray) -> np.ndarray:
     """Real or complex values, less the nearest whole number of periods on each axis."""
     return offsets - period * np.round(offsets / period)
 

@@ -12,6 +12,7 @@ from wcslp._channels.hardware import Hardware
 from wcslp._channels.multipath import checked_taps
 from wcslp._simd import squared_norms
 from wcslp._symbols.alphabets import Alphabets
+from wcslp._symbols.square import folded
 
 from .._runtime import messages
 from .._runtime.block import Buffers, SyncBlock, segments
@@ -42,7 +43,7 @@ class channel_emulator(SyncBlock):
         amplifier: "clip" clips at the peak, and "rapp" saturates there by Rapp's model.
         smoothness: the exponent p of Rapp's model.
         unit_gain: divides each output by its user's gain, as GNU Radio's own sinks and decoders
-            need. Otherwise points arrive at the target amplitude.
+            need, and folds the points of "wc-vp". Otherwise points arrive at the target amplitude.
     """
 
     def __init__(
@@ -144,6 +145,8 @@ class channel_emulator(SyncBlock):
             received[piece] = self._emulator.run(u[piece], self._channel, self._aim, sent)
             if self._unit_gain:
                 received[piece] *= self._factors
+                if self._aim and self._aim.periods is not None and self._channel.ndim == 2:
+                    received[piece] = folded(received[piece], self._aim.periods)
         for output, values in zip(output_items, received.T, strict=False):
             output[:] = values
         if len(output_items) > n_users:

@@ -7,25 +7,31 @@ import numpy as np
 import pmt
 
 from wcslp import _checks
-from wcslp._channels.emulator import Aim
+from wcslp._channels.emulator import Aim, Probe
 from wcslp._parameters import AUTO
 from wcslp._precoding.methods import effective_beta, method_of
 from wcslp._precoding.own import name_of
 from wcslp._precoding.parameters import PARAMETERS, check_beta
 from wcslp._precoding.plan import Plan
 from wcslp._precoding.settings import Settings
+from wcslp._simd import multiply
 
 from .messages import decode_dict, encode, encode_complex
 
 _MATRIX = pmt.intern("matrix")
+_FOLDED_PROBE = 64  # vectors, which measure what an estimation error leaks to within 0.5 dB
 
 
 def aim_tag(plan: Plan) -> Any:
     """The value of a `precoding` tag. Usually only its matrix differs from the last one."""
     rest = _rest_of_aim(plan.settings, plan.moves_points, plan.amplitudes.tobytes(), plan.beta)
     if plan.interference is not None:
-        samples = plan.typical_samples(256, 4)
-        for key, values in ("interference", plan.interference), ("samples", samples):
+        samples = plan.typical_samples(256, _FOLDED_PROBE if plan.folds else 4)
+        fields = {"interference": plan.interference, "samples": samples}
+        if plan.folds:
+            received, periods = multiply(plan.through[0], samples), plan.settings.alphabets.periods
+            fields |= {"received": received, "gains": plan.gains(), "periods": periods}
+        for key, values in fields.items():
             rest = pmt.acons(pmt.intern(key), encode(values), rest)
     return pmt.acons(_MATRIX, encode_complex(plan.matrix()), rest)
 
@@ -41,19 +47,28 @@ def _rest_of_aim(settings: Settings, moves_points: bool, amplitudes: bytes, beta
 def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
     """The value of a `precoding` tag."""
     fields = decode_dict(value, "the precoding tag")
-    interference, samples = fields.get("interference"), fields.get("samples")
-    return Aim(
+
+    def each(name: str, low: float = 0, high: float = 1e60) -> np.ndarray:
+        return _checks.each(name, fields.get(name), shape[0], "user", low, high)
+
+    def vectors(name: str, width: int, count: int = -1) -> np.ndarray:
+        return _checks.finite_array(name, fields.get(name, ())).reshape(count, width)
+
+    fields["collinear"] = np.multiply(fields.get("collinear", 0), 1)  # it may be a bool
+    samples = vectors("samples", shape[1]) if fields.get("samples") else None
+    aim = Aim(
         _checks.matrix("matrix", np.reshape(fields.get("matrix", ()), shape[::-1])),
-        _checks.each(
-            "collinear", np.multiply(fields.get("collinear", 0), 1), shape[0], "user", 0, 1
-        )
-        > 0,
-        _checks.each("amplitudes", fields.get("amplitudes"), shape[0], "user", 0, 1e30),
+        each("collinear", high=1) > 0,
+        each("amplitudes", high=1e30),
         check_beta(fields.get("beta")),
-        interference and _checks.each("interference", interference, shape[0], "user", 0, 1e60),
-        _checks.finite_array("samples", samples) if samples else None,
+        each("interference") if "interference" in fields else None,
+        samples,
         PARAMETERS["power"].check(fields.get("power")),
     )
+    if samples is None or "periods" not in fields:
+        return aim
+    probe = Probe(vectors("received", shape[0], len(samples)), each("gains", -1e30))
+    return aim._replace(periods=each("periods", 1e-30), probe=probe)
 
 
 @functools.lru_cache(maxsize=64)
@@ -69,6 +84,8 @@ def setting_tag(settings: Settings, overridden: bool) -> Any:
         "overridden": overridden,
     }
     fields |= {name: value for name in ("power", "peak", "dac_bits") if (value := getattr(s, name))}
+    if method_of(s.method).folds:
+        fields |= {"fold": True, "paths": s.paths}
     if s.automatic_level:
         fields["snr_db"] = AUTO
     if fields["beta"] == AUTO:

@@ -80,7 +80,8 @@ class error_rate(SyncBlock):
             for piece, here in segments(first, n, tags):
                 for tag in here:
                     self._apply(tag)
-                score = self._scores.pop(self._setting, None) or LiveScore(self._alphabets)
+                score = self._scores.pop(self._setting, None)
+                score = score or LiveScore(self._alphabets, ("fold", True) in self._setting)
                 score.add(self._channel, symbols[:k, piece], symbols[k:, piece], powers[piece])
                 self._scores[self._setting] = score
                 self._unreported.add(self._setting)
