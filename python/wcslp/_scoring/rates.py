@@ -49,12 +49,17 @@ class RateSums:
         samples: np.ndarray,
         variances: Any,
         fold: bool = False,
+        by_axis: bool = False,
     ) -> None:
-        """`samples` are at unit gain, and `variances` broadcasts against them."""
+        """`samples` are at unit gain, and `variances` broadcasts against them.
+
+        `by_axis` is much faster for square QAM, and folding implies it. As the floor then holds on
+        each axis, it gives another bound, a little lower where points were moved far out.
+        """
         variances = np.broadcast_to(variances, samples.shape).ravel()
         sent, samples = sent.ravel(), samples.ravel()
         parts, period = [(alphabet.points, sent, samples)], alphabet._folding(fold)
-        if period and alphabet._square and (axes := alphabet._square.axes):
+        if (period or by_axis) and alphabet._square and (axes := alphabet._square.axes):
             both = samples.real, samples.imag
             parts = list(zip(axes.levels, axes.values[:, sent], both, strict=True))
         step = max(_VALUES_AT_ONCE // (len(parts[0][0]) * len(self._scales)), 1)
