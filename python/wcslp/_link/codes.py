@@ -12,7 +12,10 @@ from .frames import known_bytes
 _PUNCTURING = {"conv-1/2": (1, 1), "conv-2/3": (1, 1, 1, 0), "conv-3/4": (1, 1, 1, 0, 0, 1)}
 _CODE = 7, 2, [109, 79]  # constraint length, outputs, polynomials
 _TAIL = 6
-_TYPICAL = 36  # what a typical LLR becomes, of the decoder's ±127
+# The decoder takes ±127, and keeps only the upper bits. Its errors come from bits with small LLRs,
+# so the scale is fixed and large ones are clipped. Of 6 to 32, the scales 10 to 16 left the fewest
+# errors, from QPSK to 64QAM and on even and uneven tones.
+_LLR_SCALE = 14
 
 _new_capsule = ctypes.PYFUNCTYPE(
     ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
@@ -56,10 +59,8 @@ class Codec:
         soft = np.bincount(self._places, np.where(self._scrambler, -llrs, llrs), length)
         if not self._decoder:
             return np.packbits(soft > 0).tobytes()
-        scale = _TYPICAL / (np.median(np.abs(llrs[::7])) + 1e-30)
-        return np.packbits(
-            _work(self._decoder, np.clip(128 + scale * soft, 0, 255).astype("u1"))
-        ).tobytes()
+        steps = np.clip(128 + _LLR_SCALE * soft, 0, 255).astype("u1")
+        return np.packbits(_work(self._decoder, steps)).tobytes()
 
     @property
     def corrects(self) -> bool:
