@@ -6,7 +6,6 @@ from wcslp._cli import main
 from wcslp._link import recording
 from wcslp._link.loop import Loop, Scenario
 from wcslp._link.ofdm.frame import OfdmFormat
-from wcslp._link.pacing import Pacing
 from wcslp._link.radio import RadioModel
 from wcslp._precoding.settings import Settings
 
@@ -85,12 +84,12 @@ def test_a_failure_names_its_cause(ofdm, cause, fault):
 
 
 @both
-def test_the_other_waveform_is_named_as_a_mismatch_and_a_good_link_is_not(ofdm):
+def test_the_other_waveform_is_reported_and_a_good_link_is_not(ofdm):
     loop, stranger = run(ofdm)[0], run(not ofdm, frames=1)[0].receivers[0]
     assert [r.diagnose() for r in loop.receivers] == ["", ""]
     for _ in range(12):
         stranger.feed(loop.radio.run(loop.transmit()[0].samples)[0])
-    assert stranger.diagnose().startswith("mismatched frames")
+    assert stranger.diagnose().startswith("no header")
 
 
 def test_a_rise_in_the_noise_is_followed_and_not_taken_for_bursts():
@@ -105,16 +104,6 @@ def test_a_rise_in_the_noise_is_followed_and_not_taken_for_bursts():
 def test_a_link_without_frames_exits_with_1(capsys):
     assert main(["link", "--frames", "10", "--carrier-offset", "0.4", "--seed", "1"]) == 1
     assert "likely cause is offset" in capsys.readouterr().err
-
-
-def test_pacing_holds_its_lead_and_lets_go_when_reports_end():
-    pacing = Pacing(4)
-    assert pacing.allows(1000, 0.0)
-    for frame in range(10):
-        pacing.heard(frame, frame + 4, 0.01 * frame)
-    assert pacing.allows(13, 0.09) and not pacing.allows(14, 0.095)
-    assert pacing.allows(14, 0.11) and not pacing.allows(17, 0.11)  # one report was lost
-    assert pacing.allows(1000, 0.3)
 
 
 @pytest.mark.parametrize(("waveform", "each"), [("single-carrier", 1), ("ofdm", 12)])

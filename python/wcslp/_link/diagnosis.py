@@ -1,65 +1,107 @@
-"""Names the likely cause when a receiver fails."""
+"""Names the cause when a receiver fails, or says what was measured if nothing tells which it is.
 
-import numpy as np
+Each text starts with the word that docs/diagnosis.md lists it under. The thresholds were set
+between what studies/diagnosis.py measures with the cause and without it.
+"""
 
-# Each starts with the word that docs/testbed.md lists it under.
-OFFSET = "offset: there is a signal, but too far off the carrier; tune closer, or share a reference"
+import math
+from typing import NamedTuple
+
+OFFSET = "offset: the frames lie too far off the carrier; tune closer, or share a reference"
 NO_SIGNAL = "no signal: check the frequency, the gains and the antennas"
-MISMATCH = "mismatched frames: there is a signal but no header; match the waveform, size and frame"
+SWAPPED = "swapped I and Q: the frames can be read in the mirrored spectrum; conjugate the samples"
+MISMATCH = "mismatched frames: the receiver {}"
+NO_HEADER = (
+    "no header: there is a signal, but no frame can be read; it may be too weak or distorted, or "
+    "the transmitter may have another frequency, waveform, size or frame"
+)
 CLIPPED = "clipping: the receiver's converter is overdriven; lower its gain"
 ECHOES = "skew or echoes: they reach further than this frame allows; use OFDM, or a longer prefix"
 AGE = "age: the channel changes faster than it is fed back; shorten the frames, or keep still"
-DISTORTION = (
-    "clipping: the transmitter distorts, or its I and Q are unequal; lower full_scale or its gain"
-)
-BURSTS = "bursts: someone else uses this frequency"
-INTERFERENCE = "interference: the users leak into one another; raise beta, or serve fewer"
 WEAK = "weak: the payload is too near the noise; raise the target, the power or the transmit gain"
 
 
-def without_frames(samples: np.ndarray, reach: float, echoes: float) -> str:
-    """From the latest samples, and the carrier offset that can be acquired in cycles a sample."""
-    blocks = (samples - samples.mean())[: len(samples) // 32 * 32].reshape(-1, 32)
-    density = (np.abs(np.fft.fft(blocks * np.hanning(32))) ** 2).sum(axis=0) + 1e-300
-    # Cut to a flat top, the spectrum shows its band's centre whatever the echoes do within it.
-    band = np.minimum(density / density.min(), 10)
-    centre = np.fft.ifft(band)[1] / band.mean()
-    if is_clipped(samples):
-        return CLIPPED
-    if band.max() < 1.5 + 8 / (len(blocks) + 1) ** 0.5:
-        return NO_SIGNAL
-    if abs(np.angle(centre)) > 2 * np.pi * 0.9 * reach:
-        return OFFSET
-    return ECHOES if echoes > 0.05 else MISMATCH
+class Symptoms(NamedTuple):
+    """Of the recent frames. Shares are of the signal's power."""
+
+    disturbance: float  # the share of noise and all else in the payload
+    excess: float  # that disturbance over the noise of the quiet gap
+    clipped: bool
+    coarse: bool  # the noise is under one step of the converter
+    bursts: bool
+    clock_error: float  # or 0, where the receiver bears it
+    gain_rise: float  # within a payload
+    image: float  # the receiver's, as a share
+    tone: tuple[float, float]  # in the quiet gap: its height over the noise, and its frequency
+    misfit: tuple[float, float]  # of the sounding, the shares in late echoes and in all else
+    distortion: float  # the share of the sounding that is neither signal nor noise
+    motion: float
+    leaked: float  # the part of the disturbance that is the other users' signals
 
 
-def with_frames(
-    clipped: bool, echoes: float, distortion: float, change: float, excess: float, bursts: bool
-) -> str:
-    """`echoes` beyond the frame's reach, other `distortion` of the sounding, and the channel's
-    `change` are shares of the signal's power. `excess` is the disturbance over the noise."""
-    if clipped:
+def with_frames(seen: Symptoms) -> str:
+    """The order matters: each fault also shows the symptoms of some that are tested after it."""
+    noisy = seen.excess < 2
+    if seen.clipped:
         return CLIPPED
-    if echoes > 0.02:  # they spill into the quiet part, and would pass for noise or bursts
+    if seen.clock_error:
+        return (
+            f"clock: the sample clock is {1e6 * seen.clock_error:+.0f} ppm off the transmitter's; "
+            "check both sample rates, or share a reference"
+        )
+    if seen.gain_rise > 0.1 and not (noisy or seen.motion):
+        return "AGC: the receiver's gain rises within each frame; turn its automatic gain off"
+    if seen.image > 0.1 * seen.disturbance and not noisy:
+        return (
+            f"IQ imbalance: this receiver has an image at {_db(seen.image)}; calibrate it, or "
+            "tune its oscillator aside"
+        )
+    if seen.tone[0] > 20 and not seen.coarse:
+        return (
+            f"spur: a narrow signal at {seen.tone[1]:+.2f} of the sample rate is too unsteady to "
+            "cancel; find its source, or change the frequency"
+        )
+    if echoing(*seen.misfit):  # they spill into the gap, and would pass for noise
         return ECHOES
-    if excess < 2:
+    if noisy and seen.coarse:
+        return "coarse samples: the converter's steps are larger than the noise; raise its gain"
+    if noisy:
         return WEAK
-    if bursts:
-        return BURSTS
-    # Rows are some frames old when used, and their error grows as the square of that.
-    suspects = {ECHOES: echoes, DISTORTION: distortion, AGE: 16 * change}
-    worst = max(suspects, key=suspects.__getitem__)
-    return worst if suspects[worst] > 1e-3 else INTERFERENCE
+    if seen.bursts:
+        return "bursts: someone else uses this frequency"
+    return AGE if seen.motion > 1e-3 else _measured(seen)
 
 
-def is_clipped(samples: np.ndarray) -> bool:
-    parts = np.abs(np.ascontiguousarray(samples).view(np.float32))
-    return bool(
-        parts.any() and np.count_nonzero(parts > 0.9999 * parts.max()) > 8 + len(parts) / 500
+def _measured(seen: Symptoms) -> str:
+    figures = (
+        f"the payload's SINR is {_db(1 / seen.disturbance)}, where noise alone would leave "
+        f"{_db(seen.excess / seen.disturbance)}"
+    )
+    if seen.distortion > min(0.01, seen.disturbance / 4):
+        return (
+            f"distortion: {figures}, and the sounding is distorted at {_db(seen.distortion)}; an "
+            "overdriven amplifier, phase noise and IQ imbalance all do that"
+        )
+    if seen.leaked > 0.3:
+        return (
+            f"interference: {figures}, as the other users' signals leak in; that comes of a small "
+            "beta, of inexact channel estimates, or of users whose channels are nearly the same"
+        )
+    return f"unknown: {figures}"
+
+
+def similar(pairs: list[tuple[int, int]]) -> str:
+    """What the transmitter says of these pairs of users."""
+    named = ", and of ".join(f"users {first} and {second}" for first, second in pairs)
+    return (
+        f"the channels of {named} are nearly the same, so serving both takes over 13 dB more "
+        "power; move them apart, or serve one at a time"
     )
 
 
-def difference(before: np.ndarray, after: np.ndarray) -> float:
-    """The share of a row that no multiple of the one before accounts for."""
-    overlap = abs((after * before.conj()).sum()) ** 2
-    return 1 - overlap / float((np.abs(before) ** 2).sum() * (np.abs(after) ** 2).sum() + 1e-300)
+def echoing(echoes: float, rest: float) -> bool:
+    return echoes > max(0.02, rest / 3)
+
+
+def _db(ratio: float) -> str:
+    return f"{10 * math.log10(ratio + 1e-30):.0f} dB"

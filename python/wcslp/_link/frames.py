@@ -61,6 +61,9 @@ class Layout:
     n_samples: int
     payload_length: int  # symbols for each user
     samples_per_symbol: int  # the radio's offsets and noise are stated per symbol
+    band_edge: float  # cycles a sample
+    gap_length: int  # the samples in which a receiver hears only its noise
+    pilots: np.ndarray  # in the payload, [user, pilot, tone]
     overhead: float  # the share of the time that carries no data
     sounding_length: float  # how many noisy values each entry of a row is the mean of
 

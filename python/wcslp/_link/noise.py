@@ -1,8 +1,10 @@
 """Tells a receiver's noise from what would pass for it: DC, leakage and other people's bursts.
 
-The noise sets the transmit power, so any of those would raise it.
+The noise sets the transmit power, so any of those would raise it. Noise that hides in the quiet
+gap, as a coarse converter's does, would lower it.
 """
 
+import math
 import statistics
 from collections import deque
 from typing import NamedTuple
@@ -11,6 +13,8 @@ import numpy as np
 
 from .. import _kernel
 from .._simd import simd_path
+
+_GAIN_STEP = 1.4  # in power; 2.5 deviations of the noise as one gap measures it
 
 
 class Steady:
@@ -52,32 +56,77 @@ def spurs_in(samples: np.ndarray, carrier_offset: float) -> Spurs:
 
 
 class NoiseFloor:
-    """The mean over recent frames, without those that a burst has hit."""
+    """What disturbs a payload however weak it is: the mean of the recent quiet gaps, without those
+    that a burst has hit, and any further noise that both soundings and payloads show."""
 
     def __init__(self) -> None:
-        self._recent: deque[float] = deque(maxlen=16)
+        self._gaps: deque[float] = deque(maxlen=16)
+        self._misfits: deque[float] = deque(maxlen=16)
+        self._suffered: deque[float] = deque(maxlen=9)
         self._hit: deque[bool] = deque(maxlen=256)
-        self.value = 0.0
+        self._signal = self.quiet = self.value = 0.0
 
-    def take(self, power: float, signal_power: float) -> float:
-        self._recent.append(max(power, 1e-6 * signal_power, 1e-30))
-        limit = 2 * statistics.median_low(self._recent)
-        calm = [value for value in self._recent if value <= limit]
-        self._hit.append(self._recent[-1] > limit)
-        before, self.value = self.value, sum(calm) / len(calm)
-        if self.value > 2 * before:  # the floor itself has risen, so those were no bursts
+    def take(self, quiet: float, misfit: float, signal: float) -> None:
+        """The powers of a frame's gap, of what its channel estimate leaves of the sounding, and of
+        that estimate."""
+        quiet = max(quiet, 1e-6 * signal, 1e-30)
+        if self._signal and not 1 / _GAIN_STEP < (step := signal / self._signal) < _GAIN_STEP:
+            # A fade or a burst moves the signal or the noise. The receiver's gain moves both.
+            rise = math.log(quiet / self.quiet)
+            if abs(rise - math.log(step)) < abs(rise):
+                self.quiet *= step
+                for kept in self._gaps, self._misfits, self._suffered:
+                    kept.extend([step * kept.popleft() for _ in range(len(kept))])
+        self._signal = signal
+        self._gaps.append(quiet)
+        self._misfits.append(misfit)
+        limit = 2 * statistics.median_low(self._gaps)
+        calm = [value for value in self._gaps if value <= limit]
+        self._hit.append(quiet > limit)
+        before, self.quiet = self.quiet, sum(calm) / len(calm)
+        if self.quiet > 2 * before:  # the floor itself has risen, so those were no bursts
             self._hit.clear()
-        return self.value
+        self.value = max(self.quiet, self._hidden() - self.quiet)
+
+    def take_payload(self, disturbance: float) -> None:
+        self._suffered.append(disturbance)
+
+    def _hidden(self) -> float:
+        """More power does not help against the sounding's distortion, nor the payload's
+        interference. Only noise is as strong in the loud sounding as in the soft payload."""
+        misfit = statistics.median_low(self._misfits)
+        suffered = statistics.median_low(self._suffered or [0.0])
+        return min(misfit, suffered) if 2 * suffered > misfit else 0.0
+
+    @property
+    def distortion(self) -> float:
+        """What the soundings hold beside signal and noise, over one antenna's signal."""
+        return (statistics.median_low(self._misfits) - self.quiet) / self._signal
+
+    @property
+    def alarmed(self) -> bool:
+        """Whether the last gap was much louder than the others."""
+        return bool(self._hit) and self._hit[-1]
 
     @property
     def burst_share(self) -> float:
         return sum(self._hit) / max(len(self._hit), 1)
 
 
+def is_stuck(gap: np.ndarray) -> bool:
+    """Whether these samples repeat so often that their noise is under half a converter's step."""
+    return 4 * np.count_nonzero(gap[1:] == gap[:-1]) > len(gap)
+
+
+def median(values: np.ndarray) -> float:
+    """The upper one. NumPy's own takes several times as long on short arrays."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
+
+
 def tamed(pilots: np.ndarray) -> np.ndarray:
     """Pilots with those that a burst has hit cut to size, lest they spoil the whole frame."""
     sizes = np.abs(pilots)
-    limit = 3 * np.partition(sizes, sizes.size // 2, axis=None)[sizes.size // 2]
+    limit = 3 * median(sizes)
     if sizes.max() <= limit:
         return pilots
     return pilots * np.where(sizes > limit, limit / 3 / (sizes + 1e-30), 1).astype(sizes.dtype)

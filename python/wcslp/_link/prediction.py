@@ -13,8 +13,8 @@ from collections import deque
 import numpy as np
 from scipy.special import j0
 
-from .._simd import multiply
-from .diagnosis import difference
+from .._simd import multiply, squared_norms
+from .symptoms import difference, motion
 
 _ROWS = 8  # that a prediction is made from
 _TRIALS = 12  # the latest rows, on which predictors are judged
@@ -23,6 +23,9 @@ _REVIEW = 4  # frames between choices at first; later twice that, or four times 
 _DOPPLERS = 0.002 * 1.5 ** np.arange(12)  # cycles per frame
 _MODELS = np.array(list(itertools.product(_DOPPLERS, 10.0 ** np.arange(-6.5, -1))))  # with noise
 _HOLD = len(_MODELS)
+# A prediction's power stays within this factor of the rows that it is made from. Across lost
+# reports it could grow without bound, or die away and so call for full power.
+_SWING = 2.0
 
 
 class Predictor:
@@ -32,6 +35,7 @@ class Predictor:
         self._frames: deque[int] = deque(maxlen=_ROWS + _TRIALS + _LONGEST_AGE)
         self._rows: deque[np.ndarray] = deque(maxlen=self._frames.maxlen)  # flat, and turned
         self._model, self._next_review = _HOLD, 0
+        self._whitening = 1.0
         self.age = 0  # in frames, of the row last used
         self.error = 0.0
         """The share of a row's power that the prediction misses, beyond the rows' own noise."""
@@ -39,14 +43,19 @@ class Predictor:
     def add(self, frame: int | None, row: np.ndarray, whitening: float, noise_share: float) -> None:
         """`whitening` is 1 / √noise, and `noise_share` the share of the row's power that is noise.
         A row without a frame is taken as true for now, and ends the history."""
-        self._whitening, self._noise_share = whitening, noise_share
         self._latest, row = row * whitening, row.ravel()
         if frame is None or (self._frames and frame <= self._frames[-1]):
             self._frames.clear()
             self._rows.clear()
             self._model, self.error = _HOLD, 0.0
         if self._rows:
-            row = row * np.exp(-1j * np.angle(np.einsum("i,i", row, self._rows[-1].conj())))
+            last = self._rows[-1]
+            row = row * np.exp(-1j * np.angle(np.einsum("i,i", row, last.conj())))
+            if not 0.85 < whitening / self._whitening < 1.18:  # the receiver's gain was turned
+                powers = squared_norms(self._last(2)[1])  # their trend is the channel's own
+                step = np.sqrt(squared_norms(row) * powers[0]) / powers[-1]
+                self._rows.extend([step * self._rows.popleft() for _ in range(len(self._rows))])
+        self._whitening, self._noise_share = whitening, noise_share
         if frame is not None:
             self._frames.append(frame)
             self._rows.append(row)
@@ -61,7 +70,15 @@ class Predictor:
             return self._latest
         frames, rows = self._last(_ROWS)
         weights = _weights(tuple(now + 0.5 - frame for frame in frames))[self._model]
-        return multiply(rows.T, self._whitening * weights[None])[0].reshape(self._latest.shape)
+        row, powers = multiply(rows.T, weights[None])[0], squared_norms(rows)
+        power = float(squared_norms(row)) + 1e-300
+        allowed = min(max(power, powers.min() / _SWING), powers.max() * _SWING)
+        return self._whitening * (allowed / power) ** 0.5 * row.reshape(self._latest.shape)
+
+    @property
+    def moves(self) -> bool:
+        """Whether its error is due to motion, and not to noise or distortion in the rows."""
+        return motion(self._rows) > 0
 
     def _last(self, count: int) -> tuple[list[int], np.ndarray]:
         return list(self._frames)[-count:], np.array(list(self._rows)[-count:])
@@ -69,15 +86,14 @@ class Predictor:
     def _review(self, now: int, age: int, noise_share: float, hold: bool) -> None:
         self._model, self._next_review = _HOLD, now + _REVIEW
         older = self._rows[max(len(self._rows) - 2 - age, 0)]
-        self.error = max(difference(older, self._rows[-1]) - 2 * noise_share, 0)
+        self.error = max(float(difference(older, self._rows[-1])) - 2 * noise_share, 0)
         if hold or self.error < 4 * noise_share + 1e-4:
             self._next_review += 3 * _REVIEW * (len(self._rows) > _ROWS)
             return
         frames, rows = self._last(_ROWS + _TRIALS + age)
-        gram = np.einsum("ik,jk->ij", rows, rows.conj())
-        if self._forget_before_a_jump(frames, gram, noise_share):
+        if self._forget_before_a_jump(frames, rows, noise_share):
             return
-        missed = []
+        gram, missed = np.einsum("ik,jk->ij", rows, rows.conj()), []
         for target in range(len(frames))[-_TRIALS:]:
             end = bisect.bisect_left(frames, frames[target] - age)
             if end >= 3:
@@ -92,11 +108,9 @@ class Predictor:
             self._model = int(errors.argmin()) if errors.min() < 0.7 * errors[_HOLD] else _HOLD
             self.error = max(float(errors[self._model]) - 2 * noise_share, 0)
 
-    def _forget_before_a_jump(self, frames: list[int], gram: np.ndarray, noise: float) -> bool:
+    def _forget_before_a_jump(self, frames: list[int], rows: np.ndarray, noise: float) -> bool:
         """A retune is one large step among small ones, and says nothing about the next."""
-        powers = gram.diagonal().real + 1e-150
-        steps = 1 - np.abs(gram.diagonal(1)) ** 2 / (powers[1:] * powers[:-1])
-        steps /= np.diff(frames) ** 2
+        steps = difference(rows[:-1], rows[1:]) / np.diff(frames) ** 2
         if len(steps) < 3 or steps.max() < 30 * max(np.median(steps), noise):
             return False
         while self._frames[0] <= frames[steps.argmax()]:

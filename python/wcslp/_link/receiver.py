@@ -9,16 +9,19 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import erfc
 
 from .. import _checks
 from .._scoring.tally import bit_errors_in
 from .._simd import squared_norms
 from .._symbols.constellations import Constellation
-from . import diagnosis
+from . import diagnosis, symptoms
 from .frames import FRAME_NUMBERS, Layout
-from .noise import NoiseFloor, Spurs, Steady
+from .noise import NoiseFloor, Spurs, Steady, is_stuck, median
+from .spurs import Canceller, Spur
 
 WORST_CLOCK = 100e-6
+_POOR_BER = 2e-3
 
 
 class Sounding(NamedTuple):
@@ -29,6 +32,7 @@ class Sounding(NamedTuple):
     row: np.ndarray  # (antennas,), or (taps, antennas)
     noise_var: float
     time: float  # of the frame, in the receiver's samples
+    snr_db: float = math.nan  # of the last payload, with interference and distortion as noise
 
 
 class Payload(NamedTuple):
@@ -42,8 +46,6 @@ class Payload(NamedTuple):
 
 class Receiver:
     """What comes out does not depend on how the samples are cut."""
-
-    _reach: float  # the carrier offset that it can acquire, in cycles a sample
 
     def __init__(self, layout: Layout, user: int, alphabet: Constellation, margin: int) -> None:
         self.layout, self._alphabet, self._margin = layout, alphabet, margin
@@ -59,15 +61,18 @@ class Receiver:
         self.faults: list[tuple[str, str]] = []  # kind and reason, for the owner to take
         self._noise, self._dc = NoiseFloor(), Steady(1e30)
         self._leakage = 0.0
-        # For the diagnosis
-        self._latest: np.ndarray = self._buffer
+        self._canceller = Canceller(layout.n_samples, layout.gap_length)
+        self._spacings: deque[float] = deque(maxlen=32)  # of frames, as clock errors
+        # For the diagnosis, which does its work only on a link that fails
         self._last_head: np.ndarray = self._buffer
         self._bad_headers = deque([-math.inf] * 4, maxlen=4)  # when
-        self._last_rows: deque[np.ndarray] = deque(maxlen=2)
-        self._payloads: deque[tuple[float, float]] = deque(maxlen=15)  # disturbance, and its excess
+        self._mismatch = ""  # what the last of them showed
+        self._rows: deque[np.ndarray] = deque(maxlen=16)
+        self._gaps: deque[np.ndarray] = deque(maxlen=16)
+        self._payloads: deque[tuple[np.ndarray, float, np.ndarray]] = deque(maxlen=15)
 
     def _misfit(self) -> tuple[float, float]:
-        """The `echoes` and `distortion` of `diagnosis.with_frames`, at the last preamble."""
+        """That of `diagnosis.Symptoms`, at the last preamble."""
         raise NotImplementedError
 
     def _search(self) -> Sounding | None:
@@ -87,20 +92,31 @@ class Receiver:
 
     def feed(self, samples: np.ndarray) -> list[Sounding | Payload]:
         """Takes finite samples. A sounding comes out as soon as its frame's head is in."""
-        self._buffer = np.concatenate([self._buffer, samples], dtype=np.complex64)
         self.faults = []
         found: list[Sounding | Payload] = []
-        while self._needed() <= self._origin + len(self._buffer):
-            step, self._payload_due = self._payload if self._payload_due else self._search, False
-            found += filter(None, [step()])
-        if len(self._buffer) >= self._margin + 512:
-            self._latest = self._buffer
-        spent = min(self._cursor - self._margin - self._origin, len(self._buffer))
-        self._buffer, self._origin = self._buffer[spent:], self._origin + spent
+        while len(samples):
+            room = self._canceller.room
+            self._buffer = np.concatenate([self._buffer, self._canceller.clean(samples[:room])])
+            while self._needed() <= self._origin + len(self._buffer):
+                due, self._payload_due = self._payload_due, False
+                found += filter(None, [self._payload() if due else self._search()])
+            spent = min(self._cursor - self._margin - self._origin, len(self._buffer))
+            self._buffer, self._origin = self._buffer[spent:], self._origin + spent
+            if len(samples) >= room:
+                for spur in self._canceller.review(self._carrier, self._noise.alarmed):
+                    where = f"{spur.frequency:+.4f} of the sample rate"
+                    self.faults.append(("spurs", f"user {self.user} cancels a spur at {where}"))
+            samples = samples[room:]
         return found
+
+    @property
+    def _carrier(self) -> float:
+        """Its offset, in cycles a sample."""
+        return self._carrier_offset / self.layout.samples_per_symbol
 
     def stats(self) -> dict[str, Any]:
         """Counts since the first good header. Bits are compared with the test pattern."""
+        spur = max(self._canceller.spurs, key=lambda spur: abs(spur.value), default=Spur(math.nan))
         return {
             "user": self.user,
             "frame": self._number,
@@ -117,6 +133,8 @@ class Receiver:
             "dc_db": self._over_noise(abs(self._dc.value) ** 2),
             "leakage_db": self._over_noise(self._leakage),
             "burst_share": self._noise.burst_share,
+            "spur_db": self._over_noise(abs(spur.value) ** 2),
+            "spur_frequency": float(spur.frequency),
         }
 
     def _over_noise(self, power: float) -> float:
@@ -126,43 +144,86 @@ class Receiver:
         """The likely cause if it finds no frames, or has too many errors; else nothing."""
         lately = self._cursor - 10 * self.layout.n_samples
         if self.frames_since_header > 5 or not self.frames:
-            echoes = self._misfit()[0] if self._bad_headers[-1] > lately else 0.0
-            return diagnosis.without_frames(self._latest[-32768:], self._reach, echoes)
-        payloads = np.array([*self._payloads] or [(0, math.inf)])
+            return self._why_no_frames(self._bad_headers[-1] > lately)
         # Each of others' bursts spoils one frame; a link fails only if they keep coming.
         bursts = self._noise.burst_share > 0.01
-        disturbance, excess = (np.mean if bursts else np.median)(payloads, axis=0)
-        # That much gives a BER of about 2e-3.
-        poor = len(payloads) > 2 and disturbance > self._alphabet.min_distance**2 / 16
-        if not (poor or self._bad_headers[0] > lately):
+        middle = np.mean if bursts else np.median
+        if len(self._payloads) < 3:
+            return self._why_no_frames(True) if self._bad_headers[0] > lately else ""
+        variances, gains, pilots = map(np.array, zip(*self._payloads, strict=True))
+        errors = erfc(self._alphabet.min_distance / (2 * np.sqrt(variances))) / 2
+        if middle(errors.mean(axis=1)) < _POOR_BER and self._bad_headers[0] < lately:
             return ""
-        change = diagnosis.difference(self._last_rows[0], self._last_rows[-1])
-        change -= 2 / (self._sounding_snr * self.layout.sounding_length)
-        clipped = diagnosis.is_clipped(self._last_head)
-        return diagnosis.with_frames(clipped, *self._misfit(), change, excess, bursts)
+        f, gaps = self.layout, np.array(self._gaps)
+        others = np.delete(f.pilots, self.user, axis=0) * f.pilots[self.user].conj()
+        seen = diagnosis.Symptoms(
+            float(middle(variances.mean(axis=1))),
+            float(middle(np.median(variances, axis=1) * gains)),
+            symptoms.is_clipped(self._last_head),
+            is_stuck(gaps.ravel()),
+            bursts,
+            symptoms.clock_error([*self._spacings], f.n_samples, WORST_CLOCK),
+            symptoms.gain_rise(pilots),
+            symptoms.receiver_image(self._canceller.latest(), self._carrier),
+            symptoms.tone_in(gaps, f.band_edge, self._carrier),
+            self._misfit(),
+            self._noise.distortion / f.n_antennas,
+            symptoms.motion(self._rows),
+            symptoms.leaked_share(pilots, others),
+        )
+        return diagnosis.with_frames(seen)
+
+    def _why_no_frames(self, preambles: bool) -> str:
+        samples = self._canceller.latest()
+        if preambles and self._mismatch:
+            return diagnosis.MISMATCH.format(self._mismatch)
+        if symptoms.is_clipped(samples):
+            return diagnosis.CLIPPED
+        if (centre := symptoms.band_centre(samples)) is None:
+            return diagnosis.NO_SIGNAL
+        # The proof of these two is that a new receiver reads the samples once they are mended.
+        tuned = samples * np.exp(-2j * np.pi * centre * np.arange(len(samples)))
+        make: Any = type(self)
+
+        def reads(mended: np.ndarray) -> bool:
+            return bool(make(self.layout, self.user, self._alphabet).feed(mended))
+
+        if reads(samples.conj()):
+            return diagnosis.SWAPPED
+        if abs(centre) > 0.02 and reads(tuned) and not reads(samples):
+            return diagnosis.OFFSET
+        echoes = preambles and diagnosis.echoing(*self._misfit())
+        return diagnosis.ECHOES if echoes else diagnosis.NO_HEADER
 
     def _bad_header(self, kind: str, text: str) -> None:
         self._bad_headers.append(self._cursor)
+        self._mismatch = text * (kind == "mismatched_frames")
         self.faults.append((kind, f"user {self.user} {text}"))
 
     def _note_spurs(self, spurs: Spurs) -> complex:
         self._leakage += (spurs.leakage - self._leakage) / 8
         return self._dc.take(spurs.dc, spurs.variance)
 
-    def _note_payload(self, noise_var: float, typical: float, gain: float) -> None:
-        """Its mean and typical variance at unit gain, and that gain."""
-        self._snr = 1 / max(noise_var, 1e-12)
-        self._payloads.append((typical, typical * gain**2 / self._noise.value))
+    def _note_payload(self, variances: np.ndarray, gain: float, pilots: np.ndarray) -> None:
+        """Each tone's variance at unit gain, that gain, and the pilots over what was sent."""
+        self._snr = 1 / max(float(variances.mean()), 1e-12)
+        self._noise.take_payload(median(variances) * gain**2)
+        self._payloads.append((variances + 1e-12, gain**2 / self._noise.quiet, pilots))
 
-    def _report(self, row: np.ndarray, gains: np.ndarray, quiet_power: float) -> Sounding:
-        """`gains` are the row's, on each tone."""
-        power = float(squared_norms(gains.ravel())) / gains.size
-        before, noise = self._noise.value, self._noise.take(quiet_power, power)
-        if noise > 2 * before:  # they were measured against the old floor
+    def _report(
+        self, row: np.ndarray, gains: np.ndarray, gap: np.ndarray, quiet: float, misfit: float
+    ) -> Sounding:
+        """`gains` are the row's on each tone. The noise is `quiet` as measured in the `gap`'s
+        samples, and `misfit` as measured in the sounding."""
+        power = max(float(squared_norms(gains.ravel())) / gains.size, 1e-30)
+        before = self._noise.quiet
+        self._noise.take(max(quiet, misfit) if is_stuck(gap) else quiet, misfit, power)
+        if self._noise.quiet > 2 * before:  # they were measured against the old floor
             self._payloads.clear()
-        self._sounding_snr = max(power, 1e-30) / noise
-        self._last_rows.append(gains)
-        return Sounding(self.user, self._number, row, noise, self._time)
+        self._sounding_snr = power / (noise := self._noise.value)
+        self._rows.append(gains)
+        self._gaps.append(gap.copy())
+        return Sounding(self.user, self._number, row, noise, self._time, 10 * math.log10(self._snr))
 
     @property
     def samples(self) -> int:
@@ -174,16 +235,16 @@ class Receiver:
         """How long it has listened in vain, in frame lengths."""
         return (self._cursor - self._time) / self.layout.n_samples
 
-    def _count_frame(self, number: int, time: float, served: bool) -> int:
-        """Returns how many frames on this one is from the last, or 0 if that means nothing."""
+    def _count_frame(self, number: int, time: float, served: bool) -> None:
         step = (number - self._number) % FRAME_NUMBERS
-        if not (self.frames and step < FRAME_NUMBERS // 2):  # the transmitter has restarted
-            step = 0
-        self.lost_frames += max(step - 1, 0)
+        if self.frames and 0 < step < FRAME_NUMBERS // 2:  # else the transmitter has restarted
+            self.lost_frames += step - 1
+            error = (time - self._time) / (step * self.layout.n_samples) - 1
+            if abs(error) < 3e-3:  # else it is a timed burst, or samples were dropped
+                self._spacings.append(error)
         self.frames += 1
         self.unserved_frames += not served
         self._number, self._time, self._payload_due = number, time, served
-        return step
 
     def _check_pattern(self, decided: np.ndarray) -> None:
         expected = self.layout.test_pattern(self._number, self.user, self._alphabet.order)

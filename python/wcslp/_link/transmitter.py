@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _checks
-from .._precoding.methods import make_plan
+from .._precoding.methods import make_plan, method_of
 from .._precoding.plan import Plan
 from .._precoding.reception import behind
 from .._precoding.settings import Settings
@@ -16,6 +16,10 @@ from .._simd import squared_norms
 from .._symbols.alphabets import Alphabets
 from .frames import FRAME_NUMBERS, Layout
 from .prediction import Predictor
+
+# Moved points of a user who is this much stronger than another lie up to about ten times as far
+# out as the constellation. On the single carrier, errors from its phase began at twice that.
+_MOST_UNEQUAL_DB = 15
 
 
 class Frame(NamedTuple):
@@ -71,11 +75,13 @@ class Transmitter:
         self, user: int, row: np.ndarray, noise_var: float, frame: int | None = None
     ) -> None:
         """A user's gains from the sounding, its noise in the same units, and their frame."""
-        taps = row.reshape(-1, self.layout.n_antennas)
+        gains = self.layout.gains(row.reshape(-1, self.layout.n_antennas).astype(complex))
         whitening = _checks.number("noise_var", noise_var, 1e-30) ** -0.5
-        if not 1e-18 < (power := float(squared_norms(taps.ravel())) * whitening**2) < 1e18:
+        # From the gains, as taps also hold noise that only the unused tones would see.
+        power = float(squared_norms(gains.ravel())) / len(gains) * whitening**2
+        if not 1e-18 < power < 1e18:
             raise ValueError(f"the row of user {user} is zero, or absurd beside its noise")
-        gains, self._heard[user] = self.layout.gains(taps.astype(complex)), self.number
+        self._heard[user] = self.number
         share = self.layout.n_antennas / (self.layout.sounding_length * power)
         frame = None if frame is None else self.whole_number(frame)
         self._predictors[user].add(frame, gains, whitening, share)
@@ -93,7 +99,19 @@ class Transmitter:
     def age_costs_errors(self) -> bool:
         """Whether what leaks between users for that reason is as strong as their noise."""
         others = (len(self.served) - 1) / max(len(self.served), 1)
-        return self._row_error * others * self.power > self._scale**2
+        costly = self._row_error * others * self.power > self._scale**2
+        return costly and any(self._predictors[user].moves for user in self.served)
+
+    @property
+    def similar_users(self) -> list[tuple[int, int]]:
+        """The pairs of served users whose rows have over 95 % of their power in common."""
+        if self._rows.shape[1] != len(self.served):
+            return []
+        rows = self._rows[:: max(len(self._rows) // 13, 1)]
+        shared = np.abs(np.einsum("tia,tja->tij", rows, rows.conj()))
+        powers = np.einsum("tii->ti", shared)
+        alike = (shared**2).sum(axis=0) > 0.95 * np.einsum("ti,tj->ij", powers, powers)
+        return [(self.served[i], self.served[j]) for i, j in np.argwhere(alike) if i < j]
 
     @property
     def silent(self) -> list[int]:
@@ -119,6 +137,7 @@ class Transmitter:
             "served": tuple(self.served),
             "silent": tuple(self.silent),
             "stale": tuple(self.stale),
+            "similar_users": tuple(user for pair in self.similar_users for user in pair),
         }
 
     def prepare(self, settings: Settings, idle: Collection[int] = ()) -> None:
@@ -131,7 +150,9 @@ class Transmitter:
             return
         known = [self._predictors[user] for user in users]
         self._rows = np.stack([each.row_for(self.number, not self.predicts) for each in known], 1)
-        self._row_error = sum(each.error for each in known) / len(known)
+        # Each error is a share of its own row, so a weak user's counts for little.
+        powers = squared_norms(self._rows).sum(axis=0)
+        self._row_error = float((powers * [each.error for each in known]).sum() / powers.sum())
         # Sounding passes through G, so the rows are H G.
         channel = behind(self._rows if len(self._rows) > 1 else self._rows[0], settings.inverse)
         # At unit mean power gain, β means what it means in the paper. Sending u / gain undoes it.
@@ -146,7 +167,7 @@ class Transmitter:
             + self._row_error
             + 1 / (self.layout.sounding_length * gain**2),
         )
-        plan = make_plan(settings, channel * (1 / gain), tolerant=True)
+        plan = make_plan(_evened(settings, powers), channel * (1 / gain), tolerant=True)
         self._pilot_matrix = plan.pilot_matrix
         self.plan, self.served, self._scale = plan, users, scale
 
@@ -170,6 +191,19 @@ class Transmitter:
         self.largest_backoff_db = max(self.largest_backoff_db, self.backoff_db)
         precoding = self._pilot_matrix[..., : len(self.served)] * scale
         return Frame(samples.T, self.number - 1, self.backoff_db, peak, precoding)
+
+
+def _evened(settings: Settings, powers: np.ndarray) -> Settings:
+    """Raises the targets of users whose rows have far more power than another's.
+
+    The weak user's beam would carry their points further out than a receiver can follow in phase.
+    Higher targets keep them near, for about 3 % of that beam's power each.
+    """
+    costs_db = settings.snr_db - 10 * np.log10(powers)
+    short_db = costs_db.max() - _MOST_UNEQUAL_DB - costs_db
+    if short_db.max() <= 0 or not getattr(method_of(settings.method).plan, "moves_points", False):
+        return settings
+    return settings.replace(snr_db=np.minimum(settings.snr_db + np.maximum(short_db, 0), 100))
 
 
 def usual_snr_db(alphabets: Alphabets) -> np.ndarray:

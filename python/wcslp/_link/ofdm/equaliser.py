@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._simd import multiply, squared_norms
 from ..._symbols.constellations import Constellation, fit_regions
-from ..noise import tamed
+from ..noise import median, tamed
 from .frame import PILOT_SPACING, OfdmFormat
 
 _COHERENCE = 1100  # samples over which the phase is averaged
@@ -27,6 +27,7 @@ class Equalised(NamedTuple):
     decided: np.ndarray
     tone_variances: np.ndarray  # of noise and interference, at unit gain
     gain: float  # before equalising
+    pilots: np.ndarray  # over what was sent, [pilot, tone]
     phase_variance: float
     clock_error: float  # that was left
 
@@ -46,7 +47,9 @@ class Equaliser:
         f = self._layout
         slots, turned_back = f.pilot_slots, f.modem.turned_back
         seen = tamed(tones.take(slots)) * self._pilots  # [pilot, tone]
-        size = max(float(np.abs(seen).sum()) / seen.size, 1e-30)
+        # A coarse converter can leave most pilots at zero, and the rest of the payload not.
+        least = 1e-4 * float(squared_norms(tones.ravel()) / tones.size) ** 0.5
+        size = max(float(np.abs(seen).sum()) / seen.size, least, 1e-20)
         seen /= size
         rate = cmath.phase((seen[1:] * seen[:-1].conj()).sum()) / PILOT_SPACING
         spectrum = np.zeros(_FINE * f.n_tones, complex)
@@ -62,7 +65,8 @@ class Equaliser:
         pulls.put(slots, seen.imag + 1j * max(seen.real.sum() / seen.size, 0.1))
         self._fit(turns, multiply(self._powers, pulls), self._long)
 
-        gains, variances = _gains(turned_back(tones, turns).take(slots) * self._pilots / size)
+        seen = turned_back(tones, turns).take(slots) * self._pilots / size
+        gains, variances = _gains(seen)
         tones = tones * (1 / (gains * size)).astype(np.complex64)
         weights = self._powers / variances
         for _ in range(_POLISHES):
@@ -73,7 +77,8 @@ class Equaliser:
         data = turned_back(tones, turns).take(f.data_slots)
         clock_error = (turns[1, 0] - turns[1, 1]) / (2 * np.pi * f.stride)
         decided = fit_regions(data, self._alphabet)[0]
-        return Equalised(data, decided, variances, size, 1 / certainty, clock_error)
+        gain = size * median(gains.real)
+        return Equalised(data, decided, variances, gain, seen, 1 / certainty, clock_error)
 
     def _fit(self, turns: np.ndarray, sums: np.ndarray, window: np.ndarray) -> float:
         """One Gauss–Newton step: a smooth phase for each symbol, then a slope, then its drift.
@@ -93,20 +98,26 @@ class Equaliser:
 
 
 def _gains(seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each tone's real gain, and its variance at unit gain, from its pilots [pilot, tone].
+    """Each tone's gain, and its variance at unit gain, from its pilots [pilot, tone].
 
     Most tones have the common gain, so one keeps only as much of its own deviation as stands out
-    from the noise, in it and its neighbours. A phase of its own would be mostly noise.
+    from the noise, in it and its neighbours. A phase of its own would be mostly noise, unless
+    the transmitter's estimate was poor. Likewise most tones share one variance, but one under a
+    spur keeps its own, and spoils no other's.
     """
     count, n_used = seen.shape
     own = seen.sum(axis=0) / count
     scatter = squared_norms((seen - own).T) / (count - 1)
-    variances = (_near(scatter, 0.2) + 2 * scatter.sum() / n_used) / 3 + 1e-9
+    limit = (1 + 12 / (count - 1) ** 0.6) * median(scatter)  # noise passes it on 1 tone in 5,000
+    usual = np.minimum(scatter, limit)
+    shared = (_near(usual, 0.2) + 2 * usual.sum() / n_used) / 3
+    variances = np.where(scatter > limit, scatter, shared) + 1e-9
     common = max(float(own.real.sum()) / n_used, 1e-3)
     deviation = own.real - common
     deviation *= np.maximum(1 - variances / (2 * count * _near(deviation**2, 0.25) + 1e-30), 0)
     gains = np.maximum(common + deviation, 0.05 * common)
-    return gains, variances / gains**2
+    trusted = max(1 - variances.sum() / (count * own.imag.dot(own.imag) + 1e-30), 0)
+    return gains + 1j * trusted * own.imag, variances / gains**2
 
 
 def _near(values: np.ndarray, share: float) -> np.ndarray:

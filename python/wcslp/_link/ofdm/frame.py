@@ -90,6 +90,7 @@ class OfdmFormat(Layout):
         half = 13 * n // 32
         self.tones = np.r_[-half:0, 1 : half + 1]  # the used ones, by frequency
         self.frequencies = (self.tones / n).astype(np.float32)  # cycles per sample
+        self.band_edge, self.gap_length = half / n, n
         self.n_taps = self.prefix + 2 * SLACK + 1
         self.ramp = min(max(n // 16, 8), 32)
         self._rise = np.sin(np.pi / 2 * (np.arange(self.ramp, dtype="f4") + 0.5) / self.ramp) ** 2

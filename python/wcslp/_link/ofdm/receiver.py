@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._simd import squared_norms
 from ..._symbols.constellations import Constellation
-from ..noise import Spurs, Steady, spurs_in
+from ..noise import Steady, median, spurs_in
 from ..packets import CONTENTS
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
 from .equaliser import Equalised, Equaliser
@@ -23,9 +22,17 @@ class Lock(NamedTuple):
     dc: complex
 
 
+class Sounded(NamedTuple):
+    lock: Lock
+    taps: np.ndarray
+    channel: np.ndarray  # on the used tones
+    misfit: float  # the noise that would explain what the taps miss
+    header: Header | None
+    clock: tuple[float, float]  # its error, and the variance of that
+
+
 class OfdmReceiver(Receiver):
     layout: OfdmFormat
-    _reach = 1.5 / PERIOD
 
     def __init__(self, layout: OfdmFormat, user: int, alphabet: Constellation) -> None:
         self._finder = Search(layout)
@@ -58,7 +65,7 @@ class OfdmReceiver(Receiver):
 
     def _head(self, found: Preamble) -> Sounding | None:
         for more in 0, 1 / PERIOD, -1 / PERIOD:  # the preamble cannot tell these apart
-            lock, taps, channel, header, clock = self._sound(found, more)
+            lock, taps, channel, misfit, header, clock = self._sound(found, more)
             if header:
                 break
         else:
@@ -68,7 +75,7 @@ class OfdmReceiver(Receiver):
                 "n_tones, prefix, n_antennas or n_users are not the transmitter's",
             )
             return None
-        if mismatch := self._mismatch(header):
+        if mismatch := self._mismatch_with(header):
             self._bad_header("mismatched_frames", mismatch)
             return None
         f, served = self.layout, bool(header.bits[self.user])
@@ -78,9 +85,9 @@ class OfdmReceiver(Receiver):
         self._lock, self._content, self._reported = lock, header.content, channel
         if not served:
             self._cursor = max(lock.start + f.n_samples - PERIOD, self._cursor)
-        return self._report(taps, channel, self._quiet_power(lock))
+        return self._report(taps, channel, self._gap(lock), self._quiet_power(lock), misfit)
 
-    def _mismatch(self, header: Header) -> str:
+    def _mismatch_with(self, header: Header) -> str:
         f = self.layout
         ours = self._alphabet.bits_per_symbol
         for name, theirs, mine in (
@@ -93,14 +100,11 @@ class OfdmReceiver(Receiver):
                 return f"has {name} = {mine}, but the transmitter has {theirs}"
         return "" if header.content < len(CONTENTS) else "does not know the payload's code"
 
-    def _sound(
-        self, found: Preamble, more: float
-    ) -> tuple[Lock, np.ndarray, np.ndarray, Header | None, tuple[float, float]]:
-        """With this much `more` carrier offset: the lock; the channel as taps and on the tones;
-        the header; the clock error and its variance."""
+    def _sound(self, found: Preamble, more: float) -> Sounded:
+        """With this much `more` carrier offset."""
         f, sounder = self.layout, self._sounder
         lock = Lock(found.start, found.carrier_offset + more, _plausible(self._clock.value.real), 0)
-        dc, doubt = self._dc.after(*self._quiet_spurs(lock)[:2])
+        dc, doubt = self._dc.after(*spurs_in(self._gap(lock), lock.carrier_offset)[:2])
         lock = lock._replace(dc=dc if abs(dc) ** 2 > 4 * doubt else 0)
         late = sounder.lateness(sounder.raw(self._read(lock, f.sounding, f.n_covers)))
         lock = lock._replace(start=found.start + round(late))
@@ -112,28 +116,32 @@ class OfdmReceiver(Receiver):
         raw = sounder.raw(tones)
         shift = sounder.shift_onto(self._reported, raw)
         taps, channel, missed = sounder.fit(raw * shift)
-        if missed > self._noise.value / f.n_covers:  # perhaps shifted beyond the taps' reach
+        if missed > 2 * self._noise.value:  # perhaps shifted beyond the taps' reach
             unshifted = sounder.fit(raw)
             if unshifted[2] < missed / 2:
-                shift, (taps, channel, _) = np.ones_like(shift), unshifted
+                shift, (taps, channel, missed) = np.ones_like(shift), unshifted
         header = f.read_header(tones[-f.n_header :] * shift.T, channel)
         if header or not more:
             self._raw = raw
-        return lock, taps, channel, header, clock
+        return Sounded(lock, taps, channel, missed, header, clock)
 
-    def _quiet_spurs(self, lock: Lock) -> Spurs:
+    def _gap(self, lock: Lock) -> np.ndarray:
         f = self.layout
-        quiet = self._samples(lock.start + f.quiet + f.ramp + f.prefix, f.n_tones)
-        return spurs_in(quiet, lock.carrier_offset)
+        return self._samples(lock.start + f.quiet + f.ramp + f.prefix, f.n_tones)
 
     def _quiet_power(self, lock: Lock) -> float:
-        self._note_spurs(spurs := self._quiet_spurs(lock))
+        self._note_spurs(spurs := spurs_in(self._gap(lock), lock.carrier_offset))
         # The transmitter's own leakage falls on the unused tone 0.
-        tones = self._read(lock._replace(dc=spurs.dc), self.layout.quiet, 1)
-        return float(squared_norms(tones)[0]) / tones.size
+        tones = self._read(lock._replace(dc=spurs.dc), self.layout.quiet, 1)[0]
+        powers = np.abs(tones) ** 2
+        if powers.max() > 15 * median(powers):  # noise alone does that on one tone in 10,000
+            # A Hann window confines the spur to a few tones, and those do not count.
+            powers = np.abs(np.diff(tones, 2)) ** 2 / 6
+            powers = powers[powers <= 8 * median(powers)]
+        return float(powers.mean())
 
     def _misfit(self) -> tuple[float, float]:
-        return self._sounder.misfit(self._raw, self._noise.value)
+        return self._sounder.misfit(self._raw)
 
     def _payload(self) -> Payload:
         f, lock = self.layout, self._lock
@@ -147,8 +155,7 @@ class OfdmReceiver(Receiver):
             variance = 2 * noise_var / (f.payload_length * lever**2)
             self._clock.take(lock.clock_error + found.clock_error, variance)
             self._clock_error = self._clock.value.real
-        typical = np.sort(found.tone_variances)[len(f.tones) // 2]
-        self._note_payload(noise_var, typical, found.gain)
+        self._note_payload(found.tone_variances, found.gain, found.pilots)
         if self._content == 0:
             self._check_pattern(found.decided)
         soft = functools.partial(self._llrs, found)

@@ -27,6 +27,7 @@ class Sounder:
         # The unused tones leave some mixtures of taps unseen, and the ridge keeps those small.
         gram = toeplitz(np.cos(2 * np.pi * np.outer(range(f.n_taps), f.tones) / f.n_tones).sum(1))
         self._inverse = np.linalg.inv(gram + 1e-5 * len(f.tones) * np.eye(f.n_taps))
+        self._left = 1 - np.sum(self._inverse * gram) / len(f.tones)  # of the noise, by the fit
         self._early = np.exp(2j * np.pi * SLACK * f.frequencies)[:, None]
 
     def drift(self, tones: np.ndarray) -> tuple[float, float, float]:
@@ -74,23 +75,25 @@ class Sounder:
             radians += cmath.phase(match * cmath.exp(-1j * radians * lag)) / lag
         return np.exp(-1j * radians * f.tones)[:, None]
 
-    def misfit(self, raw: np.ndarray, noise: float) -> tuple[float, float]:
+    def misfit(self, raw: np.ndarray) -> tuple[float, float]:
         """The shares of the power that the taps miss: in echoes, and spread over all delays."""
         f = self._layout
-        power = float((np.abs(raw) ** 2).mean()) + 1e-300
         profile = self._profile(raw, 1)
-        outside = profile[f.prefix + 3 : -2] / (profile.sum() + 1e-300)
-        floor = float(np.percentile(outside, 25)) * 1.5
-        spread = floor * f.n_tones - noise / f.n_covers / power
-        return float(outside.sum()) - floor * len(outside), spread
+        profile /= profile.sum() + 1e-300
+        floor = float(np.percentile(profile[f.prefix + 3 : -2], 25)) * 1.5
+        # A gain or phase that drifts leaks between antennas, half a symbol from the true echoes.
+        leaked = profile[f.n_tones // 2 - 1 :][: f.prefix + 3] - floor
+        echoes = float((profile[f.prefix + 3 : -2] - floor).sum() - leaked.sum())
+        return echoes, floor * f.n_tones + leaked.sum()
 
     def fit(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         """The impulse response that fits, which starts SLACK samples early; the channel that it
-        makes; and the mean power that this misses."""
+        makes; and the noise on a tone that would explain what this misses."""
         f = self._layout
         spectrum = np.zeros((f.n_tones, f.n_antennas), complex)
         spectrum[f.tones] = raw * self._early.conj()
         matched = fft.ifft(spectrum, axis=0, norm="forward")[: f.n_taps].copy("C")
         taps = np.einsum("lm,ma->la", self._inverse, matched.view(float)).view(complex)
         channel = f.gains(taps) * self._early
-        return taps, channel, float(squared_norms((raw - channel).ravel())) / raw.size
+        missed = float(squared_norms((raw - channel).ravel())) / raw.size
+        return taps, channel, missed * f.n_covers / self._left

@@ -65,6 +65,9 @@ class FrameFormat(Layout):
         self.sounding_pilots = _orthogonal("sounding", 2 * round_up(64, n_antennas), n_antennas)
         n_pilots = round_up(p.payload_length // _PILOT_SPACING + 1, n_users)
         self.user_pilots = _orthogonal("pilots", n_pilots, n_users)
+        self.pilots = self.user_pilots.T[..., None]
+        self.band_edge = (1 + p.rolloff) / (2 * p.samples_per_symbol)
+        self.gap_length = (_QUIET - 2 * HALF_SPAN) * p.samples_per_symbol
 
         self._mask_bytes = -(-n_users // 8)
         self._whitening = known_bytes("header", BEAMS * 4 * (5 + self._mask_bytes)) % 4

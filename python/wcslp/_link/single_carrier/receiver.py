@@ -1,11 +1,12 @@
 """One user's single-carrier receiver."""
 
-from collections import deque
+import statistics
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from ..._simd import squared_norms
 from ..._symbols.constellations import Constellation
 from ..noise import spurs_in
 from ..pulse import HALF_SPAN, matched_bank, sample_at
@@ -30,8 +31,6 @@ class SingleCarrierReceiver(Receiver):
         self._bank = matched_bank(self._sps, layout.rolloff)
         self._anchor = layout.sounding.mean()
         self._lock = Lock(0.0, 0.0)  # of the last good header
-        self._clock_errors: deque[float] = deque(maxlen=9)
-        self._reach = (max(GUESSES) + 1 / 64) / self._sps
         self._sounded = np.zeros(len(layout.sounding), complex)
         self._offset_dc = 0j  # what is taken off the samples
 
@@ -71,30 +70,26 @@ class SingleCarrierReceiver(Receiver):
             return None
         self._sounded = sounded
         self._cursor += len(f.preamble) * sps  # or the same peak's flank would be found next
-        self._count(lock, header[0], self.user in header[1])
+        self._count_frame(header[0], lock.time, self.user in header[1])
+        self._lock, self._carrier_offset = lock, lock.carrier_offset
+        if errors := [error for error in self._spacings if abs(error) < WORST_CLOCK]:
+            self._clock_error = statistics.median(errors[-9:])
         self._last_head = self._samples(self._times(lock, 0), f.quiet[0] * sps)
         # After derotation the receiver's DC is a tone, and the leakage a constant.
         quiet = self._read(lock, f.quiet[4:-4])
         power = spurs_in(quiet, -lock.carrier_offset).rest * len(quiet) / (len(quiet) - 2)
-        return self._report(row, row, power)
-
-    def _count(self, lock: Lock, number: int, served: bool) -> None:
-        if step := self._count_frame(number, lock.time, served):
-            # Bursts and dropped samples give spacings that say nothing about the clock.
-            error = (lock.time - self._lock.time) / (step * self.layout.n_samples) - 1
-            if abs(error) < WORST_CLOCK:
-                self._clock_errors.append(error)
-                self._clock_error = float(np.median([*self._clock_errors]))
-        self._lock, self._carrier_offset = lock, lock.carrier_offset
+        gap = self._samples(self._times(lock, f.quiet[HALF_SPAN]), f.gap_length)
+        missed = squared_norms(sounded - (f.sounding_pilots * row).sum(axis=1))
+        return self._report(row, row, gap, power, float(missed) / (len(sounded) - len(row)))
 
     def _misfit(self) -> tuple[float, float]:
-        return misfit(self._sounded, self.layout, self._noise.value)
+        return misfit(self._sounded, self.layout)
 
     def _payload(self) -> Payload:
         f, lock = self.layout, self._lock
         first, self._cursor = map(int, self._times(lock, f.body[[0, -1]]))
         samples = self._samples(first, self._cursor - first)
-        spurs = spurs_in(samples, lock.carrier_offset / self._sps)
+        spurs = spurs_in(samples, self._carrier)
         dc = self._note_spurs(spurs)
         # Taking off what is not there would only add the payload's own mean as noise.
         least = max(9 * spurs.variance, 0.03 * self._noise.value)
@@ -105,12 +100,13 @@ class SingleCarrierReceiver(Receiver):
             drift = uniform_filter1d(body, 513)
             if np.mean(np.abs(drift) ** 2) > 0.01 * np.mean(np.abs(body) ** 2):
                 body -= drift
-        symbols, noise_var, gain = equalise(body, self.user, f, leakage)
+        symbols, pilots, gain = equalise(body, self.user, f, leakage)
+        noise_var = float(np.mean(np.abs(pilots - 1) ** 2))
         symbols = polish_phase(symbols, self._alphabet)
         decided = self._alphabet._nearest(symbols)
         if self._content == 0:
             self._check_pattern(decided)
-        self._note_payload(noise_var, noise_var, gain)
+        self._note_payload(np.array([noise_var]), gain, pilots[:, None])
         return Payload(
             self._number,
             decided,

@@ -73,8 +73,8 @@ def refine(lock: Lock, read: Reader, layout: FrameFormat) -> tuple[Lock, np.ndar
 
 def equalise(
     body: np.ndarray, user: int, layout: FrameFormat, leakage: bool
-) -> tuple[np.ndarray, float, float]:
-    """The payload at unit gain, the variance of what disturbs it, and the gain, from its pilots.
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The payload at unit gain, its pilots over what was sent, and the gain that they showed.
 
     The transmitter's `leakage` follows the carrier's phase, so once that is known it is a constant.
     """
@@ -93,8 +93,8 @@ def equalise(
     body = body * np.exp(-1j * phase)
     body -= body.mean() * leakage
     gains = body[where] * pilots
-    gain = max(tamed(gains).real.mean(), 1e-15)
-    return body[~layout.is_pilot] / gain, float(np.mean(np.abs(gains / gain - 1) ** 2)), gain
+    gain = max(tamed(gains).real.mean(), 1e-4 * np.abs(body).mean(), 1e-15)
+    return body[~layout.is_pilot] / gain, gains / gain, gain
 
 
 def polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
@@ -118,19 +118,20 @@ def polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
     return symbols.astype(np.complex64)
 
 
-def misfit(symbols: np.ndarray, layout: FrameFormat, noise: float) -> tuple[float, float]:
+def misfit(symbols: np.ndarray, layout: FrameFormat) -> tuple[float, float]:
     """The shares of a sounding's power that a flat channel misses: in echoes or skew, which follow
     the pilots nearby, and in the rest."""
     pilots, reach = layout.sounding_pilots, min(6, max(24 // layout.n_antennas, 1))
     inner = slice(reach, -reach)
     delayed = np.hstack([np.roll(pilots, lag, axis=0)[inner] for lag in range(-reach, reach + 1)])
 
+    if delayed.shape[1] >= len(delayed):  # too many antennas to tell
+        return 0.0, 0.0
+
     def left(model: np.ndarray) -> float:
-        if model.shape[1] >= len(model):
-            return noise
         rest = symbols[inner] - model @ np.linalg.lstsq(model, symbols[inner], rcond=None)[0]
         return float((np.abs(rest) ** 2).sum()) / (len(model) - model.shape[1])
 
     flat, echoing = left(pilots[inner]), left(delayed)
     power = np.mean(np.abs(symbols) ** 2) + 1e-300
-    return (flat - echoing) / power, (echoing - noise) / power
+    return (flat - echoing) / power, echoing / power
