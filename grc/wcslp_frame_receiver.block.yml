@@ -34,6 +34,11 @@ parameters:
   default: '0.35'
   category: Frame
   hide: part
+- id: code
+  label: Code
+  dtype: raw
+  default: None
+  hide: part
 - id: stats_interval
   label: Stats Interval (s)
   dtype: real
@@ -66,6 +71,9 @@ outputs:
 - id: stats
   domain: message
   optional: true
+- id: packets
+  domain: message
+  optional: true
 
 asserts:
 - ${ 0 <= user < n_users }
@@ -86,6 +94,7 @@ templates:
         n_users=${n_users},
         n_antennas=${n_antennas},
         constellation=${constellation},
+        code=${code},
         stats_interval=${stats_interval},
         payload_length=${payload_length},
         samples_per_symbol=${samples_per_symbol},
@@ -93,11 +102,13 @@ templates:
     )
 
 documentation: |-
-  One user's receiver: finds frames, measures the channel row, and detects the payload.
+  One user's single-carrier receiver: finds frames, measures the channel, and detects the \
+  payload. It counts errors against the test pattern.
 
-  Each frame's row goes out on the port csi, for the transmitter. The stream outputs are \
-  optional: first the decided symbols, then the same symbols before detection, at unit gain and \
-  tagged for ML Detector. The frame parameters must be the transmitter's.
+  Connect csi to the transmitter, directly or through ZeroMQ: it carries each frame's channel \
+  estimate. The stream outputs are optional: first the decided symbols, then the same symbols \
+  before detection, at unit gain and tagged for ML Detector. The second needs the first to be \
+  connected. The size, the constellation and the frame must be the transmitter's.
 
   User: Which user this is, from 0.
 
@@ -113,6 +124,9 @@ documentation: |-
   Samples/Symbol: The samples in a symbol. Range: 2 to 16.
 
   Roll-off: The roll-off of the root-raised-cosine pulse. Range: 0.2 to 1.
+
+  Code: The transmitter's code, such as "none" or "conv-1/2", if it sends packets or bytes. They \
+  then leave on the port packets. Otherwise None.
 
   Stats Interval (s): The least number of seconds between stats messages.
 

@@ -100,10 +100,10 @@ templates:
 documentation: |-
   One user's OFDM receiver: finds frames, measures the channel, and detects the payload.
 
-  Each frame's impulse response goes out on the port csi, for the transmitter, with an \
-  acknowledgement. Packets leave on the port packets; the frame's header names their code. The \
-  optional stream outputs are those of Frame Receiver. The frame parameters must be the \
-  transmitter's.
+  Connect csi to the transmitter: it carries each frame's channel estimate, as an impulse \
+  response, and acknowledges packets. Packets leave on the port packets whole, once and in \
+  order, or not at all; the frame's header names their code. The optional stream outputs are \
+  those of Frame Receiver. The size, the constellation and the frame must be the transmitter's.
 
   User: Which user this is, from 0.
 

@@ -29,14 +29,15 @@ _receiver:
   - {label: soft, dtype: complex, optional: true}
   - {id: csi, optional: true}
   - {id: stats, optional: true}
+  - {id: packets, optional: true}
 
 frame_receiver:
   like: [_receiver, _single_carrier_frame]
+  parameters:
+    code: {hide: part}
 
 ofdm_receiver:
   like: [_receiver, _ofdm_frame]
-  outputs:
-  - {id: packets, optional: true}
 
 radio_emulator:
   like: [_sized]

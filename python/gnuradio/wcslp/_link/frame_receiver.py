@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from wcslp import _checks
+from wcslp._link.packets import CODES, CONTENTS
 from wcslp._link.single_carrier.frame import FrameFormat, SingleCarrierParameters
 from wcslp._link.single_carrier.receiver import SingleCarrierReceiver
 from wcslp._parameters import takes
@@ -18,14 +19,18 @@ if TYPE_CHECKING:
 
 @takes(SingleCarrierParameters)
 class frame_receiver(Receiving):
-    """One user's receiver: finds frames, measures the channel row, and detects the payload.
+    """One user's single-carrier receiver: finds frames, measures the channel, and detects the
+    payload. It counts errors against the test pattern.
 
-    Each frame's row goes out on the port `csi`, for the transmitter. The stream outputs are
-    optional: first the decided symbols, then the same symbols before detection, at unit gain and
-    tagged for `ml_detector`. The frame parameters must be the transmitter's.
+    Connect `csi` to the transmitter, directly or through ZeroMQ: it carries each frame's channel
+    estimate. The stream outputs are optional: first the decided symbols, then the same symbols
+    before detection, at unit gain and tagged for `ml_detector`. The second needs the first to be
+    connected. The size, the constellation and the frame must be the transmitter's.
 
     Args:
         user: which user this is, from 0.
+        code: the transmitter's code, such as "none" or "conv-1/2", if it sends packets or bytes.
+            They then leave on the port `packets`. Otherwise None.
         stats_interval: the least number of seconds between `stats` messages.
     """
 
@@ -36,12 +41,13 @@ class frame_receiver(Receiving):
         n_antennas: int = 4,
         constellation: Any = "qpsk",
         *,
+        code: str | None = None,
         stats_interval: float = 0.0,
         **frame: "Unpack[_keywords.frame_receiver]",
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, **frame)
         user = _checks.integer("user", user, 0, n_users - 1)
-        receiver = SingleCarrierReceiver(
-            layout, user, byte_constellation(constellation, user, n_users)
-        )
+        content = 0 if code is None else CONTENTS.index(_checks.choice("code", code, CODES))
+        alphabet = byte_constellation(constellation, user, n_users)
+        receiver = SingleCarrierReceiver(layout, user, alphabet, content)
         super().__init__("wcslp_frame_receiver", receiver, stats_interval)

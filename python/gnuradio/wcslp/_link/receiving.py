@@ -1,5 +1,6 @@
-"""What both receiver blocks do: feed rows back, and hand payloads on."""
+"""What both receiver blocks do: feed rows back, and hand payloads and packets on."""
 
+import math
 from collections import deque
 from typing import Any
 
@@ -8,6 +9,7 @@ import pmt
 from gnuradio import gr
 
 from wcslp import _checks
+from wcslp._link.delivery import Delivery
 from wcslp._link.diagnosis import WEAK
 from wcslp._link.receiver import Payload, Receiver, Sounding
 
@@ -15,13 +17,15 @@ from .._runtime.block import BasicBlock, Buffers, Pacer
 from .._runtime.messages import encode, pdu
 
 _FRAMES_UNTIL_LOST = 100
+_RECENT = 30  # frames
 _DIAGNOSIS_EVERY = 10  # frames; a cause is named once it has been found twice
 
 
 class Receiving(BasicBlock):
     def __init__(self, name: str, receiver: Receiver, stats_interval: float) -> None:
         super().__init__(name, [np.complex64], gr.py_io_signature(0, 2, [np.uint8, np.complex64]))
-        self._receiver = receiver
+        self._receiver, self._delivery = receiver, Delivery(receiver)
+        self._history: deque[tuple[int, ...]] = deque([self._progress()], maxlen=_RECENT)
         self._unsent: deque[Payload] = deque()
         self._sent = 0  # of the first of them
         self._lost = False
@@ -29,15 +33,25 @@ class Receiving(BasicBlock):
         self._next_diagnosis = 0  # sample
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._csi_port, self._stats_port = self._offer("csi"), self._offer("stats")
+        self._packets_port = self._offer("packets")
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message. BER is against the transmitter's test pattern."""
+        samples, size, bits, errors = map(int, np.subtract(self._progress(), self._history[0]))
+        problems = "bad_samples", "bad_headers", "mismatched_frames"
         return {
             **self._receiver.stats(),
+            **self._delivery.stats(),
+            **{kind: self._problems[kind] for kind in problems},
             "locked": bool(self._receiver.frames) and not self._lost,
             "diagnosis": self._diagnosis,
-            **{kind: self._problems[kind] for kind in ("bad_samples", "bad_headers")},
+            "recent_ber": errors / bits if bits else math.nan,
+            "goodput": 8 * size / samples if samples else 0.0,
         }
+
+    def _progress(self) -> tuple[int, ...]:
+        receiver = self._receiver
+        return receiver.samples, self._delivery.packet_bytes, receiver.bits, receiver.bit_errors
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._unsent else 1]
@@ -46,9 +60,9 @@ class Receiving(BasicBlock):
         if not self._unsent:
             for event in self._receiver.feed(self._finite(input_items[0])):
                 if isinstance(event, Sounding):
-                    self.message_port_pub(self._csi_port, pdu(event.row, **self._about(event)))
+                    self._feed_back(event)
                     continue
-                self._use(event)
+                self._deliver(event)
                 if output_items:
                     self._unsent.append(event)
             for kind, text in self._receiver.faults:
@@ -57,14 +71,20 @@ class Receiving(BasicBlock):
             self._report()
         return self._emit(output_items) if self._unsent else 0
 
-    def _about(self, sounding: Sounding) -> dict[str, Any]:
-        """The metadata of its row."""
-        user, frame, _, noise_var, time = sounding
-        about = {"user": user, "frame": frame, "noise_var": noise_var, "time": float(time)}
-        return {**about, "lost_frames": self._receiver.lost_frames}
+    def _feed_back(self, sounding: Sounding) -> None:
+        self._history.append(self._progress())
+        about = sounding._replace(time=float(sounding.time))._asdict()
+        if (row := about.pop("row")).ndim == 2:
+            about["taps"] = len(row)
+        about.update(lost_frames=self._receiver.lost_frames, ack=self._delivery.acknowledgement())
+        self.message_port_pub(self._csi_port, pdu(row, **about))
 
-    def _use(self, payload: Payload) -> None:
-        pass
+    def _deliver(self, payload: Payload) -> None:
+        with self._surviving("mismatched_frames"):
+            if packets := self._delivery.take(payload):
+                metadata = encode({"user": self._receiver.user, "frame": payload.frame})
+            for packet in packets:
+                self.message_port_pub(self._packets_port, pmt.cons(metadata, encode(packet)))
 
     def _report(self) -> None:
         was_lost, self._lost = self._lost, self._receiver.frames_since_header > _FRAMES_UNTIL_LOST
@@ -73,12 +93,13 @@ class Receiving(BasicBlock):
         receiver = self._receiver
         if receiver.samples >= self._next_diagnosis:
             self._next_diagnosis = receiver.samples + _DIAGNOSIS_EVERY * receiver.layout.n_samples
-            before, self._suspected = self._suspected, receiver.diagnose()
-            if before == self._suspected != self._diagnosis:
-                self._diagnosis = before
-                if before:
-                    log = self.logger.info if before == WEAK else self.logger.warn  # may be meant
-                    log(f"user {receiver.user} fails; the likely cause is {before}")
+            found = receiver.diagnose()
+            before, self._suspected = self._suspected, found.partition(":")[0]  # without figures
+            if before == self._suspected:
+                if found and before != self._diagnosis.partition(":")[0]:
+                    log = self.logger.info if found == WEAK else self.logger.warn  # may be meant
+                    log(f"user {receiver.user} fails; the likely cause is {found}")
+                self._diagnosis = found
         if self._pacer.due():
             self._publish(self._stats_port, lambda: encode(self.stats()))
 
