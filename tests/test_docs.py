@@ -25,8 +25,14 @@ def test_the_python_page_runs(tmp_path):
 
 def test_the_python_tutorial_ends_in_a_plot_where_wc_slp_wins(tmp_path):
     lines = run_page("tutorial-python.md", tmp_path, "print(*(c[-1] for c in curves.values()))")
-    ours, mmse = map(float, lines[-1].split())
+    ours, mmse, zero_forcing, own = map(float, lines[-1].split())
+    assert mmse < own < zero_forcing
     assert 1e-4 < ours < mmse / 2 and (tmp_path / "ber.png").exists()
+
+
+def test_the_sweep_page_runs(tmp_path):
+    lines = [line.split() for line in run_page("experiments.md", tmp_path)]
+    assert [line[0] for line in lines] == ["wc-slp", "wc-slp", "rzf", "rzf"]
 
 
 def test_the_flowgraph_tutorial_gets_its_channel_both_ways(tmp_path):
