@@ -194,7 +194,8 @@ class Experiment:
         """How many of each channel's vectors the rates are taken from. They cost the most."""
         limit = self.channel_limit(point)
         fewest = min(self.min_channels, limit) if self.target_errors else limit
-        return math.ceil(max(_RATE_SAMPLES / fewest, 256) / point.n_users)
+        wanted = 0 if point.code_rate else _RATE_SAMPLES / fewest  # the code's own figures count
+        return math.ceil(max(wanted, 256) / point.n_users)
 
     def parameters(self) -> Row:
         """All but the points that decides the results, as plain JSON values."""
