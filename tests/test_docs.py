@@ -35,6 +35,10 @@ def test_the_sweep_page_runs(tmp_path):
     assert [line[0] for line in lines] == ["wc-slp", "wc-slp", "rzf", "rzf"]
 
 
+def test_the_coding_page_runs(tmp_path):
+    assert run_page("coding.md", tmp_path) == ["8 blocks decoded, with 0 bit errors"]
+
+
 def test_the_flowgraph_tutorial_gets_its_channel_both_ways(tmp_path):
     assert run_page("tutorial-flowgraph.md", tmp_path) == ["symbol errors: 0"] * 2
 

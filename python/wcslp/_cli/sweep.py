@@ -25,7 +25,6 @@ from .options import (
     add_sizes,
     count,
     file_options,
-    method,
     option,
     sizes_of,
 )
@@ -42,8 +41,6 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     for key, axis in AXES.items():
         if key == "size":
             add_sizes(axes, axis.parameter.default)
-        elif key == "method":
-            add_flag(axes, axis.parameter, type=method)
         elif key == "power_db":
             add_budget(axes, "budgets for the mean power, in place of target SNRs", True)
         else:
@@ -83,8 +80,14 @@ def run_saved(o: argparse.Namespace, *grids: Row, **keywords: Any) -> list[Row]:
 
 
 def _varying(rows: list[Row]) -> list[str]:
-    """The method, and each other parameter that varies."""
-    names = (name for name in COLUMNS if len({row[name] for row in rows}) > 1)
+    """The method, and each parameter that varies within one method, or for β at all."""
+    groups = grouped(rows, lambda row: row["method"]).values()
+    names = (
+        n
+        for n in COLUMNS
+        for g in ([rows] if n == "beta" else groups)
+        if len({r[n] for r in g}) > 1
+    )
     return list(dict.fromkeys(["method", *names]))
 
 

@@ -29,7 +29,7 @@ class Axis(NamedTuple):
         if callable(self.label):
             return self.label(row)
         value = row[self.parameter.name]
-        return "" if value in (None, AUTO, math.inf) else self.label.format(value)
+        return "" if value in (None, AUTO, math.inf) or value is False else self.label.format(value)
 
 
 AXES: dict[str, Axis] = {}
@@ -52,7 +52,8 @@ def _distortion(row: Row) -> str:
 
 
 def _radius(row: Row) -> str:
-    return f"ε = {row['epsilon']:.3g}" if row["epsilon"] and not has_hardware(row) else ""
+    idle = has_hardware(row) or (row["code_rate"] and row["distortion_model"] == "none")
+    return f"ε = {row['epsilon']:.3g}" if row["epsilon"] and not idle else ""
 
 
 def _size(size: Any) -> tuple[int, int]:
@@ -73,90 +74,42 @@ def rate_text(rate: float) -> str:
     return str(simple) if float(simple) == rate else f"{rate:g}"
 
 
+def _code(row: Row) -> str:
+    return f"rate {rate_text(row['code_rate'])}" if row["code_rate"] else ""
+
+
 def _shares_a_budget(row: Row) -> bool:
     return None not in (row["tones"], row["power_db"]) and row["method"] != "rzf-unit"
 
 
 # The first varies slowest in the grid.
-_axis(
-    "size", [(8, 8)], "{n_users}×{n_antennas}".format_map, help="(users, antennas).", convert=_size
-)
+_axis("size", [(8, 8)], "{n_users}×{n_antennas}".format_map, help="Users, antennas.", convert=_size)
 _axis("constellation", ["qpsk"], "{}", help='A name such as "16qam".', convert=str.lower)
-_axis(
-    "code_rate",
-    None,
-    lambda row: f"rate {rate_text(row['code_rate'])}" if row["code_rate"] else "",
-    help="The rate of the 5G LDPC code, such as 3/4.",
-    type=str,
-    convert=_code_rate,
-)
-_axis(
-    "tones",
-    None,
-    "{} tones",
-    help="The subcarriers of a wideband channel; auto takes all those of a file.",
-    type=int,
-    within=(1, 65_536),
-    auto=True,
-)
-_axis(
-    "delay_spread",
-    [None],
-    "delay spread {:g}",
-    help="The r.m.s. delay spread in samples, where a symbol has as many samples as tones; "
-    "with none, the tones fade independently.",
-    within=(0, 400),
-)
+_axis("code_rate", None, _code, help="Of the 5G LDPC code, as 3/4.", type=str, convert=_code_rate)
+_TONES = "The subcarriers of a wideband channel; auto takes all those of a file."
+_axis("tones", None, "{} tones", help=_TONES, type=int, within=(1, 65_536), auto=True)
+_SPREAD = "The r.m.s. delay spread in samples; with none, the tones fade independently."
+_axis("delay_spread", [None], "delay spread {:g}", help=_SPREAD, within=(0, 400))
 _axis("distortion_model", ["gaussian"], _distortion, help="Kinds of w.", choices=DISTORTION_MODELS)
 _axis("distortion_var", [0.02], "", help="The complex variance of Gaussian w on each antenna.")
 _axis("epsilon", [None], _radius, help="The radius of w; by default it holds 99 % of it.")
 _axis("estimation_error", [0.0], "estimation error {:g}")
-_axis(
-    "method",
-    ["wc-slp", "slp", "zf"],
-    "",
-    help=f"Any of {', '.join(TABLE)}, or your own function, such as mine.py:matched.",
-    convert=method_from,
-)
+_METHOD = "A name, or your own function, which may be given as FILE.py:NAME."
+_axis("method", ["wc-slp", "slp", "zf"], "", help=_METHOD, choices=TABLE, convert=method_from)
 _axis("beta", [1.0, 10.0, 100.0], "β = {:g}", lambda row: row["method"] in USES_BETA)
 _axis("paths", [PARAMETERS["paths"].default], "paths = {}", lambda r: method_of(r["method"]).folds)
-_axis(
-    "level_per_tone",
-    [None],
-    lambda row: "level per tone" * bool(row["level_per_tone"]),
-    _shares_a_budget,
-    help="Whether each tone gets the same power and not the same gain; by default yes "
-    "under a code, except for wc-vp.",
-    type=bool,
-)
-_axis(
-    "limit",
-    ["known"],
-    "limit {}",
-    has_hardware,
-    help="Whether the precoder knows the hardware's limit.",
-    choices=("known", "unknown"),
-)
+_PER_TONE = "Whether each tone gets the same power; by default under a code, except for wc-vp."
+_axis("level_per_tone", [None], "level per tone", _shares_a_budget, help=_PER_TONE)
+_LIMIT = "Whether the precoder knows the hardware's limit."
+_axis("limit", ["known"], "limit {}", has_hardware, help=_LIMIT, choices=("known", "unknown"))
 _axis("amplifier", ["clip"], "{} amplifier", has_hardware, help="Its kind.", choices=AMPLIFIERS)
 _axis("dac_bits", [None], "{}-bit DAC", has_hardware, within=(1, 16))
+_UNDER = "The mean power in dB under full power; auto is the best level under a known limit."
 _axis(
-    "backoff_db",
-    [AUTO],
-    "back-off {:g} dB",
-    has_hardware,
-    help="The mean power in dB under full power; auto is the best level under a known limit.",
-    within=(-40, 40),
-    auto=True,
+    "backoff_db", [AUTO], "back-off {:g} dB", has_hardware, help=_UNDER, within=(-40, 40), auto=True
 )
 _axis("peak_db", None, "full power {:g} dB", help="Antennas × peak², in dB.", within=(-150, 150))
-_axis(
-    "power_db",
-    None,
-    "power {:g} dB",
-    help="A budget for the mean power.",
-    within=(-200, 200),
-    unit="dB",
-)
+_axis("power_db", None, "power {:g} dB", help="The mean power, in dB.", within=(-200, 200))
 _axis("snr_db", [0.0, 5.0, 10.0, 15.0], "γ = {:g} dB", help="The target SNR.", auto=False)
 
 COLUMNS = "n_users", "n_antennas", *list(AXES)[1:]  # of a point, in which the size is two numbers
