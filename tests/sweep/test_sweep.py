@@ -17,7 +17,7 @@ from wcslp import run_sweep
 from wcslp._cli import main
 from wcslp._sweep.curves import chart
 from wcslp._sweep.experiment import grid
-from wcslp._sweep.plots import PLOTS, draw
+from wcslp._sweep.plots import draw
 from wcslp._sweep.trial import run_batch
 
 GRID = ["sweep", "--method", "wc-slp,zf", "--beta", "1,100", "--snr-db", "6,14", "--size", "4x4"]
@@ -150,7 +150,7 @@ def test_many_curves_get_panels_short_labels_and_one_colour_a_method():
     labels = ["wc-slp, β = 1", "wc-slp, β = 10", "rzf, β = 1", "rzf, β = 10", "slp", "zf"]
     assert [[curve.label for curve in curves] for curves in shown.panels.values()] == [labels] * 8
     assert "4×4, 16qam, estimation error 0.01" in shown.panels
-    (legend,) = draw(shown, PLOTS["ber_vs_snr"]).legends
+    (legend,) = draw(shown, "snr_db", "ber").legends
     colours = [line.get_color() for line in legend.get_lines()]
     assert colours[0] == colours[1] != colours[2] == colours[3] and len(set(colours)) == 4
 

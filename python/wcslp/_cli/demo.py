@@ -14,20 +14,22 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._channels.files import load_channels
 from .._parameters import AUTO
 from .._precoding.methods import automatic_name
 from .._precoding.settings import Settings
+from .._sweep.axes import AXES
 from .._sweep.call import run_sweep
 from .install import require_gnuradio
 from .options import (
     add_budget,
     add_channel_file,
+    add_flag,
     add_size,
     budget,
     count,
-    number_or_auto,
+    file_options,
     option,
-    read_channel_file,
     size_of,
 )
 from .tables import ber_text, decibels, number_text, print_table
@@ -44,7 +46,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_size(parser, (8, 8))
     option(parser, "--constellation", "qpsk", "its name")
     table = parser.add_argument_group("the table; each of these implies --headless")
-    option(table, "--beta", [1.0, 10.0, 100.0], "penalties, or auto", type=number_or_auto)
+    add_flag(table, AXES["beta"].parameter)
     option(table, "--max-channels", 1000, "channels per row", type=count)
     option(table, "--symbols", 100, "symbol vectors per channel", type=count)
     add_channel_file(parser)
@@ -61,7 +63,8 @@ def run(options: argparse.Namespace) -> None:
         settings = Settings(*shape, o.constellation, snr_db=o.snr_db, beta=beta, power=power)
         settings.alphabets.fitting_bytes()
     _checks.integer("seed", o.seed)
-    channels = read_channel_file(o, shape)
+    reading = file_options(o)
+    channels = load_channels(o.channels, *shape, **reading) if reading else None
     require_gnuradio()
     if not (o.headless or {"beta", "max_channels", "symbols"} & set(o.given)):
         is_usual = (*shape, o.constellation) == (8, 8, "qpsk")

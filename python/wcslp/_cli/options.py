@@ -9,10 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, get_args
 
-import numpy as np
-
 from .. import _checks
-from .._channels.files import load_channels
 from .._channels.files.parts import PARTS
 from .._parameters import AUTO, Parameter
 
@@ -27,20 +24,9 @@ class _Noted(argparse.Action):
         options.given = (*options.given, self.dest)
 
 
-class _Names(tuple[str, ...]):
-    """Choices, against which argparse also checks the lists that `_several` makes."""
-
-    def __contains__(self, value: object) -> bool:
-        return all(item in tuple(self) for item in (value if isinstance(value, list) else [value]))
-
-
 def name(text: str) -> str:
-    return text.strip().lower().replace("_", "-")
-
-
-def method(text: str) -> str:
-    """A name, or FILE.py:FUNCTION as it was typed."""
-    return text if ".py:" in text else name(text)
+    """In any case and spelling; but FILE.py:FUNCTION stays as it was typed."""
+    return text if ".py:" in text else text.strip().lower().replace("_", "-")
 
 
 def _several(convert: Callable[[str], Any]) -> Callable[[str], list[Any]]:
@@ -75,8 +61,8 @@ def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None
     several = more.pop("several", isinstance(default, list))
     example = default[0] if isinstance(default, list) else default
     convert = more.pop("type", name if isinstance(example, str) else type(example))
-    if "choices" in more:
-        more["choices"] = _Names(more["choices"])
+    if several and (choices := more.pop("choices", None)):  # argparse cannot check our lists
+        text += f"; any of {', '.join(choices)}"
     if example is not None:
         text += f" (default: {' '.join(map(_shown, default if several else [default]))})"
     more |= {"type": _several(convert), "nargs": "+"} if several else {"type": convert}
@@ -138,10 +124,6 @@ def count(text: str) -> int:
     return value
 
 
-def number_or_auto(text: str) -> float | str:
-    return AUTO if text.lower() == AUTO else float(text)
-
-
 def _power_in_db(text: str) -> float:
     if not 0 < float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"expected a power above 0, got {text}")
@@ -154,10 +136,8 @@ def add_budget(parser: Any, text: str, several: bool = False) -> None:
     option(parser, "--power", None, "the same, not in dB", type=_power_in_db, metavar="P", **more)
 
 
-def budget(power_db: float | None) -> float | None:
-    return (
-        None if power_db is None else 10 ** (_checks.number("power_db", power_db, -200, 200) / 10)
-    )
+def budget(db: float | None) -> float | None:
+    return None if db is None else 10 ** (_checks.number("power_db", db, -200, 200) / 10)
 
 
 def size(text: str) -> tuple[int, int]:
@@ -222,8 +202,3 @@ def file_options(options: argparse.Namespace) -> dict[str, Any] | None:
     if any(chosen.values()) or options.no_normalise:
         raise ValueError("--variable, --axes, --parts, --cuts and --no-normalise need --channels")
     return None
-
-
-def read_channel_file(options: argparse.Namespace, shape: tuple[int, int]) -> np.ndarray | None:
-    chosen = file_options(options)
-    return None if chosen is None else load_channels(options.channels, *shape, **chosen)

@@ -71,9 +71,6 @@ class Point(SimpleNamespace):
         peak = (10 ** (self.peak_db / 10) / self.n_antennas) ** 0.5
         return Hardware.checked(peak, self.dac_bits, self.amplifier)
 
-    def delay_profile(self) -> np.ndarray | None:
-        return None if self.delay_spread is None else delay_profile(self.delay_spread)
-
     def impairments(self) -> Impairments:
         given = self.distortion_model, self.distortion_var, self.epsilon
         return Impairments.checked(self.n_users, 1.0, *given, 0, self.hardware())
@@ -149,10 +146,10 @@ def _check_band(point: Point) -> None:
             "with tones, w must be gaussian or none, and there is no peak: a limit acts on the "
             "waveform and not on each tone, so try it with `wcslp link --waveform ofdm`"
         )
-    if (profile := point.delay_profile()) is not None and len(profile) > (point.tones or 0):
-        raise ValueError(
-            f"a delay_spread of {point.delay_spread:g} needs at least {len(profile)} tones"
-        )
+    if (spread := point.delay_spread) is not None and (taps := len(delay_profile(spread))) > (
+        point.tones or 0
+    ):
+        raise ValueError(f"a delay_spread of {spread:g} needs at least {taps} tones")
 
 
 _SOME, _ANY = (1, math.inf), (0, math.inf)

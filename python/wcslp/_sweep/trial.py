@@ -41,7 +41,6 @@ class Trial:
         self._settings, self._impairments = point.settings(function), point.impairments()
         self.alphabet = self._settings.alphabets.each[0]
         self._tones = point.tones or 1
-        self._profile = point.delay_profile()
         rate = point.code_rate
         self.codewords = Codewords(self.alphabet, symbols * self._tones, rate) if rate else None
 
@@ -57,10 +56,11 @@ class Trial:
 
     def _drawn(self, random: np.random.Generator) -> np.ndarray:
         shape, tones = self._settings.shape, self._point.tones
-        if self._profile is None:
+        if self._point.delay_spread is None:
             return fading.complex_normal(random, (tones, *shape) if tones else shape)
-        taps = fading.complex_normal(random, (len(self._profile), *shape))
-        return multipath.response(taps * np.sqrt(self._profile)[:, None, None], tones)
+        profile = multipath.delay_profile(self._point.delay_spread)
+        taps = fading.complex_normal(random, (len(profile), *shape))
+        return multipath.response(taps * np.sqrt(profile)[:, None, None], tones)
 
     def _pieces(
         self, channel: np.ndarray, random: np.random.Generator, noise: np.random.SeedSequence
