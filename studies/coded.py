@@ -29,6 +29,12 @@ def rayleigh(users: int, antennas: int, count: int) -> np.ndarray:
     return gaussian(np.random.default_rng(SEED), count, TONES, users, antennas)
 
 
+def echoing(count: int, taps: int) -> np.ndarray:
+    """8×8, with equally strong echoes one sample apart, on 52 tones of 64."""
+    delays = gaussian(np.random.default_rng(SEED), count, taps, 8, 8) / taps**0.5
+    return np.fft.fft(delays, 64, axis=1)[:, : TONES if taps > 1 else 1]
+
+
 def measured(file: str, count: int, apart: int = 0) -> np.ndarray:
     """8×8 cuts. The users stand anywhere, or else this many rows of the table apart."""
     table, random = np.load(file)["H"], np.random.default_rng(SEED)
@@ -68,10 +74,11 @@ def simulate(channels: np.ndarray, db: float, **axes: Any) -> dict[str, Any]:
 
 
 def with_ldpc(case: Case, **axes: Any) -> float:
-    """For 10 % block errors, with 12 symbols on each tone."""
+    """For 10 % block errors, with a block of 624 symbols: 12 on each of 52 tones."""
 
     def excess(channels: np.ndarray, db: float) -> float:
-        bler = simulate(channels, db, estimation_error=case[1], **axes)["bler"]
+        symbols = 624 // channels.shape[1]
+        bler = simulate(channels, db, estimation_error=case[1], symbols=symbols, **axes)["bler"]
         return float(ndtri(0.1) - ndtri(np.clip(bler, 1e-3, 0.999)))
 
     return threshold(excess, case[0])
@@ -175,14 +182,16 @@ def show(label: str, *powers: float) -> None:
     print(f"{label:42}", *(f"{db:6.2f}" for db in powers), flush=True)
 
 
-def ldpc(file: str | None) -> None:
-    print("With the LDPC code, for 10 % block errors:", *METHODS)
+def ldpc(file: str | None, methods: tuple[str, ...] = (*METHODS, "rzf")) -> None:
+    print("With the LDPC code, for 10 % block errors:", *methods)
     runs = [(label, case, "64qam", "3/4") for label, case in cases(file, 150).items()]
     runs += [
         ("8×8", (rayleigh(8, 8, 300), 0.0), *each) for each in (("16qam", "3/4"), ("qpsk", "1/2"))
     ]
+    for label, taps in ("8×8, 8 echoes", 8), ("8×8, flat", 1):
+        runs.append((label, (echoing(200, taps), 0.0), "64qam", "3/4"))
     for label, case, name, rate in runs:
-        powers = (with_ldpc(case, method=m, constellation=name, code_rate=rate) for m in METHODS)
+        powers = (with_ldpc(case, method=m, constellation=name, code_rate=rate) for m in methods)
         show(f"{label}, {name}, rate {rate}", *powers)
 
 

@@ -59,7 +59,8 @@ def test_a_codeword_spans_a_files_subcarriers(tmp_path, sweep):
     rows = run_sweep(channels=h, tones=["auto", 4], **given, symbols=800)
     found = [(row["tones"], row["blocks"], row["bler"]) for row in rows]
     assert found == [(16, 16, 0), (4, 8, 0), (16, 24, 1), (4, 8, 1)]
-    assert rows[0]["bitwise_rate"] == pytest.approx(1.5, abs=0.03)
+    (uncoded,) = run_sweep(channels=h, **given | {"code_rate": None}, symbols=800)
+    assert uncoded["bitwise_rate"] == pytest.approx(1.5, abs=0.03)
 
 
 @pytest.mark.parametrize(
