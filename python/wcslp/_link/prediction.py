@@ -26,15 +26,17 @@ _HOLD = len(_MODELS)
 # A prediction's power stays within this factor of the rows that it is made from. Across lost
 # reports it could grow without bound, or die away and so call for full power.
 _SWING = 2.0
+_UNKNOWN = 0.1  # the error feared of a first row: that of a walking user, a few frames on
 
 
 class Predictor:
-    """Its rows are gains of shape (tones, antennas), as from `Layout.gains`."""
+    """Its rows are gains of shape (tones, antennas), as from `Layout.gains`. A frame is known by
+    its time, a whole number in any unit, so frames may differ in length."""
 
     def __init__(self) -> None:
         self._frames: deque[int] = deque(maxlen=_ROWS + _TRIALS + _LONGEST_AGE)
         self._rows: deque[np.ndarray] = deque(maxlen=self._frames.maxlen)  # flat, and turned
-        self._model, self._next_review = _HOLD, 0
+        self._model, self._next_review, self._length = _HOLD, 0, 1
         self._whitening = 1.0
         self.age = 0  # in frames, of the row last used
         self.error = 0.0
@@ -60,20 +62,32 @@ class Predictor:
             self._frames.append(frame)
             self._rows.append(row)
 
-    def row_for(self, now: int, hold: bool) -> np.ndarray:
-        """Over its noise, for the middle of this payload. `hold` only measures the error."""
-        self.age = now - self._frames[-1] if self._frames else 0
+    def row_for(self, now: int, hold: bool, length: int = 1) -> np.ndarray:
+        """Over its noise, for the middle of this frame. `hold` only measures the error."""
+        self.age = round((now - self._frames[-1]) / length) if self._frames else 0
         usable = len(self._rows) > 1 and self.age <= _LONGEST_AGE
-        if usable and now >= self._next_review:
+        if usable and (now >= self._next_review or length != self._length):
+            self._length = length
             self._review(now, max(self.age, 1), self._noise_share, hold)
         if self._model == _HOLD or not usable:
             return self._latest
         frames, rows = self._last(_ROWS)
-        weights = _weights(tuple(now + 0.5 - frame for frame in frames))[self._model]
+        weights = _weights(tuple((now - frame) / length + 0.5 for frame in frames))[self._model]
         row, powers = multiply(rows.T, weights[None])[0], squared_norms(rows)
         power = float(squared_norms(row)) + 1e-300
         allowed = min(max(power, powers.min() / _SWING), powers.max() * _SWING)
         return self._whitening * (allowed / power) ** 0.5 * row.reshape(self._latest.shape)
+
+    @property
+    def feared_error(self) -> float:
+        """`error`, or more while the rows so far span less time than their age."""
+        if len(self._rows) == 1:
+            return _UNKNOWN
+        span = max(len(self._rows) - 1, 1)
+        return min(self.error * max((self.age + 1) / span, 1) ** 2, 1)
+
+    def review_soon(self) -> None:
+        self._next_review = 0
 
     @property
     def moves(self) -> bool:
@@ -84,33 +98,34 @@ class Predictor:
         return list(self._frames)[-count:], np.array(list(self._rows)[-count:])
 
     def _review(self, now: int, age: int, noise_share: float, hold: bool) -> None:
-        self._model, self._next_review = _HOLD, now + _REVIEW
+        length, pause = self._length, _REVIEW * self._length
+        self._model, self._next_review = _HOLD, now + pause
         older = self._rows[max(len(self._rows) - 2 - age, 0)]
         self.error = max(float(difference(older, self._rows[-1])) - 2 * noise_share, 0)
         if hold or self.error < 4 * noise_share + 1e-4:
-            self._next_review += 3 * _REVIEW * (len(self._rows) > _ROWS)
+            self._next_review += 3 * pause * (len(self._rows) > _ROWS)
             return
         frames, rows = self._last(_ROWS + _TRIALS + age)
         if self._forget_before_a_jump(frames, rows, noise_share):
             return
         gram, missed = np.einsum("ik,jk->ij", rows, rows.conj()), []
         for target in range(len(frames))[-_TRIALS:]:
-            end = bisect.bisect_left(frames, frames[target] - age)
+            end = bisect.bisect_left(frames, frames[target] - age * length)
             if end >= 3:
                 past = slice(max(end - _ROWS, 0), end)
-                w = _weights(tuple(frames[target] - frame for frame in frames[past]))
+                w = _weights(tuple((frames[target] - frame) / length for frame in frames[past]))
                 size = ((w @ gram[past, past].real) * w).sum(axis=1) * gram[target, target].real
                 match = (w * gram[past, target]).sum(axis=1)
                 missed.append(1 - np.abs(match) ** 2 / (size + 1e-300))
         if missed:
-            self._next_review += _REVIEW * (len(missed) == _TRIALS)
+            self._next_review += pause * (len(missed) == _TRIALS)
             errors = np.mean(missed, axis=0)
             self._model = int(errors.argmin()) if errors.min() < 0.7 * errors[_HOLD] else _HOLD
             self.error = max(float(errors[self._model]) - 2 * noise_share, 0)
 
     def _forget_before_a_jump(self, frames: list[int], rows: np.ndarray, noise: float) -> bool:
         """A retune is one large step among small ones, and says nothing about the next."""
-        steps = difference(rows[:-1], rows[1:]) / np.diff(frames) ** 2
+        steps = difference(rows[:-1], rows[1:]) / (np.diff(frames) / self._length) ** 2
         if len(steps) < 3 or steps.max() < 30 * max(np.median(steps), noise):
             return False
         while self._frames[0] <= frames[steps.argmax()]:
