@@ -71,26 +71,18 @@ class Impairments:
     variance: float
     epsilon: float
     target_user: int
-    hardware: Hardware | None
+    hardware: Hardware | None = None
 
     @classmethod
-    def checked(
-        cls,
-        n_users: int,
-        noise_var: Any,
-        model: str,
-        variance: float,
-        epsilon: float,
-        user: int,
-        hardware: Hardware | None = None,
-    ) -> "Impairments":
+    def checked(cls, n_users: int, *fields: Any, **named: Any) -> "Impairments":
+        given = cls(*fields, **named)
         return cls(
-            _checks.each("noise_var", noise_var, n_users, "user", 0, 1e12),
-            _checks.choice("distortion_model", model, DISTORTION_MODELS),
-            _checks.number("distortion_var", variance, 0, 1e12),
-            PARAMETERS["epsilon"].check(epsilon),
-            _checks.integer("target_user", user, 0, n_users - 1),
-            hardware,
+            _checks.each("noise_var", given.noise_var, n_users, "user", 0, 1e12),
+            _checks.choice("distortion_model", given.model, DISTORTION_MODELS),
+            _checks.number("distortion_var", given.variance, 0, 1e12),
+            PARAMETERS["epsilon"].check(given.epsilon),
+            _checks.integer("target_user", given.target_user, 0, n_users - 1),
+            given.hardware,
         )
 
     def antenna_variance(self, n_antennas: int) -> float:
@@ -159,16 +151,12 @@ class Emulator:
             # Uniform on a sphere, less two real coordinates, is uniform in the ball.
             draw = complex_normal(self._w_random, (len(x), self._n_antennas + 1))
             x = x + draw[:, :-1] * (np.float32(i.epsilon) / np.sqrt(squared_norms(draw)))[:, None]
-        elif (
-            i.model in ADVERSARIES and aim is not None and symbols is not None and channel.ndim == 2
-        ):
+        elif i.model in ADVERSARIES and aim and symbols is not None and channel.ndim == 2:
             attack = self._raise_cost if i.model == "worst-case" else self._push_to_boundary
             x = x + attack(x, channel, aim, symbols).astype(np.complex64)
         noise = complex_normal(self._z_random, (len(x), channel.shape[-2]))
-        return (
-            self._line.run(x, channel.reshape(-1, *channel.shape[-2:]))
-            + np.sqrt(i.noise_var).astype(np.float32) * noise
-        )
+        noise *= np.sqrt(i.noise_var).astype(np.float32)
+        return self._line.run(x, channel.reshape(-1, *channel.shape[-2:])) + noise
 
     def _raise_cost(
         self, x: np.ndarray, channel: np.ndarray, aim: Aim, symbols: np.ndarray

@@ -10,7 +10,7 @@ means, so short runs scatter and are not inflated.
 import functools
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,10 +71,7 @@ class RateSums:
                 )
                 for points, s, y in parts
             )
-            self.sums += [
-                bits.sum(axis=(2, 3), dtype=float),
-                (bits**2).sum(axis=(2, 3), dtype=float),
-            ]
+            self.sums += np.array([bits, bits**2]).sum(axis=(3, 4), dtype=float)
         self.count += len(sent)
 
     def merge(self, other: "RateSums") -> None:
@@ -132,7 +129,7 @@ def _of_decisions(alphabet: Constellation, fold: bool) -> np.ndarray:
 
 
 def rates_of_decisions(
-    confusions: Sequence[tuple[Constellation, np.ndarray]], fold: bool = False
+    confusions: Iterable[tuple[Constellation, np.ndarray]], fold: bool = False
 ) -> Rates:
     """From each constellation's counts of sent × order + decided.
 

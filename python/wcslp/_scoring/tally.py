@@ -54,22 +54,21 @@ class Tally:
         alphabets = Alphabets(self._alphabet, sent.shape[1])
         wrong = bit_errors_in(alphabets.checked(sent), alphabets.checked(decided))
         powers = np.zeros(0) if u is None else (np.abs(u) ** 2).sum(axis=1, dtype=float)
-        self._add_counts(len(sent), sent.size, int(wrong.sum()), np.count_nonzero(wrong))
-        self._add_power(len(sent), float(powers.sum()), float(powers.max(initial=0)))
+        self._add_channel(sent.shape[1], sums_of(wrong.T, powers), powers.max(initial=0))
 
-    def _add_counts(self, vectors: int, symbols: int, bit_errors: int, symbol_errors: int) -> None:
+    def _add_channel(self, n_users: int, sums: np.ndarray, peak: float) -> None:
+        vectors, bit_errors, symbol_errors, energy = *map(int, sums[:3]), float(sums[3])
+        symbols = vectors * n_users
         if not vectors:
             return
         self._sums.update(channels=1, vectors=vectors, symbols=symbols, symbols2=symbols**2)
-        for kind, errors in (("bit", bit_errors), ("symbol", int(symbol_errors))):
+        for kind, errors in (("bit", bit_errors), ("symbol", symbol_errors)):
             self._sums.update(
                 {kind: errors, f"{kind}2": errors**2, f"{kind}_cross": errors * symbols}
             )
-
-    def _add_power(self, vectors: int, energy: float, peak: float) -> None:
         if 0 < energy < math.inf:
             self._energy += energy
-            self.peak_power = max(self.peak_power, peak)
+            self.peak_power = max(self.peak_power, float(peak))
             self._levels[round(10 * _STEPS_PER_DB * math.log10(energy / vectors))] += 1
 
     def merge(self, other: "Tally") -> None:
@@ -149,3 +148,8 @@ class Tally:
 def bit_errors_in(sent: np.ndarray, decided: np.ndarray) -> np.ndarray:
     """The number of wrong bits in each symbol."""
     return _BITS_SET.take(sent.astype(np.uint16) ^ decided.astype(np.uint16))
+
+
+def sums_of(wrong: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    """Vectors, bit errors, symbol errors and energy, from wrong bits of shape (users, n)."""
+    return np.array([wrong.shape[1], wrong.sum(), np.count_nonzero(wrong), powers.sum(dtype=float)])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .constellations import Constellation, constellation, nearest_targets, symbol_indices
+from .constellations import Constellation, constellation, nearest_targets
 from .square import folded
 
 
@@ -89,11 +89,26 @@ class Alphabets:
         )
 
     def symbols_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `symbol_indices`."""
-        symbols, missed = np.empty(points.shape, np.uint16), np.empty(points.shape, bool)
-        for alphabet, users in self.groups():
-            symbols[..., users], missed[..., users] = symbol_indices(points[..., users], alphabet)
-        return symbols, missed
+        """The indices of samples that should be constellation points, and which are not.
+
+        A point may come at unit mean power, or at the scale at which its constellation was given.
+        Anything else becomes the nearest symbol, and NaN becomes some valid symbol.
+        """
+        finite = np.abs(points) < 1e15
+
+        def match(scales: Any) -> tuple[np.ndarray, np.ndarray]:
+            scaled = np.where(finite, points, 0) / np.array(scales, points.real.dtype)
+            found = self.detect(scaled).astype(np.uint16)
+            return found, np.abs(scaled - self.points(found)) > 0.01 * self.min_distances
+
+        symbols, missed = match([alphabet._given_scale for alphabet in self.each])
+        if missed.any():
+            again, still_missed = match(1)
+            symbols, missed = (
+                np.where(missed & ~still_missed, again, symbols),
+                missed & still_missed,
+            )
+        return symbols, missed | ~finite
 
     def checked(self, value: np.ndarray) -> np.ndarray:
         """Valid symbols, from indices or from complex points."""

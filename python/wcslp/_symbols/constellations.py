@@ -118,7 +118,7 @@ class Constellation:
         """The reverse of `from_bits`."""
         given = np.atleast_1d(_checks.indices("symbols", symbols, self.order))
         bits = given[..., None] >> np.arange(self.bits_per_symbol)[::-1] & 1
-        return self._in_a_row(bits.astype(np.uint8))
+        return bits.astype(np.uint8).reshape(*given.shape[:-1], given.shape[-1] * bits.shape[-1])
 
     def detect(self, samples: Any, *, fold: bool | None = None) -> np.ndarray:
         """The symbol nearest to each sample. Divide the samples by `Precoder.gains` first.
@@ -147,7 +147,7 @@ class Constellation:
                 f"noise_var has shape {variances.shape}, which does not fit samples {given.shape}"
             ) from None
         flat = self._llrs(given.ravel(), each, folds)
-        return self._in_a_row(flat.reshape(*given.shape, self.bits_per_symbol))
+        return flat.reshape(*given.shape[:-1], given.shape[-1] * self.bits_per_symbol)
 
     def _checked(self, samples: Any, fold: bool | None) -> tuple[np.ndarray, bool]:
         given, folds = _checks.finite_array("samples", samples), bool(self._folding(fold))
@@ -169,9 +169,6 @@ class Constellation:
             return _coding_kernel.demap(simd_path(), axes.levels, axes.bits, period, samples, each)
         metric = functools.partial(folded_logs, period=period) if period else None
         return detection.llrs(samples, self.points, variances, metric)
-
-    def _in_a_row(self, bits: np.ndarray) -> np.ndarray:
-        return bits.reshape(*bits.shape[:-2], bits.shape[-2] * self.bits_per_symbol)
 
 
 def constellation(source: Any) -> Constellation:
@@ -237,27 +234,6 @@ def nearest_targets(
     """Φ: the point of each symbol's region, at its user's amplitude, nearest to `received`."""
     points = alphabet.points[symbols] * amplitudes
     return points + project(received - points, alphabet.directions[symbols], alphabet.line)
-
-
-def symbol_indices(samples: np.ndarray, alphabet: Constellation) -> tuple[np.ndarray, np.ndarray]:
-    """The indices of samples that should be constellation points, and which are not.
-
-    A point may come at unit mean power, or at the scale at which the constellation was given.
-    Anything else becomes the nearest symbol, and NaN becomes some valid symbol.
-    """
-    finite = np.abs(samples) < 1e15
-    samples = np.where(finite, samples, 0)
-
-    def match(scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = alphabet._nearest(scaled)
-        return found, np.abs(scaled - alphabet.points[found]) > 0.01 * alphabet.min_distance
-
-    indices, missed = match(samples / alphabet._given_scale)
-    if missed.any():
-        again, still_missed = match(samples[missed])
-        indices[missed] = np.where(still_missed, indices[missed], again)
-        missed[missed.copy()] = still_missed
-    return indices, missed | ~finite
 
 
 def fit_regions(symbols: np.ndarray, alphabet: Constellation) -> tuple[np.ndarray, np.ndarray]:

@@ -75,14 +75,9 @@ class channel_emulator(SyncBlock):
             [np.complex64] * n_users + [np.float32] * bool(power_output),
         )
         self._lock = threading.Lock()
-        self._parameters: dict[str, Any] = {}
-        self._change(
-            noise_var=noise_var,
-            model=distortion_model,
-            variance=distortion_var,
-            epsilon=epsilon,
-            user=target_user,
-            hardware=Hardware.checked(peak, dac_bits, amplifier, smoothness),
+        hardware = Hardware.checked(peak, dac_bits, amplifier, smoothness)
+        self._impairments = Impairments.checked(
+            n_users, noise_var, distortion_model, distortion_var, epsilon, target_user, hardware
         )
         self.set_channel(channel)
         self._alphabets = Alphabets(constellation, n_users)
@@ -124,25 +119,22 @@ class channel_emulator(SyncBlock):
 
     def _change(self, **changes: Any) -> None:
         with self._setter(), self._lock:
-            parameters = {**self._parameters, **changes}
-            if parameters["model"] in ADVERSARIES and not self._has_symbols:
+            if changes.get("model") in ADVERSARIES and not self._has_symbols:
                 raise ValueError("an adversary needs the symbol inputs; choose it at construction")
-            self._impairments = Impairments.checked(self._shape[0], **parameters)
-            self._parameters = parameters
+            fields = vars(self._impairments) | changes
+            self._impairments = Impairments.checked(self._shape[0], **fields)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         first, n = self.nitems_read(0), len(output_items[0])
         n_users, n_antennas = self._shape
         u = self._finite(np.column_stack(input_items[:n_antennas]))  # [item, antenna]
-        symbols = None
-        if self._has_symbols:
-            symbols = np.column_stack(input_items[n_antennas:])
-            symbols[symbols >= self._alphabets.orders] = 0  # as the precoder sent them
+        symbols = np.zeros((n, n_users), np.uint8)
+        for user, given in enumerate(input_items[n_antennas:]):  # as the precoder sent them
+            symbols[:, user] = np.where(given < self._alphabets.orders[user], given, 0)
         received = np.empty((n, n_users), np.complex64)
         for piece, tags in segments(first, n, self.get_tags_in_range(0, first, first + n)):
             self._enter(first + piece.start, tags)
-            sent = None if symbols is None else symbols[piece]
-            received[piece] = self._emulator.run(u[piece], self._channel, self._aim, sent)
+            received[piece] = self._emulator.run(u[piece], self._channel, self._aim, symbols[piece])
             if self._unit_gain:
                 received[piece] *= self._factors
                 if self._aim and self._aim.periods is not None and self._channel.ndim == 2:
@@ -187,10 +179,7 @@ class channel_emulator(SyncBlock):
             if self._unit_gain:
                 served = np.abs(gains) > 1e-15
                 self._factors = (1 / np.where(served, gains, 1)).astype(np.complex64)
-                gains, variances = (
-                    np.where(served, 1, gains),
-                    variances * np.abs(self._factors) ** 2,
-                )
+                gains[served], variances = 1, variances * np.abs(self._factors) ** 2
             for user, (gain, variance) in enumerate(zip(gains, variances, strict=True)):
                 add_tag(user, offset, GAIN, pmt.from_complex(complex(gain)), pmt.PMT_F)
                 add_tag(user, offset, NOISE_VAR, pmt.from_double(variance), pmt.PMT_F)
@@ -205,10 +194,8 @@ class channel_emulator(SyncBlock):
         elif csi.user is None:
             self._followed = csi.values
         else:
-            old, row = (
-                self._followed.reshape(-1, *self._shape),
-                csi.values.reshape(-1, self._shape[1]),
-            )
+            old = self._followed.reshape(-1, *self._shape)
+            row = csi.values.reshape(-1, self._shape[1])
             taps = np.zeros((max(len(old), len(row)), *self._shape), complex)
             taps[: len(old)], taps[:, csi.user] = old, 0
             taps[: len(row), csi.user] = row

@@ -58,7 +58,6 @@ class channel_source(Tagger):
         shape = _checks.size(n_users, n_antennas)
         period = _checks.integer("block_length", block_length, 1)
         super().__init__("wcslp_channel_source", stream_type, CSI, period)
-        self._streams = stream_type != "none"
         self.set_estimation_error(estimation_error)
         random, self._errors = (
             np.random.default_rng([_checks.integer("seed", seed), part]) for part in (1, 2)
@@ -105,19 +104,18 @@ class channel_source(Tagger):
         return super().start()
 
     def _on_next(self, _: Any) -> None:
-        if not self._streams:
-            self.message_port_pub(self._csi_port, self._draw())
+        if not self._in_types:  # with a stream, the symbols set the pace
+            self._draw()
 
     def _draw(self, **metadata: Any) -> Any:
+        """Publishes the next channel's estimate, and returns the message."""
         channel = next(self._channels)
-        if not self._error_var:
-            return pdu(channel, shape=channel.shape, **metadata, **self._taps)
-        estimate = fading.estimate(
-            self._errors, channel, self._error_var / self._taps.get("taps", 1)
-        )
-        return pdu(estimate, true_channel=channel, shape=channel.shape, **metadata, **self._taps)
-
-    def _value_at(self, offset: int) -> Any:
-        message = self._draw(offset=offset)
+        if variance := self._error_var / self._taps.get("taps", 1):
+            metadata["true_channel"] = channel
+            channel = fading.estimate(self._errors, channel, variance)
+        message = pdu(channel, shape=channel.shape, **metadata, **self._taps)
         self.message_port_pub(self._csi_port, message)
         return message
+
+    def _value_at(self, offset: int) -> Any:
+        return self._draw(offset=offset)

@@ -1,6 +1,5 @@
 """The error-rate block."""
 
-import functools
 import threading
 from typing import Any
 
@@ -68,8 +67,9 @@ class error_rate(SyncBlock):
     def _result(self, setting: _Setting) -> dict[str, Any]:
         return {"setting": dict(setting), **self._scores[setting].report()}
 
-    def _message(self, setting: _Setting) -> Any:
-        return encode(self._result(setting))
+    def _report(self, setting: _Setting) -> None:
+        with self._surviving("bad_tags"):  # a foreign setting may not encode
+            self._publish(self._port, lambda: encode(self._result(setting)))
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         k, first, n = self._n_users, self.nitems_read(0), len(input_items[0])
@@ -89,8 +89,7 @@ class error_rate(SyncBlock):
                     del self._scores[next(iter(self._scores))]
             if self._pacer.due():
                 for setting in filter(self._unreported.__contains__, self._scores):
-                    with self._surviving("bad_tags"):  # a foreign setting may not encode
-                        self._publish(self._port, functools.partial(self._message, setting))
+                    self._report(setting)
                 self._unreported.clear()
         return n
 
