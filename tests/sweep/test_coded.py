@@ -1,12 +1,13 @@
 """Sweeps with the LDPC code, and on wideband channels."""
 
+import functools
 import json
 
 import numpy as np
 import pytest
 from scipy.special import erfc, exp1
 
-from wcslp import run_sweep
+from wcslp import Ldpc, run_sweep
 from wcslp._sweep.codewords import Codewords
 from wcslp._sweep.counts import Counts
 from wcslp._sweep.curves import CAPACITY, best_throughputs
@@ -104,15 +105,24 @@ def test_a_coded_sweep_resumes_stops_at_block_errors_and_plots(tmp_path):
     assert low["throughput"] < limits[0]["throughput"] < 3 < limits[1]["throughput"]
 
 
-@pytest.mark.parametrize(("name", "sionna", "gain"), [("64qam", 27.0, 7.0), ("16qam", 20.7, 6.3)])
-def test_the_baseline_is_sionnas_and_wc_vp_is_far_ahead(name, sionna, gain):
-    """Sionna's RZF and LDPC code lose 10 % of the blocks at these powers."""
-    given = {"constellation": name, "code_rate": "3/4", "tones": 52, "seed": 31, **HERE}
-    powers = [sionna - 0.5, sionna + 0.4]
-    under, over = run_sweep(method="rzf-unit", power_db=powers, max_channels=50, **given)
-    assert under["bler"] > 0.1 > over["bler"]
-    (ours,) = run_sweep(method="wc-vp", power_db=powers[0] - gain, max_channels=25, **given)
-    assert ours["bler"] < 0.1 and (ours["paths"], under["paths"]) == (4, None)
+HEADLINE = {"code_rate": "3/4", "tones": 52, "seed": 31, **HERE}
+
+
+@pytest.mark.parametrize(("name", "db", "sionna"), [("64qam", 27, 0.185), ("16qam", 20.3, 0.155)])
+def test_the_baseline_loses_as_many_blocks_as_sionnas(monkeypatch, name, db, sionna):
+    """Of 1,000 blocks in Sionna 1.2.2, with its RZF, mapper, code and 20 iterations of flooding.
+    A layered iteration does the work of two of those. 0.05 stands for about 0.2 dB."""
+    monkeypatch.setattr(Ldpc, "decode", functools.partialmethod(Ldpc.decode, iterations=10))
+    given = {"constellation": name, "power_db": db, "max_channels": 75, **HEADLINE}
+    assert run_sweep(method="rzf-unit", **given)[0]["bler"] == pytest.approx(sionna, abs=0.05)
+
+
+@pytest.mark.parametrize(("name", "db", "gain"), [("64qam", 19.2, 7.3), ("16qam", 13.9, 6.0)])
+def test_wc_vp_is_far_ahead_at_a_tenth_of_the_blocks_lost(name, db, gain):
+    """The gains of studies/coded.py, less what so short a run scatters."""
+    grids = {"method": "wc-vp", "power_db": db}, {"method": "rzf-unit", "power_db": db + gain}
+    ours, baseline = run_sweep(*grids, constellation=name, max_channels=30, **HEADLINE)
+    assert ours["bler"] < 0.1 < baseline["bler"]
 
 
 @pytest.mark.parametrize(("error", "power_db"), [(0, 16.7 + 1.5), (0.003, 19.5)])

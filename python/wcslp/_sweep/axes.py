@@ -52,8 +52,7 @@ def _distortion(row: Row) -> str:
 
 
 def _radius(row: Row) -> str:
-    idle = has_hardware(row) or (row["code_rate"] and row["distortion_model"] == "none")
-    return f"ε = {row['epsilon']:.3g}" if row["epsilon"] and not idle else ""
+    return f"ε = {row['epsilon']:.3g}" if row["epsilon"] and not has_hardware(row) else ""
 
 
 def _size(size: Any) -> tuple[int, int]:

@@ -54,6 +54,8 @@ def write_plots(every: list[Row], model: Row, folder: Path) -> list[Path]:
         if len({row[x] for row in rows}) > 1:
             plots[name] = rows, x, "ber"
     if coded:
+        if len({row["epsilon"] for row in rows}) == 1:  # then it is not worth a place in the title
+            rows = [row | {"epsilon": 0.0} for row in rows]
         plots = {f"{y}_vs_power": (rows, power, y) for y in ("bler", "throughput")}
     if coded and level == "power_db":
         best = [row | {"constellation": None, "code_rate": None} for row in best_throughputs(rows)]

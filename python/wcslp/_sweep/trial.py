@@ -147,6 +147,8 @@ def run_batch(
     )
     alphabet, counts = trial.alphabet, Counts(point)
     score = Score(Alphabets(alphabet, point.n_users))
+    # Far quicker for dense QAM, but not quite the same, so older kinds of point stay as they were.
+    by_axis = bool(point.tones or point.code_rate) and alphabet.order > 16
     for position, index in enumerate(indices):
         channel, pieces = trial.run(index, None if channels is None else channels[position])
         wanted = rate_vectors
@@ -156,7 +158,8 @@ def run_batch(
                 # From any tones, as a file's first ones need not be like the rest.
                 order = np.random.default_rng(index).permutation if point.tones else np.arange
                 taken = order(len(sent))[:wanted]
-                counts.rates.add(alphabet, sent[taken], received[taken], variances[taken], folds)
+                some = sent[taken], received[taken], variances[taken]
+                counts.rates.add(alphabet, *some, folds, by_axis)
                 wanted -= len(taken)
                 if trial.codewords and lost is not None:
                     counts.add_blocks(lost, trial.codewords.k)
