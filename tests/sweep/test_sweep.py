@@ -93,7 +93,8 @@ def test_a_dask_cluster_that_loses_a_process_gives_the_same_numbers(
         assert saved_channels(out) < saved_channels(expected)
         errors = processes[-1].communicate(timeout=90)[1]
         if lost == "worker":  # which cannot import the function's file or its neighbour
-            given = {"method": f"{own_file}:matched", "power_db": 9, "max_channels": 30}
+            given = {"method": [f"{own_file}:matched", "wc-vp"], "size": (2, 4), "power_db": 9}
+            given |= {"code_rate": "1/2", "tones": 4, "max_channels": 30}
             assert str(run_sweep(**given, scheduler=address)) == str(run_sweep(**given, jobs=1))
     finally:
         for process in processes:
