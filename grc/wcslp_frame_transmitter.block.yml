@@ -164,6 +164,9 @@ inputs:
   multiplicity: ${ n_users }
   optional: true
   hide: ${ payload != 'packets' }
+- id: async_msgs
+  domain: message
+  optional: true
 
 outputs:
 - label: ant
@@ -314,7 +317,8 @@ documentation: |-
 
   Start Time (s): The radio's time of the first burst. Unit: seconds.
 
-  Sample Rate: The radio's sample rate. Unit: Hz.
+  Sample Rate: The radio's sample rate, by which pacing settles sooner and bursts are checked. \
+  Unit: Hz.
 
   Samples/Symbol: The samples in a symbol. Range: 2 to 16.
 

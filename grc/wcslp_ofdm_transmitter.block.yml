@@ -171,6 +171,9 @@ inputs:
   multiplicity: ${ n_users }
   optional: true
   hide: ${ payload != 'packets' }
+- id: async_msgs
+  domain: message
+  optional: true
 
 outputs:
 - label: ant
@@ -328,7 +331,8 @@ documentation: |-
 
   Start Time (s): The radio's time of the first burst. Unit: seconds.
 
-  Sample Rate: The radio's sample rate. Unit: Hz.
+  Sample Rate: The radio's sample rate, by which pacing settles sooner and bursts are checked. \
+  Unit: Hz.
 
   Prefix: The cyclic prefix, within which echoes and skew must fall, up to a quarter of the \
   tones; None is 16, or an eighth of the tones if that is more. Range: 4 to 512 samples.

@@ -10,14 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import welch
 
-from wcslp._link.loop import Loop, PerfectLoop, Scenario
-from wcslp._link.ofdm.frame import OfdmFormat
-from wcslp._link.packets import CODES, Assembler, Outbox
-from wcslp._link.radio import RadioModel
-from wcslp._link.receiver import Payload
-from wcslp._link.transmitter import Frame
-from wcslp._precoding.settings import Settings
-from wcslp._scoring.curves import power_at_ber
+import wcslp
 
 TARGET = 1e-3
 DRIVE = 0.04  # each antenna's mean power: 14 dB under full scale, so that few frames back off
@@ -25,45 +18,43 @@ PACKET = 200  # bytes
 # With a radio SNR to start from.
 CASES = {(2, 4, "qpsk"): 18, (2, 4, "16qam"): 25, (4, 4, "qpsk"): 27, (4, 4, "16qam"): 37}
 CASES |= {(8, 8, "qpsk"): 22, (8, 8, "16qam"): 32}
+CODES = "none", "conv-1/2", "conv-2/3", "conv-3/4"
+Case = tuple[int, int, str]
 
 
-def scenario(case: tuple[int, int, str], method: str, snr_db: float, seed: int) -> Scenario:
-    settings = Settings(*case, method, beta="auto", power=DRIVE * case[1])
-    model = RadioModel(snr_db=snr_db, delay_spread=2.0)
-    return Scenario(settings, model, seed, feedback_delay=0, layout=OfdmFormat(*case[:2]))
+def link(case: Case, method: str, db: float, seed: int, **more: Any) -> dict[str, Any]:
+    room = {"radio_snr_db": db, "delay_spread": 2.0, "feedback_delay": 0, "seed": seed}
+    more = {"power": DRIVE * case[1], "frames": 4} | room | more
+    return wcslp.run_link(*case, method, waveform="ofdm", **more)
 
 
-def ber(
-    kind: type[Loop], case: tuple[int, int, str], method: str, snr_db: float, seed: int
-) -> float:
-    loop = kind(scenario(case, method, snr_db, seed))
-    for _ in range(4):
-        loop.step()
-    users = loop.finish()
-    assert not any(user["lost_frames"] for user in users)
-    return sum(user["bit_errors"] for user in users) / sum(user["bits"] for user in users)
+def ber(perfect: bool, case: Case, method: str, db: float, seed: int) -> float:
+    found = link(case, method, db, seed, perfect=perfect)
+    assert not any(found["lost_frames"])
+    return sum(found["bit_errors"]) / sum(found["bits"])
 
 
 def snr_needed(pool: Any, measure: Any, db: float, seeds: range) -> float:
     """For a mean BER at the target. `measure` takes the radio's SNR and a seed."""
-    curve: list[tuple[float, float]] = []
-    while math.isnan(found := power_at_ber(curve, TARGET)) and len(curve) < 8:
-        curve.append((db, float(np.mean(list(pool.map(partial(measure, db), seeds))))))
-        db += 2 if curve[-1][1] > TARGET else -2
-    return found
+
+    def excess(db: float) -> float:
+        return math.log(np.mean(list(pool.map(partial(measure, db), seeds))) / TARGET + 1e-6)
+
+    step = math.copysign(2, here := excess(db))
+    for _ in range(7):
+        if here * (there := excess(db + step)) <= 0:
+            return db + step * here / (here - there)
+        db, here = db + step, there
+    return math.nan
 
 
 def ber_at_full_scale(
-    case: tuple[int, int, str], method: str, mode: str, drive: float, db: float, seed: int
+    case: Case, method: str, mode: str, drive: float, db: float, seed: int
 ) -> float:
     """A lost frame counts as half wrong. The amplifier is linear up to full scale."""
-    settings = Settings(*case, method, beta="auto", power=drive * case[1])
-    model = RadioModel(snr_db=db, delay_spread=2.0, saturation=math.inf)
-    loop = Loop(Scenario(settings, model, seed, 0, 0, OfdmFormat(*case[:2]), mode))
-    for _ in range(3):
-        loop.step()
-    users = loop.finish()
-    return float(np.mean([0.5 if u["lost_frames"] or not u["bits"] else u["ber"] for u in users]))
+    more = {"power": drive * case[1], "peak_mode": mode, "saturation": math.inf, "frames": 3}
+    found = link(case, method, db, seed, **more)
+    return float(np.where(found["lost_frames"], 0.5, np.nan_to_num(found["ber"], nan=0.5)).mean())
 
 
 def peaks(pool: Any, seeds: range) -> None:
@@ -80,15 +71,15 @@ def peaks(pool: Any, seeds: range) -> None:
 
 
 def gaps(pool: Any, seeds: range) -> None:
-    def needed_db(kind: type[Loop], case: Any, method: str, db: float) -> float:
-        return snr_needed(pool, partial(ber, kind, case, method), db, seeds)
+    def needed_db(perfect: bool, case: Case, method: str, db: float) -> float:
+        return snr_needed(pool, partial(ber, perfect, case, method), db, seeds)
 
     for case, start in CASES.items():
-        perfect = needed_db(PerfectLoop, case, "wc-slp", start)
-        ours = needed_db(Loop, case, "wc-slp", perfect)
+        perfect = needed_db(True, case, "wc-slp", start)
+        ours = needed_db(False, case, "wc-slp", perfect)
         lead = 5 * (case[0] == case[1])
-        mmse = needed_db(Loop, case, "rzf", ours + lead)
-        ideal = needed_db(PerfectLoop, case, "rzf", mmse - 1) - perfect
+        mmse = needed_db(False, case, "rzf", ours + lead)
+        ideal = needed_db(True, case, "rzf", mmse - 1) - perfect
         print(
             f"{case}: needs {ours:.1f} dB, {ours - perfect:.2f} more than the perfect link; "
             f"saves {mmse - ours:.1f} dB over MMSE, where the perfect link saves {ideal:.1f}",
@@ -102,77 +93,49 @@ def worst_user(shape: tuple[int, int], seed: int) -> float:
     spread = random.choice([0, 1, 2, 3.2])
     skew = random.uniform(0, 1, shape[1])
     skew = (skew - skew.min()) / np.ptp(skew) * (16 - math.ceil(5 * spread))  # fills the prefix
-    model = RadioModel(
+    found = wcslp.run_link(
+        *shape,
+        waveform="ofdm",
+        frames=8,
+        seed=seed,
         delay_spread=spread,
         antenna_delay=skew,
         carrier_offset=0.025 * signs,
         clock_ppm=20 * signs,
         receiver_dc=0.05,
     )
-    loop = Loop(
-        Scenario(Settings(*shape, snr_db=13, beta="auto"), model, seed, layout=OfdmFormat(*shape))
-    )
-    for _ in range(8):
-        loop.step()
-    return max(1.0 if user["lost_frames"] else user["ber"] for user in loop.finish())
+    return 1.0 if any(found["lost_frames"]) else max(found["ber"])
 
 
-class PacketLoop(Loop):
-    """Every user always has packets waiting, and none is repeated."""
-
-    def __init__(self, given: Scenario, code: str) -> None:
-        from wcslp._link.codes import Codec
-
-        super().__init__(given)
-        length, alphabets = self.layout.payload_length, given.settings.alphabets.each
-        self.codecs = [
-            Codec(code, user, alphabet, length) for user, alphabet in enumerate(alphabets)
-        ]
-        self.outboxes = [Outbox(100, False, 1) for _ in alphabets]
-        self.assemblers = [Assembler() for _ in alphabets]
-        self._random = np.random.default_rng(given.seed)
-
-    def transmit(self) -> tuple[Frame, np.ndarray]:
-        self.transmitter.prepare(self.settings)
-        columns = []
-        for user in self.transmitter.served:
-            while self.outboxes[user].put(self._random.bytes(PACKET)):
-                pass
-            codec = self.codecs[user]
-            columns.append(codec.encode(self.outboxes[user].fill(codec.capacity, 0)))
-        payload = np.array(columns, np.uint8).T
-        return self.transmitter.next_frame(payload), payload
-
-    def received(self, user: int, payload: Payload) -> None:
-        assert payload.llrs
-        self.assemblers[user].read(self.codecs[user].decode(payload.llrs()))
-
-
-def packets(method: str, code: str, snr_db: float, seed: int) -> tuple[int, int, float]:
-    """Packets sent and delivered, and each user's goodput in bits per sample."""
-    loop, frames = PacketLoop(scenario((4, 4, "qpsk"), method, snr_db, seed), code), 3
-    for _ in range(frames + 1):
-        loop.step()
-    loop.finish()
-    delivered = sum(assembler.packets for assembler in loop.assemblers)
-    goodput = 8 * PACKET * delivered / (4 * frames * loop.layout.n_samples)
-    return sum(outbox.sent_packets for outbox in loop.outboxes), delivered, goodput
+def packets(method: str, code: str, db: float, seed: int) -> tuple[int, int, float]:
+    """Packets sent and delivered, and a user's goodput in bits per sample once it is served."""
+    found = link((4, 4, "qpsk"), method, db, seed, payload="packets", code=code, packet_size=PACKET)
+    goodput = np.mean(found["goodput"]) * 4 / 3  # the first of the four frames only sounds
+    return sum(found["sent_packets"]), sum(found["packets"]), goodput
 
 
 def emission() -> None:
+    import pmt
+    from gnuradio import blocks, gr
+    from gnuradio import wcslp as ours
+
+    h = np.random.default_rng(0).normal(0, 50, (4, 4, 2)) @ [1, 1j]
     for n_tones in 64, 256, 2048:
-        layout = OfdmFormat(4, 4, n_tones)
-        loop = Loop(
-            Scenario(Settings(4, 4, beta="auto", power=4 * DRIVE), RadioModel(), 0, 0, 0, layout)
-        )
-        loop.step()
-        samples = np.concatenate([loop.transmit()[0].samples for _ in range(5)])
+        # In bursts, a tag gives the frame's length.
+        transmitter = ours.ofdm_transmitter(4, 4, power=4 * DRIVE, n_tones=n_tones, burst_period=1)
+        transmitter.to_basic_block()._post(pmt.intern("csi"), ours.csi_message(h))
+        top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(4)]
+        for antenna, sink in enumerate(sinks):
+            top.connect((transmitter, antenna), blocks.head(8, 8000 * int(n_tones**0.5)), sink)
+        top.run()
+        length = next(tag.value for tag in sinks[0].tags() if str(tag.key) == "packet_len")
+        samples = np.transpose([sink.data() for sink in sinks])
         where, density = welch(samples, nperseg=2048, return_onesided=False, axis=0, detrend=False)
         inside = density[np.abs(where) < 0.4].mean()
         beyond = 10 * np.log10(density[np.abs(where) > 0.47].mean() / inside)
         share = 10 * np.log10(density[np.abs(where) > 0.43].sum() / density.sum())
         print(
-            f"{n_tones} tones: {layout.n_samples} samples, overhead {layout.overhead:.1%}; "
+            f"{n_tones} tones: {length} samples, overhead {transmitter.stats()['overhead']:.1%}; "
             f"{share:.0f} dB of the power lies past 0.43 of the sample rate; "
             f"density past 0.47, {beyond:.0f} dB"
         )

@@ -8,11 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wcslp._link.loop import Loop, Scenario
-from wcslp._link.ofdm.frame import OfdmFormat
-from wcslp._link.radio import RadioModel
-from wcslp._parameters import AUTO
-from wcslp._precoding.settings import Settings
+import wcslp
 
 # The symbols in an OFDM payload, or 0 for the single carrier
 WAVEFORMS = {"single carrier": 0, "OFDM": 120, "OFDM, 48 symbols": 48}
@@ -24,23 +20,15 @@ STEPS = {
 }
 
 
-def ber(
-    users: int, symbols: int, frames: int, seeds: int, predict: bool = True, **radio: Any
-) -> float:
+def ber(users: int, symbols: int, frames: int, seeds: int, **more: Any) -> float:
     """The mean over seeds, after a third of the frames. A lost frame counts as all guesses."""
-    settings, rates = Settings(users, 4, snr_db=13, beta=AUTO), []
-    layout = OfdmFormat(users, 4, n_symbols=symbols) if symbols else None
-    for seed in range(seeds):
-        loop = Loop(Scenario(settings, RadioModel(**radio), seed, 3, layout=layout))
-        loop.transmitter.predicts = predict
-        counts = []
-        for _ in range(frames):
-            loop.step()
-            counts.append(np.sum([(r.bits, r.bit_errors) for r in loop.receivers], axis=0))
-        bits, errors = counts[-1] - counts[-1 - (counted := 2 * frames // 3)]
-        due = counted * users * 2 * loop.layout.payload_length
-        rates.append((errors + (due - bits) / 2) / due)
-    return float(np.mean(rates))
+    more |= {"waveform": "ofdm", "n_symbols": symbols} if symbols else {}
+    links = (
+        wcslp.run_link(users, 4, frames=frames, seed=seed, feedback_delay=3, **more)
+        for seed in range(seeds)
+    )
+    rates = np.nan_to_num([link["frame_ber"] for link in links], nan=0.5)
+    return float(rates[..., frames // 3 :].mean())
 
 
 def limits() -> None:
@@ -67,8 +55,10 @@ def doppler() -> None:
                 "doppler": hertz * 1e-6 * (1 if symbols else 2),
                 "delay_spread": 2 * bool(symbols),
             }
-            rates = (f"{ber(users, symbols, 75, 3, on, **room):.0e}" for on in (True, False))
-            print(f"{name}, {users}×4, {hertz} Hz: predicted, held", *rates, flush=True)
+            rates = (ber(users, symbols, 75, 3, predict=on, **room) for on in (True, False))
+            print(
+                f"{name}, {users}×4, {hertz} Hz: {{:.0e}}, held {{:.0e}}".format(*rates), flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -166,6 +166,15 @@ def ofdm_live():
 def ofdm_tones():
     spin(lambda: top.errors.results() and top.errors.results()[-1]["bits"] > 3e5)
     assert top.errors.results()[-1]["ber"] < 5e-3
+    top.set_method("wc-vp")
+    spin(lambda: (last := top.errors.results()[-1])["setting"].get("fold") and last["bits"] > 3e5)
+    assert top.errors.results()[-1]["ber"] < 1e-3
+
+
+def coded_link():
+    for method, low, high in ("wc-vp", 0, 2e-3), ("rzf-unit", 0.02, 0.5):
+        top.set_method(method)
+        assert low <= own(100, method=method)["ber"] < high
 
 
 started = time.monotonic()

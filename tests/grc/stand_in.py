@@ -1,7 +1,7 @@
 """Runs a compiled USRP example with stand-ins for its two UHD blocks. No device is touched.
 
 Usage: stand_in.py FOLDER PREFIX PORT0 PORT1 FEEDBACK_ADDRESS [USER]. Without a user it is
-the transmitter, whose stand-in sink holds the emulated radio and serves each user's samples.
+the transmitter, whose stand-in sink is a timed, emulated radio, and serves each user's samples.
 """
 
 import importlib
@@ -17,6 +17,7 @@ folder, prefix, *ports, feedback = sys.argv[1:6]
 user = int(sys.argv[6]) if len(sys.argv) > 6 else None
 addresses = [f"tcp://127.0.0.1:{port}" for port in ports]
 calls = {}
+RATE = 150e3
 
 
 class StandIn(gr.hier_block2):
@@ -33,8 +34,10 @@ class Sink(StandIn):
         n, calls["device"] = len(stream.channels), device
         super().__init__("sink", gr.io_signature(n, n, 8), gr.io_signature(0, 0, 0))
         radio = wcslp.radio_emulator(2, n, seed=2, delay_spread=1.0 * ("ofdm" in prefix))
+        # Its latency is several frames longer than the transmitter's first lead.
+        self.clock = wcslp.timing_emulator(n, RATE, latency=0.5, buffer_length=50_000)
         for antenna in range(n):
-            self.connect((self, antenna), blocks.throttle(8, 300e3), (radio, antenna))
+            self.connect((self, antenna), (self.clock, antenna), (radio, antenna))
         for port, address in enumerate(addresses):
             self.connect((radio, port), zeromq.pub_sink(8, 1, address))
         event = pmt.dict_add(
@@ -43,6 +46,7 @@ class Sink(StandIn):
         strobe = blocks.message_strobe(pmt.cons(pmt.intern("uhd_async_msg"), event), 300)
         self.message_port_register_hier_out("async_msgs")
         self.msg_connect(strobe, "strobe", self, "async_msgs")
+        self.msg_connect(self.clock, "async_msgs", self, "async_msgs")
 
 
 class Source(StandIn):
@@ -63,7 +67,7 @@ plain_values = {
 }
 module.uhd = SimpleNamespace(usrp_sink=Sink, usrp_source=Source, **plain_values)
 options = {} if user is None else {"user": user, "antennas": 2 + 2 * boards}
-top = getattr(module, name)(feedback=feedback, **options)
+top = getattr(module, name)(feedback=feedback, samp_rate=RATE, **options)
 block = getattr(top, f"ofdm_{end}" if "ofdm" in prefix else f"frame_{end}")
 top.start()
 if user is None:

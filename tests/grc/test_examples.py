@@ -35,6 +35,7 @@ def finished(arguments, **options):
         "closed_loop",
         "ofdm_live",
         "ofdm_tones",
+        "coded_link",
     ],
 )
 def test_windows_under_xvfb(compiled, empty_home, tmp_path, name):
@@ -127,6 +128,7 @@ def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_ho
     *receivers, transmitter = (json.loads(output.splitlines()[-1]) for output in outputs)
     assert all(r["bits"] >= 2e5 and r["ber"] < 1e-3 for r in receivers)
     assert transmitter["underflows"] > 0 and transmitter["peak"] <= 0.7
+    assert transmitter["late_events"] > 0 and transmitter["lead"] > 4
     calls = transmitter["calls"]
     assert len(calls["set_center_freq"]) == (4 if prefix == "usrp_boards" else 2)
     assert all("tune_request" in call for call in calls["set_center_freq"])

@@ -30,6 +30,12 @@ def test_a_given_channel_and_gains_give_the_textbooks_ber():
     assert link["ber"][0] == pytest.approx(erfc((0.04 * 100 / 2) ** 0.5) / 2, rel=0.1)
 
 
+def test_users_who_stand_together_are_named():
+    assert (
+        "users 0 and 1" in wcslp.run_link(2, 2, channel=[[1, 1j], [1, 1.01j]], frames=4)["warning"]
+    )
+
+
 def test_a_channel_may_change_from_frame_to_frame():
     h = np.array([[1, 0.9j], [0.8, -1]])
     link = wcslp.run_link(2, 2, channel=lambda n: h * [1j if n >= 5 else 1, 1], frames=10)

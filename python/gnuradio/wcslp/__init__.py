@@ -13,6 +13,7 @@ from ._link.frame_transmitter import frame_transmitter
 from ._link.ofdm_receiver import ofdm_receiver
 from ._link.ofdm_transmitter import ofdm_transmitter
 from ._link.radio_emulator import feedback_emulator, radio_emulator
+from ._link.timing_emulator import timing_emulator
 from ._link.usrp_monitor import usrp_monitor
 from ._precoding.beta_sweep import beta_sweep
 from ._precoding.pdu_aligner import pdu_aligner
@@ -43,6 +44,7 @@ __all__ = [
     "pdu_aligner",
     "precoder",
     "radio_emulator",
+    "timing_emulator",
     "tone_precoder",
     "usrp_monitor",
 ]

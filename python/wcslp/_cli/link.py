@@ -88,6 +88,8 @@ def run(options: argparse.Namespace) -> int:
     for user, cause in enumerate(report["diagnosis"]):
         if cause:
             print(f"user {user} fails; the likely cause is {cause}", file=sys.stderr)
+    if report["warning"]:
+        print(report["warning"], file=sys.stderr)
     return 0 if all(report["frames"]) else 1
 
 

@@ -68,7 +68,7 @@ class Loop:
 
     def transmit(self) -> tuple[Frame, np.ndarray]:
         for outbox in self.sender.outboxes:
-            while self._scenario.packet_size and not outbox.full:
+            while self._scenario.packet_size and outbox.room:
                 outbox.put(self._random.bytes(self._scenario.packet_size))
         self.sender.prepare(self.settings)
         frame = self.sender.next_frame(payload := self.sender.payload())

@@ -54,15 +54,15 @@ class Outbox:
         """False if the queue is full. It is the new packet that is then dropped."""
         if len(packet) > LONGEST:
             raise ValueError(f"a packet has {len(packet)} bytes, and the limit is {LONGEST}")
-        if self.full:
+        if not self.room:
             self.overflows += 1
             return False
         self._queue.append(packet)
         return True
 
     @property
-    def full(self) -> bool:
-        return len(self._queue) >= self._queue_length
+    def room(self) -> int:
+        return self._queue_length - len(self._queue)
 
     @property
     def pending(self) -> int:

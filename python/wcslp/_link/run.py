@@ -11,6 +11,7 @@ from .._precoding.methods import checked
 from .._precoding.parameters import CommonParameters
 from .._precoding.settings import Settings
 from .._symbols.alphabets import Alphabets
+from . import diagnosis
 from .frames import FrameParameters, Layout
 from .impairments import IMPAIRMENTS, RadioModel
 from .ofdm.frame import OfdmFormat, OfdmParameters
@@ -114,9 +115,11 @@ def figures(
     users: list[dict[str, Any]], sent: dict[str, Any], layout: Layout, frames_per_second: float
 ) -> dict[str, Any]:
     """From the receivers' stats and the transmitter's."""
+    pairs = list(zip(sent["similar_users"][::2], sent["similar_users"][1::2], strict=True))
     return {
         **{name: [user[name] for user in users] for name in (*PER_USER, "diagnosis")},
         **{name: sent[name] for name in ("peak", "power", "overhead")},
         "backoff_db": sent["largest_backoff_db"],
+        "warning": diagnosis.similar(pairs) if pairs else "",
         "symbols_per_second": frames_per_second * layout.n_samples / layout.samples_per_symbol,
     }

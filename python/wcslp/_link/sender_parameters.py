@@ -79,7 +79,12 @@ class TimingParameters(FrameParameters):
     start_time: float = parameter(
         0.0, "The radio's time of the first burst.", unit="s", within=(0, 1e18)
     )
-    sample_rate: float = parameter(1e6, "The radio's sample rate.", unit="Hz", within=(1, 1e18))
+    sample_rate: float = parameter(
+        1e6,
+        "The radio's sample rate, by which pacing settles sooner and bursts are checked.",
+        unit="Hz",
+        within=(1, 1e18),
+    )
     stats_interval: float = parameter(
         0.0, "The least time between `stats` messages.", unit="s", within=(0, math.inf)
     )

@@ -28,6 +28,7 @@ _transmitter:
     hide: ${ payload not in ('streams', 'bytes') }
   - {id: csi, optional: false}
   - {id: packets, multiplicity: '${ n_users }', optional: true, hide: "${ payload != 'packets' }"}
+  - {id: async_msgs, optional: true}
   outputs:
   - {label: ant, dtype: complex, multiplicity: '${ n_antennas }'}
   - {id: stats, optional: true}
@@ -83,6 +84,19 @@ channel_recorder:
     path: {label: File, dtype: file_save}
   inputs:
   - {id: csi, optional: false}
+
+timing_emulator:
+  show: [n_antennas, sample_rate, latency]
+  parameters:
+    sample_rate: {default: '1e5', within: [1, 1.0e+9]}
+    latency: {label: Latency (s), within: [0, .inf]}
+    start_time: {label: Start Time (s), within: [0, .inf]}
+    buffer_length: {within: [1, 10000000]}
+  inputs:
+  - {label: ant, dtype: complex, multiplicity: '${ n_antennas }'}
+  outputs:
+  - {label: ant, dtype: complex, multiplicity: '${ n_antennas }'}
+  - {id: async_msgs, optional: true}
 
 usrp_monitor:
   inputs:

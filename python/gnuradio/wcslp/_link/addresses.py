@@ -3,6 +3,8 @@
 import re
 import socket
 
+from gnuradio import gr
+
 
 def listen_address(address: str) -> str:
     """An address that a ZeroMQ block can bind. ZeroMQ takes a host's name only to connect."""
@@ -19,4 +21,10 @@ def listen_address(address: str) -> str:
             raise ValueError(
                 f"cannot find {host!r}; give the name or IP address of the transmitter's host"
             ) from None
+        if host.startswith("127.") and match[1].lower() not in (host, "localhost"):
+            gr.logger("wcslp_listen_address").warn(
+                f"{match[1]} is the loopback address {host} on this computer, so receivers on "
+                "other computers cannot reach it; give the IP address or the name of the network "
+                f"interface that they use, such as tcp://eth0:{port}"
+            )
     return f"tcp://{host}:{port}"

@@ -29,6 +29,7 @@ class channel_recorder(BasicBlock):
 
     def stats(self) -> dict[str, Any]:
         return {
+            **super().stats(),
             "files": [str(path) for path in self._recording.files],
             "channels": self._recording.channels,
             **{k: self._problems[k] for k in ("incomplete_frames", "bad_channels", "write_errors")},

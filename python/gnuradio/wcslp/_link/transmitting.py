@@ -1,5 +1,6 @@
 """What both transmitter blocks do: take rows and symbols, and hand frames to a radio."""
 
+import functools
 import math
 import time
 from fractions import Fraction
@@ -10,7 +11,7 @@ import pmt
 
 from wcslp._link import diagnosis
 from wcslp._link.frames import Layout
-from wcslp._link.pacing import Pacing
+from wcslp._link.pacing import Pacing, Report
 from wcslp._link.packets import LONGEST_PIECE
 from wcslp._link.sender import Sender
 from wcslp._link.sender_parameters import SenderParameters, TimingParameters
@@ -22,8 +23,9 @@ from wcslp._precoding.settings import Settings
 
 from .._runtime.block import BAD_INPUT, BasicBlock, Buffers, Pacer
 from .._runtime.inbox import Inbox
-from .._runtime.messages import CSI, Csi, encode, field, read_bytes
+from .._runtime.messages import Csi, encode, field, read_bytes
 from .._runtime.tunable import Tunable
+from .usrp_monitor import faults_in
 
 _POLL = 5e-4  # seconds
 
@@ -45,7 +47,8 @@ class Transmitting(Tunable, BasicBlock):
         # Exact fractions, so that burst times do not drift off the radio's clock in a long run.
         self._period = Fraction(str(period := timing.burst_period))
         self._start_time = Fraction(str(timing.start_time))
-        if 0 < period < (duration := layout.n_samples / timing.sample_rate):
+        duration = layout.n_samples / timing.sample_rate
+        if 0 < period < duration:
             raise ValueError(f"burst_period is {period} s, but a frame takes {duration:.3g} s")
         self._inbox = Inbox(self._complain, settings.shape, self._axes)
         # Each user's next payload so far.
@@ -53,15 +56,17 @@ class Transmitting(Tunable, BasicBlock):
             n_users * (p.payload == "streams")
         )
         self._prepared = False
-        self._pacing, self._lead = Pacing(timing.max_lead), timing.max_lead
-        self._last_heard: dict[int, tuple[int, float]] = {}  # by user: a frame, and its time there
+        self._new_pacing = functools.partial(Pacing, timing.max_lead, period or duration)
+        self._pacing, self._lead = self._new_pacing(), timing.max_lead
         self._age_warning = Pacer(10)
         self._unsent: np.ndarray = np.zeros((0, n_antennas), np.complex64)
         self._unheard: list[int] = []
+        self._similar: list[tuple[int, int]] = []
         self._pacer = Pacer(timing.stats_interval)
         self._listen("csi", self._on_csi)
         if p.payload == "packets":
-            self._listen_to_each("packets", n_users, self._on_packet)
+            self._listen_to_each("packets", n_users, self._on_packet, self._on_overflow, self._room)
+        self._listen("async_msgs", self._on_event)
         self._stats_port = self._offer("stats")
 
     def set_method(self, method: str) -> None:
@@ -71,25 +76,43 @@ class Transmitting(Tunable, BasicBlock):
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message."""
-        counts = {kind: self._problems[kind] for kind in ("bad_packets", "failed_frames")}
+        kinds = "bad_packets", "failed_frames", "late_events"
+        counts = {kind: self._problems[kind] for kind in kinds}
         return self._sender.stats() | {"lead": self._pacing.lead} | self._counts() | counts
+
+    def start(self) -> bool:
+        self._pacing = self._new_pacing()  # the radio starts anew too
+        return super().start()
+
+    def _room(self, user: int) -> int:
+        return self._sender.outboxes[user].room
+
+    def _on_overflow(self, user: int, count: int) -> None:
+        self._sender.outboxes[user].overflows += count
+        self._complain("overflows", f"the queue of user {user} is full; dropped packets", count)
 
     def _on_packet(self, user: int, message: Any) -> None:
         with self._surviving("bad_packets"):
-            if not self._sender.outboxes[user].put(read_bytes(message)):
-                self._complain("overflows", f"the queue of user {user} is full; dropped a packet")
+            self._sender.outboxes[user].put(read_bytes(message))
+
+    def _on_event(self, message: Any) -> None:
+        with self._surviving("bad_messages"):
+            if any(kind != "lost_packets" for _, kind in faults_in(message)):
+                self._problems["late_events"] += 1
+                self._pacing.late()
 
     def _pack(self, inputs: Buffers) -> None:
         """Takes what bytes the queues have room for. The rest wait, and so hold their source."""
         for user, (data, outbox) in enumerate(zip(inputs, self._sender.outboxes, strict=False)):
             taken = 0
-            while not outbox.full and len(packet := data[taken : taken + LONGEST_PIECE]):
+            while outbox.room and len(packet := data[taken : taken + LONGEST_PIECE]):
                 outbox.put(packet.tobytes())
                 taken += len(packet)
             self.consume(user, taken)
 
     def _on_csi(self, message: Any) -> None:
-        self._inbox.store(self, message)
+        self._inbox.store(message)
+        self._read_rows()  # at once, as the pacing goes by when it came
 
     def _short_of_data(self) -> list[int]:
         length = self._transmitter.layout.payload_length
@@ -128,18 +151,15 @@ class Transmitting(Tunable, BasicBlock):
             try:
                 self._take(csi)
             except BAD_INPUT as error:
-                self._complain("bad_channels", f"ignored a row: {error}")
+                self._complain("bad_channels", f"ignored a channel estimate: {error}")
 
     def _wait_for_the_air(self) -> None:
         """Waits here, as the scheduler would wake an idle source only four times a second."""
         while not self._pacing.allows(self._transmitter.number, time.monotonic()):
-            if (message := self.gateway.delete_head_nowait(CSI)) is None:
-                time.sleep(_POLL)
-            else:
-                self._on_csi(message)
-                self._read_rows()
+            time.sleep(_POLL)
+            self._serve_ports()
         if self._pacing.lead > self._lead:
-            self.logger.info(f"feedback needs a longer lead; now {self._pacing.lead} frames")
+            self.logger.info(f"the round trip is long; sending {self._pacing.lead} frames ahead")
         self._lead = self._pacing.lead
 
     def _prepare(self) -> None:
@@ -147,7 +167,9 @@ class Transmitting(Tunable, BasicBlock):
         self._read_rows()
         self._wait_for_the_air()
         if transmitter.age_costs_errors and self._age_warning.due():
-            self.logger.warn(f"rows are up to {max(transmitter.ages)} frames old; {diagnosis.AGE}")
+            self.logger.warn(
+                f"channel estimates are up to {max(transmitter.ages)} frames old; {diagnosis.AGE}"
+            )
         with self._surviving("bad_channels"):
             self._sender.prepare(self._settings)
             if transmitter.plan and transmitter.plan.faults:
@@ -161,6 +183,10 @@ class Transmitting(Tunable, BasicBlock):
                 f"no recent feedback from users {unheard}; serving {transmitter.served}"
             )
         self._unheard = unheard
+        if transmitter.number % 16 == 0 and (pairs := transmitter.similar_users) != self._similar:
+            self._similar = pairs
+            if pairs:
+                self.logger.warn(diagnosis.similar(pairs))
 
     def _take(self, csi: Csi) -> None:
         noise_var = field(csi.metadata, "noise_var", 1.0)
@@ -177,18 +203,14 @@ class Transmitting(Tunable, BasicBlock):
         for user, row in enumerate(csi.values.swapaxes(0, -2), csi.user or 0):
             transmitter.feed_back(user, row, noise_var, frame)
         if frame is not None and csi.user is not None:
-            self._follow_the_air(
-                csi.user, transmitter.whole_number(frame), field(csi.metadata, "time")
-            )
+            self._follow_the_air(csi.user, transmitter.whole_number(frame), csi.metadata)
 
-    def _follow_the_air(self, user: int, frame: int, samples: Any) -> None:
-        transmitter = self._transmitter
-        self._pacing.heard(frame, transmitter.number, time.monotonic())
-        if type(samples) is float and not self._period:
-            before, then = self._last_heard.get(user, (-2, 0.0))
-            self._last_heard[user] = frame, samples
-            if before == frame - 1 and samples - then > 1.02 * transmitter.layout.n_samples:
-                self._pacing.ran_dry(frame, transmitter.number)
+    def _follow_the_air(self, user: int, frame: int, metadata: Any) -> None:
+        samples, lost = field(metadata, "time"), field(metadata, "lost_frames")
+        continuous = type(samples) is float and not self._period  # bursts have gaps anyway
+        where = samples / self._transmitter.layout.n_samples if continuous else None
+        report = Report(frame, where, lost if type(lost) is int else None)
+        self._pacing.heard(user, report, time.monotonic())
 
     def _payload(self) -> np.ndarray:
         orders, served = self._settings.alphabets.orders, self._transmitter.served
@@ -201,6 +223,7 @@ class Transmitting(Tunable, BasicBlock):
 
     def _begin(self, frame: Frame) -> None:
         self._unsent, self._prepared = frame.samples, False
+        self._pacing.sent(frame.number, time.monotonic())
         if self._sender.failure:
             self._complain("failed_frames", f"{self._sender.failure}; sent no payload")
         if self._period:

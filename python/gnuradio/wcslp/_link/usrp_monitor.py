@@ -15,6 +15,19 @@ _EVENTS = {
     "seq_error": "lost_packets",
     "seq_error_in_burst": "lost_packets",
 }
+_CODE = pmt.intern("event_code")
+
+
+def event_message(event: str) -> Any:
+    events = pmt.dict_add(pmt.make_dict(), _CODE, pmt.list1(pmt.intern(event)))
+    return pmt.cons(pmt.intern("uhd_async_msg"), events)
+
+
+def faults_in(message: Any) -> list[tuple[str, str]]:
+    """Each event that is a fault, with the name under which it is counted."""
+    codes = pmt.dict_ref(pmt.cdr(message), _CODE, pmt.PMT_NIL)
+    events = (pmt.symbol_to_string(pmt.nth(index, codes)) for index in range(pmt.length(codes)))
+    return [(event, _EVENTS[event]) for event in events if event in _EVENTS]
 
 
 class usrp_monitor(BasicBlock):
@@ -30,13 +43,10 @@ class usrp_monitor(BasicBlock):
 
     def stats(self) -> dict[str, int]:
         """The content of a `stats` message."""
-        return {kind: self._problems[kind] for kind in _EVENTS.values()}
+        return super().stats() | {kind: self._problems[kind] for kind in _EVENTS.values()}
 
     def _on_event(self, message: Any) -> None:
         with self._surviving("bad_messages"):
-            codes = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
-            for index in range(pmt.length(codes)):
-                event = pmt.symbol_to_string(pmt.nth(index, codes))
-                if event in _EVENTS:
-                    self._complain(_EVENTS[event], f"the USRP reports {event}")
-                    self._publish(self._port, lambda: encode(self.stats()))
+            for event, kind in faults_in(message):
+                self._complain(kind, f"the USRP reports {event}")
+                self._publish(self._port, lambda: encode(self.stats()))

@@ -60,7 +60,7 @@ class Precoding(Tunable, SyncBlock):
         }
 
     def _on_csi(self, message: Any) -> None:
-        self._inbox.store(self, message)
+        self._inbox.store(message)
 
     def _try(self, estimates: list[Csi], offset: int) -> bool:
         """Takes the estimates in order, and says whether there is a plan."""

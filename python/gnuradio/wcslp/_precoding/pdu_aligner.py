@@ -34,16 +34,20 @@ class pdu_aligner(BasicBlock):
         self._queues: list[deque[bytes]] = [deque() for _ in range(n_users)]
         self._unsent: np.ndarray = np.zeros((n_users, 0), np.uint8)
         self._tags: deque[tuple[int, Any, Any]] = deque()
-        self._listen_to_each("symbols", n_users, self._on_symbols)
+        self._listen_to_each("symbols", n_users, self._on_symbols, self._on_overflow, self._room)
 
     def stats(self) -> dict[str, int]:
         return {kind: self._problems[kind] for kind in ("overflows", "bad_packets")}
 
+    def _room(self, user: int) -> int:
+        return self._queue_length - len(self._queues[user])
+
+    def _on_overflow(self, user: int, count: int) -> None:
+        self._complain("overflows", f"the queue of user {user} is full; dropped PDUs", count)
+
     def _on_symbols(self, user: int, message: Any) -> None:
         with self._surviving("bad_packets"):
-            if len(self._queues[user]) >= self._queue_length:
-                self._complain("overflows", f"the queue of user {user} is full; dropped a PDU")
-            elif symbols := read_bytes(message):
+            if symbols := read_bytes(message):
                 self._queues[user].append(symbols)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:

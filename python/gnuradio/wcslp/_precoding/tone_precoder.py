@@ -81,7 +81,8 @@ class tone_precoder(Precoding):
         self._plan: Plan | None = None
         self._tried: Settings | None = None
         self._packet = range(0)  # its items
-        self._news: list[tuple[Any, Any]] = []  # tags for the next item
+        # Tags for the next item: the setting, and the last estimate of each user or of all.
+        self._news: dict[Any, tuple[Any, Any]] = {}
 
     def stats(self) -> dict[str, float]:
         """The content of a `stats` message. `vectors` counts OFDM symbols; means are per tone."""
@@ -122,7 +123,7 @@ class tone_precoder(Precoding):
             elif tag.key is not self._length_key or self._starts_packet(offset, tag.value):
                 self._tag_all(tag)
         self._try(estimates, offset)
-        for key, value in self._news:
+        for key, value in self._news.values():
             for antenna in range(self._settings.n_antennas):
                 self.add_item_tag(antenna, offset, key, value)
         self._news.clear()
@@ -141,9 +142,11 @@ class tone_precoder(Precoding):
                     self._complain(
                         "bad_channels", self._plan.describe_faults(self._name), len(faults)
                     )
-        self._news += [(CSI, message_of(csi)) for csi in taken]
+        for csi in taken:
+            self._news.pop(csi.user, None)  # so that they stay in the order of their coming
+            self._news[csi.user] = CSI, message_of(csi)
         if self._plan and not (before and before.settings is self._plan.settings):
-            self._news.append((SETTING, setting_tag(self._plan.settings, False)))
+            self._news["setting"] = SETTING, setting_tag(self._plan.settings, False)
         return self._plan is not None
 
     def _name(self, index: int) -> str:

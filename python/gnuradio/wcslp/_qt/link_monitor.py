@@ -17,8 +17,8 @@ _COLUMNS = {
     "carrier offset": "{carrier_offset:+.2%}",
     "clock, ppm": "{clock_ppm:+.1f}",
 }
-# In place of the columns that count from the start, so that a change of setting shows.
-_OFDM_COLUMNS = {
+# Once packets come: in place of the columns that count from the start, so that a change shows.
+_PACKET_COLUMNS = {
     "SNR, dB": "{snr_db:.1f}",
     "recent BER": "{recent_ber:.1e}",
     "goodput,\nbits/sample": "{goodput:.3f}",
@@ -37,7 +37,7 @@ class link_monitor(QtSink, BasicBlock):
         super().__init__("wcslp_link_monitor", None)
         self._headline = "no transmitter connected"
         self._columns = _COLUMNS
-        self._users: dict[int, list[str]] = {}
+        self._users: dict[int, dict[str, str]] = {}
         self._listen("stats", self._on_stats)
         panel = QtWidgets.QWidget()
         self._label, self._table = QtWidgets.QLabel(), QtWidgets.QTableWidget()
@@ -59,28 +59,30 @@ class link_monitor(QtSink, BasicBlock):
 
     def _store(self, stats: dict[str, Any]) -> None:
         if "user" in stats:
-            self._columns = _OFDM_COLUMNS if "goodput" in stats else _COLUMNS
-            cells = [form.format(**stats) for form in self._columns.values()]
+            self._columns = _PACKET_COLUMNS if stats.get("packets") else self._columns
+            forms = _COLUMNS | (_PACKET_COLUMNS if "packets" in stats else {})
+            cells = {name: form.format(**stats) for name, form in forms.items()}
             user = _checks.integer("user", stats["user"], 0, _checks.MAX_USERS - 1)
             cause = str(stats.get("diagnosis", "")).partition(":")[0]
-            self._users[user] = [cause or ("locked" if stats["locked"] else "searching"), *cells]
+            cells["state"] = cause or ("locked" if stats["locked"] else "searching")
+            self._users[user] = cells
             return
         groups = [
             f"{name}: {list(stats[name])}" for name in ("served", "silent", "stale") if stats[name]
         ]
         figures = "frame {frames:,}, back-off {backoff_db:.1f} dB, peak {peak:.2f}".format(**stats)
-        groups += [f"rows {max(stats['ages'])} frames old"] if stats.get("ages") else []
+        groups += [f"estimates {max(stats['ages'])} frames old"] if stats.get("ages") else []
         self._headline = "; ".join([figures, *groups])
 
     def _draw(self) -> None:
         with self._lock:
-            users = sorted(self._users.items())
+            users, names = sorted(self._users.items()), ["state", *self._columns]
         self._label.setText(self._headline)
-        self._table.setColumnCount(1 + len(self._columns))
-        self._table.setHorizontalHeaderLabels(["state", *self._columns])
+        self._table.setColumnCount(len(names))
+        self._table.setHorizontalHeaderLabels(names)
         self._table.setRowCount(len(users))
         self._table.setVerticalHeaderLabels([f"user {user}" for user, _ in users])
         for row, (_, cells) in enumerate(users):
-            for column, text in enumerate(cells):
+            for column, text in enumerate(cells.get(name, "nan") for name in names):
                 item = QtWidgets.QTableWidgetItem("–" if "nan" in text else text)
                 self._table.setItem(row, column, item)

@@ -15,6 +15,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from . import ending
+from .ports import Port, QueuePort
+
 Buffers = Sequence[np.ndarray]
 # What the checks raise, and what PMT's C++ exceptions turn into.
 BAD_INPUT = (ValueError, TypeError, RuntimeError, IndexError, OverflowError)
@@ -54,7 +57,7 @@ class Guarded:
         self.logger = gr.logger(name)
         self._problems: Counter[str] = Counter()
         self._last_logged: dict[str, float] = {}
-        self._running = False
+        self._ports: list[Port] = []
         # By default every input's tags would be copied to every output.
         self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
 
@@ -72,23 +75,29 @@ class Guarded:
         else:
             owner = None
         is_top = isinstance(owner, gr.top_block)
+        if is_top and "_wcslp_blocks" not in vars(owner):
+            ending.stop_when_dropped(owner)
         kept = vars(owner).setdefault("_wcslp_blocks", []) if is_top else _ownerless
         if self not in kept:
             kept.append(self)
         return self.gateway.to_basic_block()
 
+    def stats(self) -> dict[str, Any]:
+        """How many messages came too fast to be taken."""
+        return {"dropped_messages": self._problems["dropped_messages"]}
+
     def start(self) -> bool:
-        self._running = True
+        ending.running.add(id(self))
         return True
 
     def stop(self) -> bool:
-        self._running = False
         # GNU Radio notes each buffer's size as its maximum. At a restart it would then pass over
         # the minimum that we asked for, make a small buffer, and warn.
         for port in range(len(self._out_types)):
             with suppress(ValueError):  # a port that is not connected
                 if 0 < self.gateway.min_output_buffer(port) <= self.gateway.max_output_buffer(port):
                     self.gateway.set_max_output_buffer(port, -1)
+        ending.running.discard(id(self))
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -145,22 +154,39 @@ class Guarded:
         try:
             yield
         except BAD_INPUT as error:
-            if not self._running:
+            if id(self) not in ending.running:
                 raise
             self._complain("bad_settings", error)
 
-    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
-        """`handler` must be a bound method: the gateway looks it up by name."""
-        self.gateway.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), handler)  # type: ignore[attr-defined]
+    def _listen(self, name: str, handler: Callable[[Any], None]) -> None:
+        text = f"{name} messages come too fast; dropped some"
+        dropped = functools.partial(self._complain, "dropped_messages", text)
+        self._open_port(Port, name, handler, dropped)
 
-    def _listen_to_each(self, port: str, count: int, handler: Callable[[int, Any], None]) -> None:
-        """Ports port0, port1 and so on. GRC drops the number when there is only one."""
-        for name, index in [(port, 0), *((f"{port}{index}", index) for index in range(count))]:
-            own: Any = functools.partial(handler, index)
-            own.__name__ = f"_on_port_{name}"
-            setattr(self, own.__name__, own)
-            self._listen(name, own)
+    def _listen_to_each(self, name: str, count: int, *methods: Callable[..., Any]) -> None:
+        """Ports NAME0, NAME1 and so on, which fill queues. GRC drops a lone port's number.
+
+        The methods take the port's number first. They are the handler, the one that is told how
+        many messages were dropped, and the one that gives the queue's room.
+        """
+        for each, index in [(name, 0), *((f"{name}{index}", index) for index in range(count))]:
+            *handlers, room = (functools.partial(method, index) for method in methods)
+            self._open_port(QueuePort, each, *handlers).room = room
+
+    def _open_port(self, kind: Any, name: str, *handlers: Any) -> Any:
+        self.gateway.message_port_register_in(key := pmt.intern(name))
+        self._ports.append(
+            port := kind(functools.partial(self.gateway.delete_head_nowait, key), *handlers)
+        )
+        setattr(self, f"_on_port_{name}", port.serve)  # the gateway looks a handler up by name
+        self.gateway.set_msg_handler_pybind(key, f"_on_port_{name}")
+        return port
+
+    def _serve_ports(self) -> None:
+        """For a work() that waits, and so keeps the scheduler from doing it."""
+        for port in self._ports:
+            if (message := port.take()) is not None:
+                port.serve(message)
 
     def _offer(self, port: str) -> Any:
         key = pmt.intern(port)

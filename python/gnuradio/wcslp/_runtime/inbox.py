@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from .block import BAD_INPUT, Guarded
-from .messages import CSI, Csi, read_csi
+from .block import BAD_INPUT
+from .messages import Csi, read_csi
+from .ports import CAPACITY
 
-CAPACITY = 4096
 _offset = operator.itemgetter(0)
 
 
@@ -23,21 +23,10 @@ class Inbox:
         self._unread: deque[Any] = deque(maxlen=CAPACITY)
         self.scheduled: list[tuple[int, Csi]] = []  # by offset, then by arrival
 
-    def store(self, block: Guarded, message: Any) -> None:
-        """For the message handler.
-
-        The scheduler empties the port's queue before it calls work(), and wins the GIL anew for
-        each message, so a quick sender would starve the stream. This takes them all in one go.
-        """
-        dropped, take = 0, block.gateway.delete_head_nowait
-        while message is not None:
-            dropped += len(self._unread) == CAPACITY
-            self._unread.append(message)
-            message = take(CSI)
-        if dropped:
-            self._complain(
-                "dropped_messages", "csi messages come too fast; dropped old ones", dropped
-            )
+    def store(self, message: Any) -> None:
+        if len(self._unread) == CAPACITY:
+            self._complain("dropped_messages", "csi messages come too fast; dropped an old one")
+        self._unread.append(message)
 
     def read(self, now: int = 0) -> None:
         """Decodes what has come. A message without an offset, or a late one, is due `now`."""
