@@ -9,7 +9,8 @@ namespace {
 Graph make_graph(const Dense<int>& table, int size, int k, int n)
 {
     require(table.ndim() == 2 && table.shape(0) > 0 && table.shape(1) == 3, "table is (edges, 3)");
-    const int edges = int(table.shape(0)), columns = table.at(edges - 1, 1) - table.at(edges - 1, 0);
+    const int edges = int(table.shape(0));
+    const int columns = table.at(edges - 1, 1) - table.at(edges - 1, 0); // of the message
     require(size >= 2 && size <= largest_size, "no such lifting size");
     require(k >= 1 && k <= columns * size && n > k && n <= 1 << 24, "k and n do not fit");
     return {table.data(), edges, columns, size, k, n};
@@ -58,8 +59,9 @@ Dense<float> demap(const std::string& path, const Dense<float>& levels, const De
     Dense<float> llrs({n, bits});
     {
         py::gil_scoped_release released;
-        on_path<CodingKernels>(path).demap({int(bits / 2), levels.data(), places.data(), period},
-                                           samples.data(), variances.data(), n, llrs.mutable_data());
+        const SquareQam qam{int(bits / 2), levels.data(), places.data(), period};
+        on_path<CodingKernels>(path).demap(qam, samples.data(), variances.data(), n,
+                                           llrs.mutable_data());
     }
     return llrs;
 }

@@ -112,8 +112,8 @@ private:
     }
 
     // The certainty of the sum of two bits, a ≤ b: a − f(b − a) + f(b + a), f(x) = ln(1 + e⁻ˣ).
-    // f is taken as a line of slope −1/4 that ends at 11 steps, and the loss is rounded up. Of ends
-    // from 9 to 15 and three ways to round, that lost the fewest blocks at rates from 1/5 to 8/9.
+    // f is taken as a line of slope −1/4 that ends at 11 steps, and the loss is rounded up. Of
+    // ends from 9 to 15 and three ways to round, that did best overall at rates from 1/5 to 8/9.
     static Sizes combined(Sizes a, Sizes b)
     {
         const Sizes end = Sizes{} + 11;

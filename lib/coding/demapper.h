@@ -13,7 +13,8 @@ inline Floats weight_of(Floats cost)
 {
     const Floats power = smaller(cost, all_of(80)) * (-1 / ln2), whole = power + rounder;
     const Floats x = (power - (whole - rounder)) * ln2;
-    const Floats series = 1 + x * (1 + x * (0.5f + x * (1.f / 6 + x * (1.f / 24 + x * (1.f / 120)))));
+    const Floats tail = 1.f / 6 + x * (1.f / 24 + x * (1.f / 120));
+    const Floats series = 1 + x * (1 + x * (0.5f + x * tail));
     return series * Floats((Mask(whole) - Mask(all_of(rounder)) + 127) << 23);
 }
 
@@ -123,9 +124,10 @@ void demap(const SquareQam& qam, const Sample* samples, const float* variances, 
         for (int axis : {0, 1}) {
             const Floats y = within(Simd<float>::load(given[axis]), -1e18f, 1e18f);
             const Likelihoods<Width> each(qam.levels + (axis << Width), qam.period, y, precision);
+            const int* places = qam.places + axis * Width;
 #pragma GCC unroll 6
             for (int bit = 0; bit < Width; ++bit)
-                Simd<float>::store(found[qam.places[axis * Width + bit]], each.llr(Width - 1 - bit));
+                Simd<float>::store(found[places[bit]], each.llr(Width - 1 - bit));
         }
         for (int lane = 0; lane < count; ++lane)
             for (const float* bit : found)
