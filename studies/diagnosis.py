@@ -95,7 +95,9 @@ CASES = {
     "a Doppler shift of 4e-5": Case(
         path=lambda _, seed: [channels.fading_model(8, 4e-5, False, 0, seed)]
     ),
-    "an overdriven transmitter, 64QAM": Case(antenna=converter(8), constellation="64qam"),
+    "an overdriven transmitter, 64QAM": Case(
+        antenna=converter(4), constellation="64qam", transmitter={"power": 0.3}
+    ),
     "the transmitter's IQ imbalance, 64QAM": Case(
         antenna=one(channels.iqbal_gen, 2, 10, 0), constellation="64qam"
     ),
@@ -160,7 +162,7 @@ def main(count: str = "4", *words: str) -> None:
     print("| Impairment | Single carrier | OFDM |\n|---|---|---|")
     for name, case in CASES.items():
         if not words or any(word in name for word in words):
-            counts = (said(w, case, range(10, 10 + int(count))).most_common() for w in WAVEFORMS)
+            counts = (said(w, case, range(20, 20 + int(count))).most_common() for w in WAVEFORMS)
             cells = (", ".join(f"{cause} {n}" for cause, n in each) for each in counts)
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
 

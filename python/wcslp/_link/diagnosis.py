@@ -49,7 +49,7 @@ def with_frames(seen: Symptoms) -> str:
             f"clock: the sample clock is {1e6 * seen.clock_error:+.0f} ppm off the transmitter's; "
             "check both sample rates, or share a reference"
         )
-    if seen.gain_rise > 0.1 and not (noisy or seen.motion):
+    if seen.gain_rise > max(0.1, 10 * seen.motion) and not noisy:
         return "AGC: the receiver's gain rises within each frame; turn its automatic gain off"
     if seen.image > 0.1 * seen.disturbance and not noisy:
         return (
@@ -67,9 +67,11 @@ def with_frames(seen: Symptoms) -> str:
         return "coarse samples: the converter's steps are larger than the noise; raise its gain"
     if noisy:
         return WEAK
-    if seen.bursts:
+    if seen.motion > max(1e-3, seen.distortion):  # distorted estimates drift a little by themselves
+        return AGE
+    if seen.bursts and not _distorted(seen):  # a burst spoils only some soundings
         return "bursts: someone else uses this frequency"
-    return AGE if seen.motion > 1e-3 else _measured(seen)
+    return _measured(seen)
 
 
 def _measured(seen: Symptoms) -> str:
@@ -77,7 +79,7 @@ def _measured(seen: Symptoms) -> str:
         f"the payload's SINR is {_db(1 / seen.disturbance)}, where noise alone would leave "
         f"{_db(seen.excess / seen.disturbance)}"
     )
-    if seen.distortion > min(0.01, seen.disturbance / 4):
+    if _distorted(seen):
         return (
             f"distortion: {figures}, and the sounding is distorted at {_db(seen.distortion)}; an "
             "overdriven amplifier, phase noise and IQ imbalance all do that"
@@ -101,6 +103,10 @@ def similar(pairs: list[tuple[int, int]]) -> str:
 
 def echoing(echoes: float, rest: float) -> bool:
     return echoes > max(0.02, rest / 3)
+
+
+def _distorted(seen: Symptoms) -> bool:
+    return seen.distortion > min(0.01, seen.disturbance / 4)
 
 
 def _db(ratio: float) -> str:

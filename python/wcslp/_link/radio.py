@@ -212,7 +212,7 @@ class Radio:
 
     def _gains(self, name: str, gains_db: Any) -> np.ndarray:
         """A single number always gives the same draws, so setting it again changes nothing."""
-        random = np.random.default_rng([self._seed, 9, len(name)])
+        random = np.random.default_rng([self._seed, 9, *name.encode()])
         return (10 ** (_drawn(random, name, gains_db, self._shape[0]) / 20)).astype(np.float32)
 
     def jump_phase(self, antenna: int, radians: float) -> None:
