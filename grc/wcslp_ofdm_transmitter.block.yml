@@ -72,7 +72,7 @@ parameters:
   label: Code
   dtype: enum
   default: none
-  options: [none, conv-1/2, conv-2/3, conv-3/4]
+  options: [none, conv-1/2, conv-2/3, conv-3/4, ldpc-1/5, ldpc-1/4, ldpc-1/3, ldpc-1/2, ldpc-2/3, ldpc-3/4, ldpc-5/6, ldpc-9/10]
   hide: ${ 'none' if payload in ('packets', 'bytes') else 'all' }
 - id: retransmit
   label: Retransmit
@@ -208,7 +208,7 @@ asserts:
 - ${ prefix is None or prefix <= n_tones // 4 }
 - ${ n_symbols is None or 24 <= n_symbols <= 480 and n_symbols == int(n_symbols) }
 - ${ n_symbols is None or n_symbols % 12 == 0 }
-- ${ peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative') }
+- ${ peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative', 'wc-vp') }
 - ${ 0 <= epsilon <= 1e+09 }
 - ${ 1 <= paths <= 64 }
 - ${ 1 <= stale_after }
@@ -318,8 +318,10 @@ documentation: |-
   Estimation Error: The variance of the error on each entry of a channel of unit mean gain, for \
   automatic beta; the sounding's own noise is added to it.
 
-  Code: The channel code for packets. Choices: "none", "conv-1/2", "conv-2/3", "conv-3/4". The \
-  receivers read it from the frame's header.
+  Code: The channel code for packets; LDPC is sent in frames of version 2. Choices: "none", \
+  "conv-1/2", "conv-2/3", "conv-3/4", "ldpc-1/5", "ldpc-1/4", "ldpc-1/3", "ldpc-1/2", \
+  "ldpc-2/3", "ldpc-3/4", "ldpc-5/6", "ldpc-9/10". The receivers read it from the frame's \
+  header.
 
   Retransmit: Repeats what the receivers' feedback shows to be lost.
 

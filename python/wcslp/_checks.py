@@ -62,10 +62,11 @@ def mask(name: str, value: Any, n_users: int) -> tuple[int, ...]:
     return value
 
 
-def size(n_users: Any, n_antennas: Any) -> tuple[int, int]:
+def size(n_users: Any, n_antennas: Any, *, in_turns: bool = False) -> tuple[int, int]:
+    """Users who are served `in_turns` may outnumber the antennas."""
     n_users = integer("n_users", n_users, 1, MAX_USERS)
     n_antennas = integer("n_antennas", n_antennas, 1, MAX_ANTENNAS)
-    if n_users > n_antennas:
+    if n_users > n_antennas and not in_turns:
         raise ValueError(
             f"{n_users} users need at least as many antennas, got {n_antennas} "
             "(a channel is users × antennas)"

@@ -45,7 +45,8 @@ class _Block:
                     key, Any, None, entry["help"]
                 )
         if "method" in self.parameters:
-            choices = list(methods_for(self.arguments))
+            refused = self.entries["method"].get("without", ())
+            choices = [name for name in methods_for(self.arguments) if name not in refused]
             self.parameters["method"] = self.parameters["method"]._replace(choices=choices)
         self.fields = {key: self._field(each) for key, each in self.parameters.items()}
 

@@ -12,7 +12,7 @@ Description = dict[str, Any]
 _BLOCK_KEYS = {"label", "flags", "value", "templates", "show", "tabs", "parameters"}
 _BLOCK_KEYS |= {"inputs", "outputs", "asserts", "callbacks"}
 _PARAMETER_KEYS = {"label", "dtype", "default", "options", "hide", "note", "code", "imports"}
-_PARAMETER_KEYS |= {"field", "callback", "assert", "help", "within", "per"}
+_PARAMETER_KEYS |= {"field", "callback", "assert", "help", "within", "per", "without"}
 
 
 @functools.cache

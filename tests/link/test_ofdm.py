@@ -12,6 +12,7 @@ from flow import command
 from reference import rayleigh
 from wcslp._link.loop import Loop, PerfectLoop, Scenario
 from wcslp._link.ofdm.frame import OfdmFormat
+from wcslp._link.ofdm.header import Header, HeaderCode
 from wcslp._link.ofdm.receiver import OfdmReceiver
 from wcslp._link.radio import RadioModel
 from wcslp._link.receiver import Payload, Sounding
@@ -47,7 +48,7 @@ def test_frame_format_1_does_not_change():
     f = OfdmFormat(3, 5)
     parts = (
         f.opening(),
-        f.header_tones(77, 3, [2, 0, 4]),
+        HeaderCode(f).tones(Header(77, 1, 3, 120, [2, 0, 4])),
         f.pilots,
         f.pilot_slots,
         f.test_pattern(77, 1, 16),

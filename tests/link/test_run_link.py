@@ -46,7 +46,7 @@ def test_a_channel_may_change_from_frame_to_frame():
 @pytest.mark.parametrize("frame", WAVEFORMS)
 def test_packets_on_both_waveforms(frame):
     sending = {"payload": "packets", "code": "conv-1/2", "packet_size": 50, "power": 0.002}
-    link = wcslp.run_link(2, 4, snr_db=[0, -32], frames=8, **sending, **frame)
+    link = wcslp.run_link(2, 4, "qpsk", "rzf", [0, -32], frames=8, **sending, **frame)
     assert link["packets"] == [link["sent_packets"][0], 0] and link["packets"][0] >= 8
     assert link["lost_packets"] == [0, link["sent_packets"][1]]
     assert 0.05 < link["goodput"][0] < 1 - link["overhead"]

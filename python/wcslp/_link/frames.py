@@ -2,6 +2,7 @@
 
 import binascii
 import hashlib
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._parameters import declared
 from .._symbols.detection import labels
 
 FRAME_NUMBERS = 1 << 24
+CRC_HOLDS = bytes(2)
 _QPSK = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 2**0.5  # a Constellation would load SciPy
 
 
@@ -25,12 +27,28 @@ def round_up(n: int, multiple: int) -> int:
     return -(-n // multiple) * multiple
 
 
-def header_symbols(number: int, fields: bytes) -> np.ndarray:
-    """The frame number, the fields and a CRC-16, as four QPSK symbols to a byte."""
+def qpsk_of(bits: np.ndarray) -> np.ndarray:
+    return _QPSK[2 * bits[::2] + bits[1::2]]
+
+
+def sealed(number: int, fields: bytes) -> np.ndarray:
+    """The bits of a header: the frame number, the fields and a CRC-16."""
     data = (number % FRAME_NUMBERS).to_bytes(3, "big") + fields
-    data += binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
-    pairs = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, 2)
-    return _QPSK[2 * pairs[:, 0] + pairs[:, 1]]
+    return np.unpackbits(np.frombuffer(data + crc_of(data), np.uint8))
+
+
+def crc_of(data: Any) -> bytes:
+    """Of bytes that end in their own, it is `CRC_HOLDS`."""
+    return binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+
+
+def unsealed(packed: np.ndarray) -> tuple[int, bytes] | None:
+    data = packed.tobytes()
+    return (int.from_bytes(data[:3], "big"), data[3:-2]) if crc_of(data) == CRC_HOLDS else None
+
+
+def header_symbols(number: int, fields: bytes) -> np.ndarray:
+    return qpsk_of(sealed(number, fields))
 
 
 def header_fields(symbols: np.ndarray, doubted: int = 0) -> tuple[int, bytes] | None:
@@ -39,10 +57,7 @@ def header_fields(symbols: np.ndarray, doubted: int = 0) -> tuple[int, bytes] | 
     guesses = np.tile(soft > 0, (1 << doubted, 1))
     if doubted:
         guesses[:, np.abs(soft).argsort()[:doubted]] ^= labels(len(guesses))[::-1].T
-    for data in map(bytes, np.packbits(guesses, axis=1)):
-        if not binascii.crc_hqx(data, 0xFFFF):
-            return int.from_bytes(data[:3], "big"), data[3:-2]
-    return None
+    return next(filter(None, map(unsealed, np.packbits(guesses, axis=1))), None)
 
 
 class FrameParameters:

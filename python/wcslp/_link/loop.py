@@ -45,8 +45,8 @@ class Scenario:
 class Loop:
     def __init__(self, scenario: Scenario) -> None:
         s = self._scenario = scenario
-        self.settings, shape = s.settings, s.settings.shape
-        self.layout = f = s.layout or FrameFormat(*shape)
+        self.layout = f = s.layout or FrameFormat(*s.settings.shape)
+        self.settings, shape = s.settings, (f.n_users, f.n_antennas)
         sending: dict[str, Any] = {"peak_mode": s.peak_mode} | s.sending
         p = OfdmSenderParameters(**sending)
         self.sender = Sender(f, s.settings, p)
@@ -60,6 +60,8 @@ class Loop:
             kind = functools.partial(SingleCarrierReceiver, content=content)
         users = enumerate(s.settings.alphabets.each)
         self.receivers: list[Receiver] = [kind(f, user, alphabet) for user, alphabet in users]
+        for receiver in self.receivers:
+            receiver.decides = False
         self.deliveries = [Delivery(receiver) for receiver in self.receivers]
         self._first_lock: dict[int, int] = {}
         self._frame_ber: dict[tuple[int, int], float] = {}  # by user and frame
@@ -89,18 +91,21 @@ class Loop:
             bits, errors = r.bits, r.bit_errors
             for event in r.feed(arrived):
                 if isinstance(event, Sounding):
-                    self._report(event, delivery.acknowledgement())
+                    self._report(
+                        event, delivery.acknowledgement(), np.array(delivery.outcomes).ravel()
+                    )
                     continue
                 delivery.take(event)
                 if r.bits > bits:
                     self._frame_ber[r.user, event.frame] = (r.bit_errors - errors) / (r.bits - bits)
 
-    def _report(self, sounding: Sounding, ack: bytes) -> None:
+    def _report(self, sounding: Sounding, ack: bytes, outcomes: np.ndarray) -> None:
         self._first_lock.setdefault(user := sounding.user, sounding.frame)
         if self.recording:
             self.recording.add(*sounding[:4])
-        if arrived := self.feedback.send(user, (sounding, ack)):
-            sounding, ack = arrived
+        if arrived := self.feedback.send(user, (sounding, ack, outcomes)):
+            sounding, ack, outcomes = arrived
+            self.sender.report(user, outcomes)
             self.sender.acknowledge(user, ack, sounding.frame)
             self.transmitter.feed_back(user, sounding.row, sounding.noise_var, sounding.frame)
 
@@ -152,14 +157,15 @@ class PerfectLoop(Loop):
         y = radio.propagate(radio.transmit_chain.run(frame.samples))
         y += np.float32(radio.noise_deviation) * complex_normal(self._random, y.shape)
         gains = np.einsum("...ka,...ak->...k", channel, frame.precoding)
-        decided = self.settings.alphabets.detect(self._payload_of(y, gains))
+        folds = self.transmitter.plan.folds
+        decided = self.settings.alphabets.detect(self._payload_of(y, gains), folds)
         self._errors += bit_errors_in(payload, decided).sum(axis=0, dtype=int)
 
     def _payload_of(self, y: np.ndarray, gains: np.ndarray) -> np.ndarray:
         """At unit gain, shape (symbols, users)."""
-        f: Any = self.layout
+        f = self.transmitter.current
         if isinstance(f, OfdmFormat):
-            symbols = y[f.payload : -f.ramp].T.reshape(f.n_users, f.n_symbols, f.stride)
+            symbols = y[f.payload : -f.ramp].T.reshape(f.n_users, f.n_rows, f.stride)
             spectra = np.fft.fft(symbols[..., -f.n_tones :]) * (len(f.tones) ** 0.5 / f.n_tones)
             tones = spectra[..., f.tones] / gains.T[:, None]
             return tones.reshape(f.n_users, -1)[:, f.data_slots].T
@@ -169,7 +175,7 @@ class PerfectLoop(Loop):
 
     def finish(self) -> list[dict[str, Any]]:
         frames = self.transmitter.number
-        each = frames * self.layout.payload_length * self.settings.alphabets.bits
+        each = frames * self.transmitter.current.payload_length * self.settings.alphabets.bits
         counts = {
             "frames": frames,
             "lost_frames": 0,

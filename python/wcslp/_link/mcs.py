@@ -16,6 +16,11 @@ class Mcs(NamedTuple):
 MCS = tuple(Mcs(name, 2 * i, rate) for i, name in enumerate(CONSTELLATIONS, 1) for rate in RATES)
 
 
+def lowest_mcs(bits: int) -> int:
+    """The index of the first with so many bits in a symbol."""
+    return (bits // 2 - 1) * len(RATES)
+
+
 class Outcome(NamedTuple):
     """What a receiver made of one frame that served it."""
 

@@ -12,8 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-CODES = "none", "conv-1/2", "conv-2/3", "conv-3/4"
-CONTENTS = "pattern", "streams", *CODES  # of a payload, by the number in the frame's header
+PLAIN_CODES = "none", "conv-1/2", "conv-2/3", "conv-3/4"  # one codeword fills a payload
+_LDPC_RATES = "1/5", "1/4", "1/3", "1/2", "2/3", "3/4", "5/6", "9/10"
+CODES = *PLAIN_CODES, *(f"ldpc-{rate}" for rate in _LDPC_RATES)
+CONTENTS = "pattern", "streams", *PLAIN_CODES, "ldpc"  # of a payload, by the number in its header
 LONGEST = 65536  # bytes in a packet
 
 _MARK, _FIRST, _LAST = 0xA7, 0x8000, 0x4000
@@ -49,6 +51,7 @@ class Outbox:
         self._unanswered: list[int] = []  # the first and the last frame since `_last_ack`
         self.owes_tally = False
         self.sent_packets = self.overflows = self.retransmissions = 0
+        self.queued_bytes = self.sent_bytes = 0  # of packets; repeats do not count
 
     def put(self, packet: bytes) -> bool:
         """False if the queue is full. It is the new packet that is then dropped."""
@@ -58,6 +61,7 @@ class Outbox:
             self.overflows += 1
             return False
         self._queue.append(packet)
+        self.queued_bytes += len(packet)
         return True
 
     @property
@@ -71,9 +75,16 @@ class Outbox:
         return len(self._queue) + len(done)
 
     @property
+    def backlog(self) -> int:
+        """About how many bytes of payload would leave it idle."""
+        due = sum(_OVERHEAD + len(p.data) for p in self._unacknowledged.values() if p.frame is None)
+        pieces = len(self._queue) + self.queued_bytes // LONGEST_PIECE
+        new = (self.queued_bytes + _OVERHEAD * pieces) * self._may_add()
+        return max(due + new, 100 * self.owes_tally)
+
+    @property
     def idle(self) -> bool:
-        due = any(piece.frame is None for piece in self._unacknowledged.values())
-        return not (due or self._may_add() or self.owes_tally)
+        return not self.backlog
 
     def _oldest(self) -> int:
         return next(iter(self._unacknowledged), self._next)
@@ -97,6 +108,8 @@ class Outbox:
             data = packet[self._taken : self._taken + min(room, LONGEST_PIECE)]
             piece = _Piece(self.sent_packets, 0 if self._taken else _FIRST, data)
             self._taken += len(data)
+            self.queued_bytes -= len(data)
+            self.sent_bytes += len(data)
             if self._taken == len(packet):
                 piece.flags |= _LAST
                 self._queue.popleft()

@@ -154,7 +154,7 @@ class Radio:
         channel: Any = None,
         seed: int = 0,
     ) -> None:
-        shape = _checks.size(n_users, n_antennas)
+        shape = _checks.size(n_users, n_antennas, in_turns=True)
         self._sps = _checks.integer("samples_per_symbol", samples_per_symbol, 1, 16)
         sequence = np.random.SeedSequence([_checks.integer("seed", seed), 5])
         drawing, *seeds = sequence.spawn(n_users + 1)

@@ -37,15 +37,20 @@ class Sounding(NamedTuple):
 
 class Payload(NamedTuple):
     frame: int
-    decided: np.ndarray
+    decided: np.ndarray  # empty for LDPC blocks, unless the receiver `decides`
     symbols: np.ndarray  # at unit gain
     noise_var: float
     content: int = 0  # an index into `packets.CONTENTS`
     llrs: Callable[[], np.ndarray] | None = None  # works them out, for each bit
+    alphabet: Any = None
+    mcs: int = 0  # for LDPC blocks, an index into `mcs.MCS`
+    snr_db: float = math.nan  # as in `mcs.Outcome`
 
 
 class Receiver:
     """What comes out does not depend on how the samples are cut."""
+
+    decides = True  # whether anyone wants the symbols of LDPC blocks, decided and folded
 
     def __init__(self, layout: Layout, user: int, alphabet: Constellation, margin: int) -> None:
         self.layout, self._alphabet, self._margin = layout, alphabet, margin
@@ -172,6 +177,10 @@ class Receiver:
             symptoms.leaked_share(pilots, others),
         )
         return diagnosis.with_frames(seen)
+
+    def all_is_well(self) -> None:
+        """Tells the diagnosis that the code has put the recent errors right."""
+        self._payloads.clear()
 
     def _why_no_frames(self, preambles: bool) -> str:
         samples = self._canceller.latest()

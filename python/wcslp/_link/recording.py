@@ -20,7 +20,10 @@ class Recording:
     """Never replaces a file: a name that is taken, or a file that is full, leads to NAME-2.npy."""
 
     def __init__(self, path: str | os.PathLike[str], n_users: int, n_antennas: int) -> None:
-        self._path, self._shape = Path(path).expanduser(), _checks.size(n_users, n_antennas)
+        self._path, self._shape = (
+            Path(path).expanduser(),
+            _checks.size(n_users, n_antennas, in_turns=True),
+        )
         if self._path.suffix != ".npy":
             raise ValueError(f"a channel recording's name must end in .npy, got {str(path)!r}")
         _storage.check_writable(self._path.parent)

@@ -32,6 +32,7 @@ WAVEFORMS: dict[str, tuple[Any, Any, Any]] = {
 RADIO = {"radio_" * (name == "snr_db") + name: each for name, each in IMPAIRMENTS.items()}
 RADIO = {name: each._replace(name=name) for name, each in RADIO.items()}
 PER_USER = "ber", "bits", "bit_errors", "frames", "lost_frames", "unserved_frames", "snr_db"
+_BLOCKS = "blocks", "failed_blocks"
 _OF_A_WAVEFORM = declared(OfdmSenderParameters) | declared(OfdmParameters)
 _OF_A_WAVEFORM |= declared(SingleCarrierParameters)
 
@@ -84,6 +85,7 @@ def run_link(
         raise ValueError(f'{name} does not go with waveform="{run.waveform}"')
     if given.get("payload") in ("streams", "bytes"):
         raise ValueError('payload must be "pattern" or "packets": only the blocks have inputs')
+    sending(**pick(sending, given))  # a single carrier takes fewer codes than the loop
     if run.perfect and (record or given.get("payload") == "packets"):
         raise ValueError("the perfect link has no receivers, so no packets and nothing to record")
     layout = kind(*shape, **pick(frame, given))
@@ -99,7 +101,7 @@ def run_link(
         loop.step()
     users = loop.finish()
     result = figures(users, loop.sender.stats(), layout, run.frames / (time.perf_counter() - began))
-    for name in "frame_ber", "sent_packets", "packets", "lost_packets", "goodput":
+    for name in "frame_ber", "sent_packets", "packets", "lost_packets", "goodput", *_BLOCKS:
         result |= {name: [user[name] for user in users]} if name in users[0] else {}
     if recording:
         result["recorded_channels"] = recording.channels

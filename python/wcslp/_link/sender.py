@@ -1,12 +1,13 @@
 """The sending end of a link, for the transmitter blocks and the emulated loop alike."""
 
+import functools
 import secrets
 from typing import Any
 
 import numpy as np
 
 from .._precoding.settings import Settings
-from .codes import Codec
+from .codes import Codec, block_codec, mcs_of
 from .frames import Layout
 from .ofdm.frame import OfdmFormat
 from .ofdm.transmitter import OfdmTransmitter
@@ -20,7 +21,8 @@ class Sender:
 
     def __init__(self, layout: Layout, settings: Settings, p: Any) -> None:
         """`p` holds the waveform's `SenderParameters`."""
-        self._alphabets, self.transmitter = settings.alphabets.fitting_bytes(), _made(layout, p)
+        self._alphabets = settings.alphabets if p.is_ldpc else settings.alphabets.fitting_bytes()
+        self.transmitter: Any = _made(layout, p)
         self.transmitter.check_method(settings.method)
         self.transmitter.predicts = p.predict
         users = range(settings.n_users * p.has_packets)
@@ -28,37 +30,46 @@ class Sender:
         self.outboxes = [
             Outbox(p.queue_length, p.retransmit, 1 + secrets.randbits(31)) for _ in users
         ]
-        self._coded, self._uncoded = (
-            [Codec(code, u, self._alphabets.each[u], layout.payload_length) for u in users]
-            for code in (p.code, "none")
-        )
+        self._code, self._codec = p.code, functools.lru_cache(4 * layout.n_users)(Codec)
+        each = self._alphabets.each
+        self._mcs = [mcs_of(p.code, alphabet) for alphabet in each if p.is_ldpc]
+        for user in () if p.is_ldpc else users:  # refuses now what could not be sent
+            self._codec(p.code, user, each[user], layout.payload_length)
         self.failure = ""  # why a user's own precoder left the last frame without a payload
 
     def stats(self) -> dict[str, Any]:
         names = ("pending", "sent_packets", "retransmissions", "overflows") * bool(self.outboxes)
         packets = {name: tuple(getattr(each, name) for each in self.outboxes) for name in names}
-        return self.transmitter.stats() | {"overhead": self.transmitter.layout.overhead} | packets
+        return self.transmitter.stats() | {"overhead": self.transmitter.current.overhead} | packets
 
     def acknowledge(self, user: int, ack: bytes | None, frame: int) -> None:
         """`ack` came with the channel estimate from that frame."""
         if self.outboxes and ack is not None:
             self.outboxes[user].acknowledge(ack, self.transmitter.whole_number(frame))
 
+    def report(self, user: int, outcomes: Any) -> None:
+        """What a user says of its last LDPC payloads, as `mcs.Outcome`s in a row."""
+
     def prepare(self, settings: Settings) -> None:
         """Chooses whom to serve, and plans the precoding. A user with no packet is left out."""
         self.transmitter.prepare(settings, [u for u, box in enumerate(self.outboxes) if box.idle])
+        if self._mcs:
+            self.transmitter.mcs = [self._mcs[user] for user in self.transmitter.served]
 
     def payload(self) -> np.ndarray:
         """Packets or the test pattern, shape (symbols, served users)."""
         if not (self.outboxes and (served := self.transmitter.served)):
             return self.transmitter.test_pattern(self._alphabets.orders)
-        columns = []
-        for user in served:
-            outbox = self.outboxes[user]
-            # A tally is for a user whom the code fails, and repetition reaches further down.
-            codec = (self._uncoded if outbox.owes_tally else self._coded)[user]
-            columns.append(codec.encode(outbox.fill(codec.capacity, self.transmitter.number)))
-        return np.array(columns, np.uint8).T
+        t, columns = self.transmitter, []
+        for place, user in enumerate(served):
+            outbox, length = self.outboxes[user], t.current.payload_length
+            if getattr(t, "mcs", None) and not outbox.owes_tally:
+                codec: Any = block_codec(t.mcs[place], user, length)
+            else:  # A tally is for a user whom the code fails, and repetition reaches further down.
+                code = "none" if outbox.owes_tally else self._code
+                codec = self._codec(code, user, t.plan.settings.alphabets.each[place], length)
+            columns.append(codec.encode(outbox.fill(codec.capacity, t.number)))
+        return np.array(columns).T
 
     def next_frame(self, payload: np.ndarray) -> Frame:
         transmitter = self.transmitter
@@ -74,5 +85,5 @@ class Sender:
 def _made(layout: Any, p: Any) -> Transmitter:
     if not isinstance(layout, OfdmFormat):
         return SingleCarrierTransmitter(layout, p.full_scale, p.stale_after)
-    content = CONTENTS.index(p.code if p.has_packets else p.payload)
+    content = CONTENTS.index("ldpc" if p.is_ldpc else p.code if p.has_packets else p.payload)
     return OfdmTransmitter(layout, p.full_scale, p.stale_after, content, p.peak_mode)

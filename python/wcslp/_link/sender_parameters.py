@@ -7,7 +7,7 @@ from .._parameters import declared, parameter
 from .._precoding.parameters import CommonParameters
 from .frames import FrameParameters
 from .ofdm.peaks import PEAK_MODES
-from .packets import CODES
+from .packets import CODES, PLAIN_CODES
 
 _IN_A_LINK = {
     "epsilon": "The radius of the ball that holds the distortion, in units of the output samples.",
@@ -32,7 +32,7 @@ class SenderParameters(FrameParameters):
         "each user's byte input into packets, as fast as the link takes them.",
         choices=("pattern", "streams", "packets", "bytes"),
     )
-    code: str = parameter("none", "The channel code for packets.", choices=CODES)
+    code: str = parameter("none", "The channel code for packets.", choices=PLAIN_CODES)
     retransmit: bool = parameter(False, "Repeats what the receivers' feedback shows to be lost.")
     queue_length: int = parameter(
         1024,
@@ -52,12 +52,16 @@ class SenderParameters(FrameParameters):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.has_packets = self.payload in ("packets", "bytes")
+        self.is_ldpc = self.code.startswith("ldpc")
         if (self.code != "none" or self.retransmit) and not self.has_packets:
             raise ValueError('code and retransmit need payload="packets" or "bytes"')
 
 
 @dataclass
 class OfdmSenderParameters(SenderParameters):
+    code: str = parameter(
+        "none", "The channel code for packets; LDPC is sent in frames of version 2.", choices=CODES
+    )
     peak_mode: str = parameter(
         "scale",
         'For a frame that would pass full scale: "scale" turns it all down, "clip" clips and '

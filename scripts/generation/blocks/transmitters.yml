@@ -37,6 +37,8 @@ frame_transmitter:
   like: [_transmitter, _single_carrier_frame]
   asserts:
   - burst_period == 0 or burst_period * sample_rate > payload_length * samples_per_symbol
+  parameters:
+    method: {without: [wc-vp]}
 
 ofdm_transmitter:
   like: [_transmitter, _ofdm_frame]
@@ -49,7 +51,7 @@ ofdm_transmitter:
       note: The last two also bound the waveform between the samples, and are slower.
       options: {scale: Scale, clip: Clip and filter, joint: Joint}
       hide: ${ 'part' if peak_mode == 'scale' else 'none' }
-      assert: peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative')
+      assert: peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative', 'wc-vp')
 
 tone_precoder:
   like: [_precodes]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from wcslp import _checks
-from wcslp._link.packets import CODES, CONTENTS
+from wcslp._link.packets import CONTENTS, PLAIN_CODES
 from wcslp._link.single_carrier.frame import FrameFormat, SingleCarrierParameters
 from wcslp._link.single_carrier.receiver import SingleCarrierReceiver
 from wcslp._parameters import takes
@@ -47,7 +47,7 @@ class frame_receiver(Receiving):
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, **frame)
         user = _checks.integer("user", user, 0, n_users - 1)
-        content = 0 if code is None else CONTENTS.index(_checks.choice("code", code, CODES))
+        content = 0 if code is None else CONTENTS.index(_checks.choice("code", code, PLAIN_CODES))
         alphabet = byte_constellation(constellation, user, n_users)
         receiver = SingleCarrierReceiver(layout, user, alphabet, content)
         super().__init__("wcslp_frame_receiver", receiver, stats_interval)

@@ -58,6 +58,7 @@ class Receiving(BasicBlock):
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         if not self._unsent:
+            self._receiver.decides = bool(output_items)
             for event in self._receiver.feed(self._finite(input_items[0])):
                 if isinstance(event, Sounding):
                     self._feed_back(event)
@@ -77,6 +78,8 @@ class Receiving(BasicBlock):
         if (row := about.pop("row")).ndim == 2:
             about["taps"] = len(row)
         about.update(lost_frames=self._receiver.lost_frames, ack=self._delivery.acknowledgement())
+        if self._delivery.outcomes:
+            about["outcomes"] = np.array(self._delivery.outcomes)
         self.message_port_pub(self._csi_port, pdu(row, **about))
 
     def _deliver(self, payload: Payload) -> None:

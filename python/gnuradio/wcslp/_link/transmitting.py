@@ -115,7 +115,7 @@ class Transmitting(Tunable, BasicBlock):
         self._read_rows()  # at once, as the pacing goes by when it came
 
     def _short_of_data(self) -> list[int]:
-        length = self._transmitter.layout.payload_length
+        length = self._transmitter.current.payload_length
         served = self._transmitter.served if self._waiting and self._prepared else []
         return [user for user in served if len(self._waiting[user]) < length]
 
@@ -129,7 +129,7 @@ class Transmitting(Tunable, BasicBlock):
                 self._pack(input_items)
                 self._prepare()
             for user in self._short_of_data():
-                missing = self._transmitter.layout.payload_length - len(self._waiting[user])
+                missing = self._transmitter.current.payload_length - len(self._waiting[user])
                 taken = input_items[user][:missing]
                 self._waiting[user] = np.concatenate([self._waiting[user], taken])
                 self.consume(user, len(taken))
@@ -193,6 +193,7 @@ class Transmitting(Tunable, BasicBlock):
         transmitter, frame = self._transmitter, field(csi.metadata, "frame")
         if csi.user is not None:
             self._sender.acknowledge(csi.user, field(csi.metadata, "ack"), frame)
+            self._sender.report(csi.user, field(csi.metadata, "outcomes", ()))
         # A number that we have not sent is someone else's label, and says nothing about the air.
         if not (
             type(frame) is int

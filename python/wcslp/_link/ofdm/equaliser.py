@@ -1,31 +1,44 @@
 """Brings a payload's tones to unit gain.
 
-The precoder has already undone the channel. What is left is a real gain on each tone, a delay,
-and the drift of carrier and clock. On a weak tone points are moved ten times as far out as the
-constellation, where a small phase error carries them over a boundary; so after the pilots have
-had their say, the phase is fitted to the regions of all decided symbols.
+The precoder has already undone the channel. What is left is a gain on each tone, mostly real, a
+delay, and the drift of carrier and clock. The pilots tell all that; under a strong code, decisions
+are too often wrong to add to it. Folded pilots arrive on any of their images, as the data does, and
+one linear symbol gives a first guess that is good enough to tell which.
+
+In version 1, a weak tone's points are moved ten times as far out as the constellation, where a
+small phase error carries them over a boundary; so the phase is then fitted to the regions of all
+decided symbols.
 """
 
 import cmath
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import dct, idct
+from scipy.ndimage import uniform_filter1d
 
 from ..._simd import multiply, squared_norms
 from ..._symbols.constellations import Constellation, fit_regions
+from ..._symbols.square import folded
 from ..noise import median, tamed
-from .frame import PILOT_SPACING, OfdmFormat
+from .frame import ANCHOR, OfdmFormat
 
-_COHERENCE = 1100  # samples over which the phase is averaged
+_COHERENCE = 1100  # samples over which the phase of decided symbols is averaged
+PHASE_WALK = 1e-6  # the variance of the phase's step in a sample, as the emulated radio has it
 _POLISHES = 2
 _FINE = 8  # steps to a sample, in the search for the delay
+# Radians in a symbol: five deviations of what the sounding leaves at the least SNR that can fold.
+_FASTEST = 0.04
+_SEARCH_STEP = 0.3  # radians at the payload's ends; half of it moves no usual image past another
+_HIT = 8  # times a pilot's variance; noise alone marks one symbol in a million as a burst's
 
 
 class Equalised(NamedTuple):
     symbols: np.ndarray  # the data, at unit gain
-    decided: np.ndarray
     tone_variances: np.ndarray  # of noise and interference, at unit gain
+    hit: np.ndarray  # for each OFDM symbol, whether a burst has spoilt it
     gain: float  # before equalising
     pilots: np.ndarray  # over what was sent, [pilot, tone]
     phase_variance: float
@@ -35,56 +48,116 @@ class Equalised(NamedTuple):
 class Equaliser:
     def __init__(self, layout: OfdmFormat, user: int, alphabet: Constellation) -> None:
         f = self._layout = layout
-        self._alphabet, self._pilots = alphabet, f.pilots[user].conj()
-        self._times = np.arange(f.n_symbols) - (f.n_symbols - 1) / 2
-        self._pilot_times = self._times[f.pilot_slots // len(f.tones)]
+        self._alphabet, self._chips = alphabet, f.pilots[user]
+        self._period, self._pilots = alphabet._folding(f.folds), self._chips
+        self._times = np.arange(f.n_rows) - (f.anchor if f.folds else (f.n_rows - 1) / 2)
+        self._rows = f.pilot_slots // len(f.tones)
         self._powers = (f.frequencies ** np.arange(3)[:, None]).astype(np.complex64)
-        width = _COHERENCE // (2 * f.stride)
-        self._short, self._long = (np.hanning(2 * w + 3)[1:-1] for w in (width, 3 * width + 1))
+        if f.folds:
+            self._pilots = alphabet.points[f.pilot_symbols(user, alphabet)].astype(np.complex64)
+            step, self._some = _SEARCH_STEP / f.anchor, np.s_[:, :: len(f.tones) // 52]
+            self._rates = step * np.arange(-(most := math.ceil(_FASTEST / step)), most + 1)
+            times = self._times[self._rows][self._some]
+            self._trials = np.exp(-1j * self._rates[:, None, None] * times).astype(np.complex64)
 
     def run(self, tones: np.ndarray) -> Equalised:
         """From (symbols, used tones), roughly free of carrier offset and clock error."""
+        f, raw = self._layout, tones.take(self._layout.pilot_slots)
+        turns, size = self._acquire(tones, raw)
+        raw /= size
+        seen, sent = self._compare(raw if f.folds else tamed(raw), turns)
+        self._follow(turns, seen, sent, 1 / (2 * np.mean((seen / sent).imag ** 2) + 1e-9))
+
+        seen, sent = self._compare(raw, turns)
+        smooth = _tone_by_tone if f.version == 1 else _across_tones
+        gains, variances, usual = _gains(seen, sent, np.ones(raw.shape, bool), smooth)
+        hit = self._bursts(seen - gains * sent, usual) & (f.version > 1)
+        if hit.any():
+            gains, variances, _ = _gains(seen, sent, ~hit[self._rows], smooth)
+        tones = tones * (1 / (gains * size)).astype(np.complex64)
+        variances /= np.abs(gains) ** 2
+        if f.version == 1:
+            certainty = self._polish(turns, tones, variances)
+        else:
+            certainty = self._follow(turns, seen / gains, sent, ~hit[self._rows] / variances)
+        data = f.modem.turned_back(tones, turns).take(f.data_slots)
+        clock_error = (turns[1, 0] - turns[1, 1]) / (2 * np.pi * f.stride)
+        gain = size * median(np.abs(gains))
+        return Equalised(data, variances, hit, gain, seen / sent, 1 / certainty, clock_error)
+
+    def _acquire(self, tones: np.ndarray, raw: np.ndarray) -> tuple[np.ndarray, float]:
+        """Roughly: each symbol's phase and its slope across the tones, and the gain."""
         f = self._layout
-        slots, turned_back = f.pilot_slots, f.modem.turned_back
-        seen = tamed(tones.take(slots)) * self._pilots  # [pilot, tone]
-        # A coarse converter can leave most pilots at zero, and the rest of the payload not.
-        least = 1e-4 * float(squared_norms(tones.ravel()) / tones.size) ** 0.5
-        size = max(float(np.abs(seen).sum()) / seen.size, least, 1e-20)
-        seen /= size
-        rate = cmath.phase((seen[1:] * seen[:-1].conj()).sum()) / PILOT_SPACING
-        spectrum = np.zeros(_FINE * f.n_tones, complex)
-        spectrum[f.tones] = (seen * np.exp(-1j * rate * self._pilot_times)).sum(axis=0)
+        if f.folds:
+            rate, linear = 0.0, tones[f.anchor] * self._chips[0].conj() / ANCHOR
+        else:
+            seen = tamed(raw) * self._chips.conj()
+            rate = cmath.phase((seen[1:] * seen[:-1].conj()).sum()) * len(raw) / f.n_rows
+            linear = (seen * np.exp(-1j * rate * self._times).take(self._rows)).mean(axis=0)
+        spectrum = np.zeros(_FINE * f.n_tones, np.complex64)
+        spectrum[f.tones] = linear
         profile = np.fft.fft(spectrum)
         best = int(np.abs(profile).argmax())
-        turns = np.empty((2, f.n_symbols))  # each symbol's phase, and its slope across the tones
-        turns[0] = rate * self._times + cmath.phase(profile[best])
-        turns[1] = 2 * np.pi * math.remainder(best / _FINE, f.n_tones)
+        # A coarse converter can leave most pilots at zero, and the rest of the payload not.
+        least = 1e-4 * float(squared_norms(tones.ravel()) / tones.size) ** 0.5
+        size = abs(profile[best]) / len(linear) if f.folds else np.abs(seen).sum() / seen.size
+        size = max(float(size), least, 1e-20)
+        turns = np.empty((2, f.n_rows))
+        turns[0] = phase = cmath.phase(profile[best])
+        turns[1] = slope = 2 * np.pi * math.remainder(best / _FINE, f.n_tones)
+        if f.folds:
+            seen = raw * (np.exp(-1j * (phase + slope * f.frequencies)) / size)
+            misses = (self._trials * seen[self._some] - self._pilots[self._some]).view(np.float32)
+            rate = self._rates[(folded(misses, self._period) ** 2).sum(axis=(1, 2)).argmin()]
+        turns[0] += rate * self._times
+        return turns, size
 
-        pulls = np.zeros_like(tones)  # as from `fit_regions`
-        seen = tamed(turned_back(tones, turns).take(slots)) * self._pilots / size
-        pulls.put(slots, seen.imag + 1j * max(seen.real.sum() / seen.size, 0.1))
-        self._fit(turns, multiply(self._powers, pulls), self._long)
+    def _compare(self, raw: np.ndarray, turns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The pilots as they are seen after these turns, and as they were sent."""
+        phases, slopes = turns.take(self._rows, axis=1)
+        seen = raw * np.exp(-1j * (phases + slopes * self._layout.frequencies))
+        if not self._period:
+            return seen, self._pilots
+        return seen, seen - folded(seen - self._pilots, self._period)
 
-        seen = turned_back(tones, turns).take(slots) * self._pilots / size
-        gains, variances = _gains(seen)
-        tones = tones * (1 / (gains * size)).astype(np.complex64)
-        weights = self._powers / variances
+    def _bursts(self, misses: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """The symbols in which most pilots, and at least two, are far off."""
+        rows, far = self._rows.ravel(), np.abs(misses) ** 2 > _HIT * variances
+        counts = np.bincount(rows[far.ravel()], minlength=len(self._times))
+        return counts > max(rows.size / len(counts) / 2, 1)
+
+    def _follow(
+        self, turns: np.ndarray, seen: np.ndarray, sent: np.ndarray, weights: np.ndarray
+    ) -> float:
+        """Fits the turns to the pilots. The noisier those are, the longer the phase is averaged:
+        the window is the best for a phase that walks at random, widened as it is used twice."""
+        f = self._layout
+        pulls = np.zeros((f.n_rows, len(f.tones)), np.complex64)
+        pulls.put(f.pilot_slots, ((seen * sent.conj()).imag + 1j * np.abs(sent) ** 2) * weights)
+        sums = multiply(self._powers, pulls)
+        level, times = sums[:, 0], self._times
+        rate = level.real.dot(times) / (level.imag.dot(times**2) + 1e-30)
+        turns[0] += rate * times
+        sums.real -= sums.imag * (rate * times)[:, None]
+        width = 1 + 1.5 * (2 * PHASE_WALK * f.stride * level.imag.mean() + 1e-9) ** -0.5
+        reach = min(int(4 * width), f.n_rows)
+        return self._fit(turns, sums, np.exp(np.abs(np.arange(-reach, reach + 1)) / -width))
+
+    def _polish(self, turns: np.ndarray, tones: np.ndarray, variances: np.ndarray) -> float:
+        f, weights = self._layout, self._powers / variances
+        window = np.hanning(2 * (_COHERENCE // (2 * f.stride)) + 3)[1:-1]
         for _ in range(_POLISHES):
-            symbols = turned_back(tones, turns)
+            symbols = f.modem.turned_back(tones, turns)
             pulls = fit_regions(symbols, self._alphabet)[1]
-            pulls.put(slots, (symbols.take(slots) * self._pilots).imag + 1j)
-            certainty = self._fit(turns, multiply(weights, pulls), self._short)
-        data = turned_back(tones, turns).take(f.data_slots)
-        clock_error = (turns[1, 0] - turns[1, 1]) / (2 * np.pi * f.stride)
-        decided = fit_regions(data, self._alphabet)[0]
-        gain = size * median(gains.real)
-        return Equalised(data, decided, variances, gain, seen, 1 / certainty, clock_error)
+            pulls.put(f.pilot_slots, (symbols.take(f.pilot_slots) * self._chips.conj()).imag + 1j)
+            certainty = self._fit(turns, multiply(weights, pulls), window)
+        return certainty
 
     def _fit(self, turns: np.ndarray, sums: np.ndarray, window: np.ndarray) -> float:
         """One Gauss–Newton step: a smooth phase for each symbol, then a slope, then its drift.
 
-        `sums` holds each symbol's pulls, times frequency to the powers 0, 1 and 2. Returns the
-        weight behind a symbol's phase.
+        `sums` holds each symbol's pulls, as from `fit_regions`, times frequency to the powers 0, 1
+        and 2. Returns the weight behind a symbol's phase.
         """
         level, tilt, lever = sums.T.astype(complex)
         smooth = np.convolve(level, window)[len(window) // 2 :][: len(level)]
@@ -97,27 +170,50 @@ class Equaliser:
         return smooth.imag[len(level) // 2] + 1e-30
 
 
-def _gains(seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each tone's gain, and its variance at unit gain, from its pilots [pilot, tone].
+def _gains(
+    seen: np.ndarray, sent: np.ndarray, good: np.ndarray, smooth: Callable[..., np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each tone's gain and variance, from its `good` pilots [pilot, tone]; and that variance as it
+    would be with no spur or burst.
 
-    Most tones have the common gain, so one keeps only as much of its own deviation as stands out
-    from the noise, in it and its neighbours. A phase of its own would be mostly noise, unless
-    the transmitter's estimate was poor. Likewise most tones share one variance, but one under a
-    spur keeps its own, and spoils no other's.
+    Most tones share one variance, but one under a spur keeps its own, and spoils no other's.
     """
-    count, n_used = seen.shape
-    own = seen.sum(axis=0) / count
-    scatter = squared_norms((seen - own).T) / (count - 1)
+    (count, n_used), weighted = seen.shape, sent.conj() * good
+    energy = (weighted * sent).real.sum(axis=0) + 1e-9
+    own = (seen * weighted).sum(axis=0) / energy
+    scatter = squared_norms(((seen - own * sent) * good).T) / (count - 1)
     limit = (1 + 12 / (count - 1) ** 0.6) * median(scatter)  # noise passes it on 1 tone in 5,000
     usual = np.minimum(scatter, limit)
-    shared = (_near(usual, 0.2) + 2 * usual.sum() / n_used) / 3
-    variances = np.where(scatter > limit, scatter, shared) + 1e-9
-    common = max(float(own.real.sum()) / n_used, 1e-3)
+    shared = (_near(usual, 0.2) + 2 * usual.sum() / n_used) / 3 + 1e-9
+    variances = np.where(scatter > limit, scatter + 1e-9, shared)
+    return smooth(own, variances / energy), variances, shared
+
+
+def _tone_by_tone(own: np.ndarray, doubts: np.ndarray) -> np.ndarray:
+    """For tones that share one level. Most have the common gain, so one keeps only as much of its
+    own deviation as stands out from its noise, the `doubts`, in it and its neighbours. A phase of
+    its own would be mostly noise, unless the transmitter's estimate was poor."""
+    common = max(float(own.real.sum()) / len(own), 1e-3)
     deviation = own.real - common
-    deviation *= np.maximum(1 - variances / (2 * count * _near(deviation**2, 0.25) + 1e-30), 0)
-    gains = np.maximum(common + deviation, 0.05 * common)
-    trusted = max(1 - variances.sum() / (count * own.imag.dot(own.imag) + 1e-30), 0)
-    return gains + 1j * trusted * own.imag, variances / gains**2
+    deviation *= np.maximum(1 - doubts / (2 * _near(deviation**2, 0.25) + 1e-30), 0)
+    trusted = max(1 - doubts.sum() / (own.imag.dot(own.imag) + 1e-30), 0)
+    return np.maximum(common + deviation, 0.05 * common) + 1j * trusted * own.imag
+
+
+def _across_tones(own: np.ndarray, doubts: np.ndarray) -> np.ndarray:
+    """The common gain, plus as much of the deviations' cosine transform as stands out from the
+    noise. So even gains cost no noise, real ones get no phase, and a stale channel is followed."""
+    common, usual = (own / doubts).sum() / (1 / doubts).sum(), median(doubts)
+    deviations = own - common
+    # A spur's noise must not spread to the other tones.
+    deviations *= np.maximum(
+        1 - np.maximum(doubts - 4 * usual, 0) / (np.abs(deviations) ** 2 / 2 + 1e-30), 0
+    )
+    terms = dct([deviations.real, deviations.imag], norm="ortho")
+    powers = np.abs(uniform_filter1d(terms**2, len(own) // 6 | 1)) + 1e-30
+    real, imag = idct(terms * np.maximum(1 - 0.6 * usual / powers, 0), norm="ortho")
+    gains = common + real + 1j * imag
+    return np.where(np.abs(gains) < 0.05, 0.05, gains)
 
 
 def _near(values: np.ndarray, share: float) -> np.ndarray:

@@ -1,9 +1,9 @@
-"""The OFDM frame format, version 1. docs/ofdm.md draws it."""
+"""The OFDM frame format, versions 1 and 2. docs/ofdm.md draws it."""
 
+import copy
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,24 +11,18 @@ from ... import _checks, _kernel
 from ..._channels.multipath import response
 from ..._parameters import parameter
 from ..._simd import simd_path
-from ..frames import (
-    FRAME_NUMBERS,
-    FrameParameters,
-    Layout,
-    header_fields,
-    header_symbols,
-    known_bytes,
-    known_chips,
-    round_up,
-)
+from ..._symbols.constellations import Constellation
+from ..frames import FRAME_NUMBERS, FrameParameters, Layout, known_bytes, known_chips, round_up
 
-VERSION = 1
 MAX_ANTENNAS = 64  # a longer sounding would outlast the oscillators' phase
 PERIOD = 16  # samples, of the preamble
-PILOT_SPACING = 12  # symbols, on each tone
+PILOT_SPACING = 12  # symbols, on each tone; version 2 has up to twice that
+SYMBOLS = range(2 * PILOT_SPACING, 41 * PILOT_SPACING, PILOT_SPACING)  # in a payload
+# The amplitude of a folded payload's linear symbol. At 1 it would take about 7 dB more power than
+# the others on a square channel, and set the frame's peak.
+ANCHOR = 0.6
 SLACK = 4  # taps before and after the prefix, for echoes that fall between samples
 _PATTERNS = 65536
-_DOUBTED_BITS = 7
 _GAP = 16  # samples, for what a filter drags behind a loud part
 
 
@@ -51,17 +45,9 @@ class OfdmParameters(FrameParameters):
     n_symbols: int | None = parameter(
         None,
         "The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else 48.",
-        within=(2 * PILOT_SPACING, 40 * PILOT_SPACING),
+        within=(SYMBOLS[0], SYMBOLS[-1]),
         fixed=True,
     )
-
-
-class Header(NamedTuple):
-    number: int
-    version: int
-    content: int  # what the payload holds; an index into `packets.CONTENTS`
-    n_symbols: int
-    bits: Sequence[int]  # in each user's symbols, or 0 if it is not served
 
 
 class OfdmFormat(Layout):
@@ -70,13 +56,16 @@ class OfdmFormat(Layout):
     Each symbol is a ramp, the prefix and `n_tones` samples, and its own ramp down overlaps the
     next. The ramps keep emission in band, and take nothing from the prefix. A tone of unit power
     on all used tones makes samples of unit power.
+
+    It is made as version 1. `version_2` gives the formats that share its head.
     """
 
     samples_per_symbol = 1
+    version, folds = 1, False
 
     def __init__(self, n_users: int, n_antennas: int, *frame: Any, **named: Any) -> None:
         """The other arguments are those of `OfdmParameters`."""
-        self.n_users, self.n_antennas = _checks.size(n_users, n_antennas)
+        self.n_users, self.n_antennas = _checks.size(n_users, n_antennas, in_turns=True)
         _checks.integer("n_antennas, for OFDM,", n_antennas, 1, MAX_ANTENNAS)
         p = OfdmParameters(*frame, **named)
         self.n_tones = n = p.n_tones
@@ -100,28 +89,16 @@ class OfdmFormat(Layout):
 
         self.periods = max(n // 32, 8)  # of the preamble that echoes leave periodic, less one
         self.n_covers = max(round_up(n_antennas, 2), 4)
-        self._header_length = 4 * (8 + -(-n_users // 2))
-        self.n_header = -(-5 * self._header_length // (2 * len(self.tones)))
+        self.header_length = 4 * (8 + -(-n_users // 2))  # QPSK symbols, in version 1
+        self.n_header = -(-5 * self.header_length // (2 * len(self.tones)))
         # Where each part starts. The last sounding symbol repeats the first.
         self.preamble = _GAP + self.prefix
         self.sounding = self.preamble + self.ramp + self.prefix + PERIOD * (self.periods + 1)
         self.header = self.sounding + (self.n_covers + 1) * self.stride
         self.quiet = self.header + self.n_header * self.stride + self.ramp + _GAP
-        self.payload = self.quiet + self.stride + _GAP
-        self.n_samples = self.payload + self.n_symbols * self.stride + self.ramp
-
-        used = np.arange(len(self.tones))
-        times = 5 * used % PILOT_SPACING + np.arange(0, self.n_symbols, PILOT_SPACING)[:, None]
-        self.pilot_slots = times * len(used) + used  # [pilot, tone], into a flat [symbol, tone]
-        self.data_slots = np.setdiff1d(np.arange(self.n_symbols * len(used)), self.pilot_slots)
-        self.payload_length = len(self.data_slots)
-        self.pilots = np.array(  # [user, pilot, tone]
-            [
-                known_chips(f"ofdm pilots {u}", times.size).reshape(times.shape)
-                for u in range(n_users)
-            ],
-            np.complex64,
-        )
+        self.head_end = self.quiet + self.stride + _GAP
+        self._lay_out(0, self.n_symbols // PILOT_SPACING, 5, PILOT_SPACING)
+        self.version_1, self.version_2 = self, functools.lru_cache(32)(self._version_2)
 
         # A chirp has a low peak. Odd antennas send it half a symbol late, so what a drifting
         # phase leaks from an antenna to its neighbours lands far from any real echo.
@@ -131,12 +108,42 @@ class OfdmFormat(Layout):
         self.covers = np.exp(
             2j * np.pi * np.outer(np.arange(self.n_covers), antennas) / self.n_covers
         )
-        self.overhead = 1 - self.payload_length / len(used) * n / self.n_samples
-        self.sounding_length = self.n_covers * len(used) / self.n_taps
-        # Each tone of the header has a beam of its own, so that no user sits in a null.
-        shape = self.n_header, len(used), n_antennas
-        self._beams = known_chips("ofdm header", int(np.prod(shape))).reshape(shape).astype("c8")
-        self._header_places = np.arange(self.n_header * len(used)) % self._header_length
+        self.sounding_length = self.n_covers * len(self.tones) / self.n_taps
+
+    def _version_2(self, n_symbols: int, strength: int, folds: bool) -> "OfdmFormat":
+        f = copy.copy(self)
+        f.version, f.n_symbols, f.folds = 2, n_symbols, folds
+        # Twice the pilots gained 0.15 dB at most, and took 4 % of the payload.
+        count = max(n_symbols // (2 * PILOT_SPACING), min(n_symbols // PILOT_SPACING, 4))
+        f._lay_out(self.spare(strength), count, 19, 52)
+        return f
+
+    def spare(self, strength: int) -> int:
+        """The payload's first symbols, that a header of this strength takes."""
+        return (self.n_header << strength) - self.n_header
+
+    def _lay_out(self, spare: int, count: int, step: int, steps: int) -> None:
+        """Each tone has `count` pilots, `step / steps` of their spacing after the last tone's."""
+        self.payload = self.head_end + spare * self.stride
+        self.n_rows = self.n_symbols - spare  # the OFDM symbols that are precoded
+        self.n_samples = self.payload + self.n_rows * self.stride + self.ramp
+        self.anchor = self.n_rows // 2  # the linear one, if the others are folded
+        used, rows = np.arange(len(self.tones)), np.arange(self.n_rows)
+        rows = np.delete(rows, self.anchor) if self.folds else rows
+        places = steps * np.arange(count)[:, None] + step * used % steps
+        times = rows[places * len(rows) // (steps * count)]
+        self.pilot_slots = times * len(used) + used  # [pilot, tone], into a flat [symbol, tone]
+        self.data_slots = np.setdiff1d(rows[:, None] * len(used) + used, self.pilot_slots)
+        self.payload_length = len(self.data_slots)
+        self.grid = np.zeros((self.n_rows, len(used)), np.intp)  # into the data
+        self.grid.put(self.data_slots, np.arange(self.payload_length))
+        chips = [known_chips(f"ofdm pilots {user}", times.size) for user in range(self.n_users)]
+        self.pilots = np.array(chips, np.complex64).reshape(-1, *times.shape)
+        self.overhead = 1 - self.payload_length / len(used) * self.n_tones / self.n_samples
+
+    def pilot_symbols(self, user: int, alphabet: Constellation) -> np.ndarray:
+        """What stands for the pilots where they are folded."""
+        return alphabet._nearest(self.pilots[user])
 
     def test_pattern(self, number: int, user: int, order: int) -> np.ndarray:
         start = 7919 * (number % FRAME_NUMBERS) % _PATTERNS
@@ -161,31 +168,8 @@ class OfdmFormat(Layout):
         samples[:, self.preamble : self.sounding + self.ramp] += preamble.T
         return samples
 
-    def header_tones(self, number: int, content: int, bits: Sequence[int]) -> np.ndarray:
-        """Its tones, shape (symbols, used tones, antennas)."""
-        nibbles = [*bits, 0]
-        fields = [VERSION << 4 | content, self.n_symbols // PILOT_SPACING, self.n_users]
-        fields += [nibbles[u] << 4 | nibbles[u + 1] for u in range(0, self.n_users, 2)]
-        symbols = header_symbols(number, bytes(fields))[self._header_places]
-        return symbols.reshape(self.n_header, -1, 1) * self._beams
-
     def gains(self, taps: np.ndarray) -> np.ndarray:
         return response(taps, self.n_tones)[self.tones]
-
-    def read_header(self, tones: np.ndarray, channel: np.ndarray) -> Header | None:
-        """From its symbols and the channel, (used tones, antennas). None if the checksum fails."""
-        matched = (tones * np.einsum("sta,ta->st", self._beams, channel).conj()).ravel()
-        sums = [np.bincount(self._header_places, part) for part in (matched.real, matched.imag)]
-        if not (found := header_fields(symbols := sums[0] + 1j * sums[1])):
-            # A user of a wide array hears the payload far better than the header, of which a few
-            # bits fade. Guessing those weakens the checksum, so the known fields must agree too.
-            found = header_fields(symbols, _DOUBTED_BITS)
-            known = VERSION, self.n_symbols // PILOT_SPACING, self.n_users
-            if not found or (found[1][0] >> 4, *found[1][1:3]) != known:
-                return None
-        number, (kind, length, n_users, *pairs) = found
-        bits = [nibble for pair in pairs for nibble in divmod(pair, 16)][:n_users]
-        return Header(number, *divmod(kind, 16), length * PILOT_SPACING, bits)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,18 +1,24 @@
 """One user's OFDM receiver."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._symbols.constellations import Constellation
+from ..._symbols.constellations import Constellation, constellation
+from ..._symbols.square import folded
+from ..mcs import MCS
 from ..noise import Steady, median, spurs_in
 from ..packets import CONTENTS
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
-from .equaliser import Equalised, Equaliser
-from .frame import PERIOD, VERSION, Header, OfdmFormat
+from .equaliser import PHASE_WALK, Equalised, Equaliser
+from .frame import PERIOD, OfdmFormat
+from .header import STRONGEST, Header, HeaderCode
 from .search import Preamble, Search
 from .sounding import Sounder
+
+_LDPC = CONTENTS.index("ldpc")
 
 
 class Lock(NamedTuple):
@@ -29,32 +35,43 @@ class Sounded(NamedTuple):
     misfit: float  # the noise that would explain what the taps miss
     header: Header | None
     clock: tuple[float, float]  # its error, and the variance of that
+    carrier: tuple[float, float]  # likewise
 
 
 class OfdmReceiver(Receiver):
+    """Its `layout` and alphabet are those of the last good header."""
+
     layout: OfdmFormat
 
     def __init__(self, layout: OfdmFormat, user: int, alphabet: Constellation) -> None:
         self._finder = Search(layout)
         self._slip = layout.n_tones + int(2 * WORST_CLOCK * layout.n_samples)  # of any window
         super().__init__(layout, user, alphabet, self._finder.before + layout.sounding + self._slip)
-        self._sounder, self._equaliser = Sounder(layout), Equaliser(layout, user, alphabet)
+        self._sounder, self._header_code = Sounder(layout), HeaderCode(layout.version_1)
+        self._equaliser, self._own_alphabet = functools.lru_cache(16)(Equaliser), alphabet
         self._found: Preamble | None = None  # waits for its head
-        self._lock, self._content = Lock(0, 0.0, 0.0, 0), 0  # of the last good header
-        self._clock = Steady(30e-6**2)
+        self._spare = 0  # symbols after the head that it waits for too, as a header may go on there
+        self._guessed = False  # whether it is only where the last frame ends
+        self._bursts = False  # whether frames come with pauses
+        self._lock, self._header = Lock(0, 0.0, 0.0, 0), Header(0, 1, 0, 0, ())  # the last good one
+        self._clock, self._steady_carrier = Steady(30e-6**2), Steady(1.0)
         self._raw = self._reported = np.zeros((len(layout.tones), layout.n_antennas), np.complex64)
 
     def _needed(self) -> float:
         if self._payload_due:
             return self._lock.start + self.layout.n_samples * (1 + self._lock.clock_error)
         if self._found:
-            return self._found.start + self.layout.payload + self._slip
+            return (
+                self._found.start
+                + self.layout.head_end
+                + self._spare * self.layout.stride
+                + self._slip
+            )
         return self._cursor + self._finder.step + self._finder.after
 
     def _search(self) -> Sounding | None:
         s, found, self._found = self._finder, self._found, None
         if found:
-            self._cursor = max(found.start + self.layout.sounding, self._cursor + PERIOD)
             return self._head(found)
         near = self._samples(self._cursor - s.before - 1, 1 + s.before + s.step + s.after)
         if found := s.first_in(near):
@@ -64,11 +81,21 @@ class OfdmReceiver(Receiver):
         return None
 
     def _head(self, found: Preamble) -> Sounding | None:
-        for more in 0, 1 / PERIOD, -1 / PERIOD:  # the preamble cannot tell these apart
-            lock, taps, channel, misfit, header, clock = self._sound(found, more)
+        # The preamble cannot tell these apart.
+        for more in (0, 1 / PERIOD, -1 / PERIOD)[: 1 if self._guessed else 3]:
+            lock, taps, channel, misfit, header, clock, carrier = self._sound(found, more)
             if header:
                 break
-        else:
+        longest = self.layout.spare(STRONGEST)
+        if not (header or self._spare):
+            self._found, self._spare = found, longest
+            return None
+        guessed, self._guessed = self._guessed, False
+        self._spare = longest if header and header.strength else 0
+        if guessed and not header:
+            return None
+        self._cursor = max(found.start + self.layout.sounding, self._cursor + PERIOD)
+        if not header:
             self._bad_header(
                 "bad_headers",
                 "finds preambles but no header; the signal is too weak, or "
@@ -78,27 +105,51 @@ class OfdmReceiver(Receiver):
         if mismatch := self._mismatch_with(header):
             self._bad_header("mismatched_frames", mismatch)
             return None
-        f, served = self.layout, bool(header.bits[self.user])
+        served, pause = (
+            bool(header.users[self.user]),
+            lock.start - self._time - self.layout.n_samples,
+        )
+        self._bursts = header.number == self._number + 1 and abs(pause) > self.layout.prefix
         self._count_frame(header.number, lock.start, served)
         self._carrier_offset, self._clock_error = lock.carrier_offset, self._clock.take(*clock).real
-        self._last_head = self._samples(lock.start, f.quiet)
-        self._lock, self._content, self._reported = lock, header.content, channel
+        self._steady_carrier.take(*carrier)
+        self._last_head = self._samples(lock.start, self.layout.quiet)
+        self._lock, self._header, self._reported = lock, header, channel
+        self._follow(header)
         if not served:
-            self._cursor = max(lock.start + f.n_samples - PERIOD, self._cursor)
+            self._leave_frame()
         return self._report(taps, channel, self._gap(lock), self._quiet_power(lock), misfit)
 
-    def _mismatch_with(self, header: Header) -> str:
-        f = self.layout
-        ours = self._alphabet.bits_per_symbol
+    def _follow(self, h: Header) -> None:
+        f, self._alphabet = self.layout.version_1, self._own_alphabet
+        f = f if h.version == 1 else f.version_2(h.n_symbols, h.strength, h.folds)
+        if f.pilots.shape != self.layout.pilots.shape:
+            self._payloads.clear()
+        self.layout = f
+        if h.content == _LDPC and h.users[self.user]:
+            self._alphabet = constellation(MCS[h.users[self.user] - 1].constellation)
+
+    def _leave_frame(self) -> None:
+        """Version 2 reaches users who seldom find a preamble, so they first try where it is due."""
+        end = self._lock.start + self.layout.n_samples
+        self._cursor = max(end - PERIOD, self._cursor)
+        if self.layout.version > 1 and not self._bursts:
+            self._found, self._guessed = Preamble(end, self._lock.carrier_offset), True
+
+    def _mismatch_with(self, h: Header) -> str:
+        f, alphabet, old = self.layout.version_1, self._own_alphabet, h.version == 1
+        if h.version > 2 or h.content > _LDPC - old:
+            return "does not know the frame's version, or the payload's code"
+        bits = sum(h.users[self.user : self.user + 1])
+        bits = bits if old or not bits else MCS[bits - 1].bits * (h.content != _LDPC)
         for name, theirs, mine in (
-            ("frame version", header.version, VERSION),
-            ("n_users", len(header.bits), f.n_users),
-            ("n_symbols", header.n_symbols, f.n_symbols),
-            ("bits in a symbol", sum(header.bits[self.user : self.user + 1]) or ours, ours),
+            ("n_users", len(h.users), f.n_users),
+            ("n_symbols", h.n_symbols if old else 0, f.n_symbols),
+            ("bits in a symbol", bits, alphabet.bits_per_symbol),
         ):
-            if theirs != mine:
+            if theirs and theirs != mine:
                 return f"has {name} = {mine}, but the transmitter has {theirs}"
-        return "" if header.content < len(CONTENTS) else "does not know the payload's code"
+        return "must fold, and has no square QAM" * (h.folds and bits > 0 and not alphabet.period)
 
     def _sound(self, found: Preamble, more: float) -> Sounded:
         """With this much `more` carrier offset."""
@@ -111,7 +162,11 @@ class OfdmReceiver(Receiver):
         offset, error, variance = sounder.drift(self._read(lock, f.sounding, f.n_covers + 1))
         clock = lock.clock_error + error, variance
         error = _plausible(self._clock.after(*clock)[0].real)
-        lock = lock._replace(carrier_offset=lock.carrier_offset + offset, clock_error=error)
+        walk = PHASE_WALK / (f.n_covers * f.stride * (2 * np.pi) ** 2)
+        carrier = lock.carrier_offset + offset, variance * f.band_edge**2 / 3 + walk
+        # Version 2 has its pilots too far apart for one weak sounding's estimate.
+        offset = carrier[0] if f.version == 1 else self._steady_carrier.after(*carrier)[0].real
+        lock = lock._replace(carrier_offset=offset, clock_error=error)
         tones = self._read(lock, f.sounding, f.n_covers + 1 + f.n_header)
         raw = sounder.raw(tones)
         shift = sounder.shift_onto(self._reported, raw)
@@ -120,10 +175,13 @@ class OfdmReceiver(Receiver):
             unshifted = sounder.fit(raw)
             if unshifted[2] < missed / 2:
                 shift, (taps, channel, missed) = np.ones_like(shift), unshifted
-        header = f.read_header(tones[-f.n_header :] * shift.T, channel)
+        tones = tones[-f.n_header :]
+        if self._spare:
+            tones = np.vstack([tones, self._read(lock, f.head_end, self._spare)])
+        header = self._header_code.read(tones * shift.T, channel, missed, f.version)
         if header or not more:
             self._raw = raw
-        return Sounded(lock, taps, channel, missed, header, clock)
+        return Sounded(lock, taps, channel, missed, header, clock, carrier)
 
     def _gap(self, lock: Lock) -> np.ndarray:
         f = self.layout
@@ -145,29 +203,34 @@ class OfdmReceiver(Receiver):
 
     def _payload(self) -> Payload:
         f, lock = self.layout, self._lock
-        self._cursor = lock.start + f.n_samples - PERIOD
-        samples = self._samples(lock.start + f.payload + f.stride, (f.n_symbols - 2) * f.stride)
+        self._leave_frame()
+        samples = self._samples(lock.start + f.payload + f.stride, (f.n_rows - 2) * f.stride)
         lock = lock._replace(dc=self._note_spurs(spurs_in(samples, lock.carrier_offset)))
-        found = self._equaliser.run(self._read(lock, f.payload, f.n_symbols))
+        equaliser = self._equaliser(f, self.user, alphabet := self._alphabet)
+        found = equaliser.run(self._read(lock, f.payload, f.n_rows))
         noise_var = float(found.tone_variances.mean())
         if noise_var < 0.5:  # else the decisions say little
-            lever = 2 * np.pi * len(f.tones) / f.n_tones * f.n_symbols * f.stride / 12
-            variance = 2 * noise_var / (f.payload_length * lever**2)
-            self._clock.take(lock.clock_error + found.clock_error, variance)
+            lever = 2 * np.pi * len(f.tones) / f.n_tones * f.n_rows * f.stride / 12
+            known = f.payload_length if f.version == 1 else f.pilot_slots.size
+            self._clock.take(
+                lock.clock_error + found.clock_error, 2 * noise_var / (known * lever**2)
+            )
             self._clock_error = self._clock.value.real
         self._note_payload(found.tone_variances, found.gain, found.pilots)
-        if self._content == 0:
-            self._check_pattern(found.decided)
-        soft = functools.partial(self._llrs, found)
-        return Payload(self._number, found.decided, found.symbols, noise_var, self._content, soft)
-
-    def _llrs(self, found: Equalised) -> np.ndarray:
-        """The variances come from pilots, which never move; distances from the points would count
-        every outward move as noise. What a move does add is its leverage on the phase error."""
-        f, symbols = self.layout, found.symbols
-        variances = found.tone_variances[f.data_slots % len(f.tones)]
-        variances += found.phase_variance * (symbols.real**2 + symbols.imag**2)
-        return self._alphabet._llrs(symbols, variances).ravel()
+        content, symbols, decided = self._header.content, found.symbols, np.zeros(0, np.uint8)
+        if self.decides or content != _LDPC:
+            decided = alphabet._nearest(symbols, f.folds)
+            symbols = folded(symbols, alphabet._folding(True)) if f.folds else symbols
+        if content == 0:
+            self._check_pattern(decided)
+        sinrs = 1 / (found.tone_variances + found.phase_variance * (1 + f.folds))
+        snr_db = 10 * math.log10(math.expm1(np.log1p(sinrs).sum() / len(sinrs)) + 1e-9)
+        coding = (
+            functools.partial(_llrs, f, alphabet, found),
+            alphabet,
+            self._header.users[self.user] - 1,
+        )
+        return Payload(self._number, decided, symbols, noise_var, content, *coding, snr_db)
 
     def _read(self, lock: Lock, position: int, count: int) -> np.ndarray:
         """The tones of `count` symbols from this position in the frame."""
@@ -176,6 +239,15 @@ class OfdmReceiver(Receiver):
         # From the frame's own start, so that phases do not depend on where the buffer begins.
         start, offset, error, dc = lock
         return f.modem.demodulate(self._samples(start), first, error, count, offset, dc)
+
+
+def _llrs(f: OfdmFormat, alphabet: Constellation, found: Equalised) -> np.ndarray:
+    """The variances come from pilots, as distances from the points would count every outward move
+    as noise. What a move or a far image does add is its leverage on the phase error."""
+    symbols, erased = found.symbols, np.float32(1e6) * found.hit[:, None]
+    variances = (erased + found.tone_variances.astype(np.float32)).take(f.data_slots)
+    variances += np.float32(found.phase_variance) * (symbols.real**2 + symbols.imag**2)
+    return alphabet._llrs(symbols, variances, f.folds).ravel()
 
 
 def _plausible(clock_error: float) -> float:

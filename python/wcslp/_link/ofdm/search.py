@@ -58,4 +58,5 @@ class Search:
 
 def _sums(values: np.ndarray, length: int) -> np.ndarray:
     """Of each `length` in a row."""
-    return np.convolve(values, np.ones(length), "valid")
+    running = np.concatenate([[0], values.cumsum()])
+    return running[length:] - running[:-length]

@@ -114,6 +114,7 @@ class SingleCarrierReceiver(Receiver):
             noise_var,
             self._content,
             lambda: self._alphabet._llrs(symbols, noise_var).ravel(),
+            self._alphabet,
         )
 
     def _times(self, lock: Lock, positions: Any) -> Any:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.signal import upfirdn
 
+from ..._precoding.methods import method_of
 from ..._precoding.plan import Plan
 from ..._simd import multiply, squared_norms
 from ..pulse import HALF_SPAN, root_raised_cosine
@@ -22,6 +23,13 @@ class SingleCarrierTransmitter(Transmitter):
         self.level = self._ceiling / max(
             float(np.abs(self._taps[i::sps]).sum()) for i in range(sps)
         )
+
+    def check_method(self, method: str) -> None:
+        if method_of(method).folds:
+            raise ValueError(
+                f"{method} needs receivers that fold, and a single-carrier frame cannot tell them "
+                "to; use the OFDM link, or wc-slp"
+            )
 
     def _open(self, samples: np.ndarray) -> float:
         return self._shape(self.level * self.layout.head(self.number, self.served), samples, 0)
