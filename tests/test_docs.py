@@ -1,46 +1,64 @@
+"""The manual: its examples run, its links lead somewhere, and its reference is whole."""
+
+import html
+import inspect
 import os
 import re
 import subprocess
 import sys
+import textwrap
 
+import pytest
+
+import wcslp
 from flow import free_port
 from reference import ROOT
 
-PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def run_page(name, folder, ending=""):
-    """In a process of its own, as a reader would, and so that it cannot hang."""
-    text = (ROOT / "docs" / name).read_text().replace(":5556", f":{free_port()}")
-    code = "\n".join([*re.findall(r"```python\n(.*?)```", text, re.S), ending])
-    options = {"cwd": folder, "env": {**os.environ, "MPLBACKEND": "agg"}, "timeout": 60}
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.splitlines()
+def examples(page):
+    """The page's Python blocks, also those that are indented in a list."""
+    found = re.findall(r"^( *)```python\n(.*?)^\1```", page.read_text(), re.S | re.M)
+    return [textwrap.dedent(code) for _, code in found]
 
 
-def test_the_python_page_runs(tmp_path):
-    assert run_page("python.md", tmp_path, "print(u.shape)") == ["(14, 52, 4)"]
+# What a page's examples must show, beyond running. The code runs after them, and sees their
+# variables, with the lines that they printed as `printed`.
+CLAIMS = {
+    "coding.md": "assert printed == ['8 blocks decoded, with 0 bit errors']",
+    "experiments.md": "assert [x.split()[0] for x in printed] == ['wc-slp'] * 2 + ['rzf'] * 2",
+    "hardware.md": "assert abs(u).max() <= 1 + 1e-6 and len(np.unique(one_bit)) == 4",
+    "python.md": "assert u.shape == (14, 52, 4)",
+    "tutorial-flowgraph.md": "assert printed == ['symbol errors: 0'] * 2",
+    "tutorial-python.md": """
+        ours, mmse, zero_forcing, own = (curve[-1] for curve in curves.values())
+        assert mmse < own < zero_forcing and 1e-4 < ours < mmse / 2
+        open("ber.png").close()
+    """,
+}
+READER = """
+import contextlib, io, sys
+with contextlib.redirect_stdout(io.StringIO()) as _output:
+    exec(compile(sys.argv[1], "the examples", "exec"))
+printed = _output.getvalue().splitlines()
+print(*printed, sep="\\n")
+exec(sys.argv[2])
+"""
 
 
-def test_the_python_tutorial_ends_in_a_plot_where_wc_slp_wins(tmp_path):
-    lines = run_page("tutorial-python.md", tmp_path, "print(*(c[-1] for c in curves.values()))")
-    ours, mmse, zero_forcing, own = map(float, lines[-1].split())
-    assert mmse < own < zero_forcing
-    assert 1e-4 < ours < mmse / 2 and (tmp_path / "ber.png").exists()
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
+def test_a_pages_examples_run(page, tmp_path):
+    """In order and in a process of their own, as a reader would, and so that none can hang."""
+    code = "\n".join(examples(page)).replace(":5556", f":{free_port()}")
+    command = [sys.executable, "-c", READER, code, textwrap.dedent(CLAIMS.get(page.name, ""))]
+    options = {"cwd": tmp_path, "env": {**os.environ, "MPLBACKEND": "agg"}, "timeout": 100}
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
-def test_the_sweep_page_runs(tmp_path):
-    lines = [line.split() for line in run_page("experiments.md", tmp_path)]
-    assert [line[0] for line in lines] == ["wc-slp", "wc-slp", "rzf", "rzf"]
-
-
-def test_the_coding_page_runs(tmp_path):
-    assert run_page("coding.md", tmp_path) == ["8 blocks decoded, with 0 bit errors"]
-
-
-def test_the_flowgraph_tutorial_gets_its_channel_both_ways(tmp_path):
-    assert run_page("tutorial-flowgraph.md", tmp_path) == ["symbol errors: 0"] * 2
+def test_every_claim_has_its_examples():
+    assert CLAIMS.keys() <= {page.name for page in PAGES if examples(page)}
 
 
 def test_links_lead_somewhere():
@@ -52,3 +70,21 @@ def test_links_lead_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
                 anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
                 assert anchor in anchors, (page.name, anchor)
+
+
+def test_the_overview_leads_to_every_page():
+    linked = re.findall(r"\]\(([\w-]+\.md)", (ROOT / "docs/index.md").read_text())
+    assert {page.name for page in PAGES} - set(linked) == {"README.md", "index.md"}
+
+
+def test_the_api_reference_shows_every_name_and_parameter():
+    built = ROOT / "build/site/api.html"
+    if not built.exists():
+        pytest.skip("the site is not built; scripts/test builds it")
+    page = built.read_text()
+    for name in wcslp.__all__:
+        assert f"wcslp.{name}" in page
+        if callable(thing := getattr(wcslp, name)):
+            signature = page.split(f'id="wcslp.{name}"')[1].split("</pre>")[0]
+            words = re.findall(r"\w+", html.unescape(re.sub(r"<.*?>", " ", signature)))
+            assert not inspect.signature(thing).parameters.keys() - set(words), "is the site stale?"
