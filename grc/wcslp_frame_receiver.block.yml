@@ -108,7 +108,8 @@ documentation: |-
   Connect csi to the transmitter, directly or through ZeroMQ: it carries each frame's channel \
   estimate. The stream outputs are optional: first the decided symbols, then the same symbols \
   before detection, at unit gain and tagged for ML Detector. The second needs the first to be \
-  connected. The size, the constellation and the frame must be the transmitter's.
+  connected. The sizes, the constellation and the frame's parameters must match the \
+  transmitter's.
 
   User: Which user this is, from 0.
 

@@ -301,8 +301,8 @@ documentation: |-
   Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
   256.
 
-  SNR (dB): The SNR per symbol of a signal at r.m.s. 1 through a gain of 1. Range: -100 to 200 \
-  dB.
+  SNR (dB): Sets the noise: the SNR per symbol that a signal of r.m.s. 1 has after a gain of 1. \
+  Range: -100 to 200 dB.
 
   DAC Bits: The bits of the DACs, which clip I and Q at ±1. Range: 1 to 16.
 
@@ -327,7 +327,7 @@ documentation: |-
 
   Swap I and Q: Whether the receivers' I and Q are swapped.
 
-  Bursts (dB): The strength of those bursts over the noise. Range: 0 to 100 dB.
+  Bursts (dB): The interfering bursts' power over the noise. Range: 0 to 100 dB.
 
   Receiver Limit: The level at which each receiver clips I and Q.
 
@@ -339,9 +339,9 @@ documentation: |-
   Antenna Delay: Each antenna's delay is drawn up to this, or taken from a list. Range: 0 to \
   100000 samples.
 
-  Saturation: The Rapp amplifiers' limit, where full scale is 1.
+  Saturation: The amplifiers' largest output; full scale is 1.
 
-  Smoothness: The Rapp amplifiers' p; a larger one saturates more abruptly. Range: 0.5 to 10.
+  Smoothness: The p of Rapp's amplifier model; a larger p saturates abruptly. Range: 0.5 to 10.
 
   User Delay: Each user's delay is drawn up to this, or taken from a list. Range: 0 to 100000 \
   samples.
@@ -350,21 +350,20 @@ documentation: |-
 
   Drop Rate: The chance per sample that a receiver starts to lose samples. Range: 0 to 0.01.
 
-  Drop Length: How many samples it loses each time.
+  Drop Length: The samples lost in each such drop.
 
-  Delay Spread: The r.m.s. delay spread of the drawn channel; its echoes reach five times as \
+  Delay Spread: The r.m.s. delay spread of the random channel; its echoes reach five times as \
   far. Range: 0 to 409.4 samples.
 
-  Doppler: The largest Doppler shift of the drawn channel. Range: 0 to 0.01 cycles per symbol.
+  Doppler: The largest Doppler shift of the random channel. Range: 0 to 0.01 cycles per symbol.
 
-  Receiver DC: The magnitude of each receiver's DC. Range: 0 to 1000.
+  Receiver DC: Each receiver's DC offset. Range: 0 to 1000.
 
   Leakage: The magnitude of each antenna's oscillator leakage. Range: 0 to 1.
 
-  IQ Imbalance: The magnitude of the image that unequal I and Q give each antenna. Range: 0 to \
-  1.
+  IQ Imbalance: Each antenna's IQ imbalance, as its image's relative magnitude. Range: 0 to 1.
 
-  Burst Duty: The share of the time in which others send bursts of 200 samples. Range: 0 to 1.
+  Burst Duty: The share of the time with interference, in bursts of 200 samples. Range: 0 to 1.
 
   User Gain (dB): The gain of each user's path is drawn within ± this, or taken from a list. \
   Range: -300 to 60 dB.
@@ -372,12 +371,12 @@ documentation: |-
   Receiver Gain (dB): Each receiver's gain on signal and noise is drawn within ± this, or taken \
   from a list. Range: -100 to 100 dB.
 
-  Spur (dB): The power of a steady tone in each receiver, over that of its noise. Range: -100 to \
-  100 dB.
+  Spur (dB): The power of a spur, which is a steady tone in each receiver, over that of the \
+  noise. Range: -100 to 100 dB.
 
-  Spur Frequency: The frequency of that tone. Range: -0.5 to 0.5 cycles per sample.
+  Spur Frequency: The spur's frequency. Range: -0.5 to 0.5 cycles per sample.
 
-  Receiver IQ Imbalance: The magnitude of the image that unequal I and Q give each receiver. \
-  Range: 0 to 1.
+  Receiver IQ Imbalance: Each receiver's IQ imbalance, as its image's relative magnitude. Range: \
+  0 to 1.
 
 file_format: 1

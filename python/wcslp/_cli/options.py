@@ -180,7 +180,7 @@ def sizes_of(options: argparse.Namespace) -> list[tuple[int, int]]:
 
 def add_channel_file(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("channels from a file, in place of Rayleigh fading")
-    group.add_argument("--channels", metavar="FILE", type=Path, help="see `wcslp channels`")
+    group.add_argument("--channels", metavar="FILE", type=Path, help="the file to read")
     add_reading(group)
     group.add_argument("--no-normalise", action="store_true", help="keep the file's gains")
 
@@ -191,7 +191,7 @@ def add_reading(group: Any) -> None:
     group.add_argument(
         "--parts", choices=PARTS, type=name, help="how a real array holds complex values"
     )
-    group.add_argument("--cuts", type=count, help="random cuts to draw from a larger table")
+    group.add_argument("--cuts", type=count, help="random subsets of a larger channel to draw")
 
 
 def file_options(options: argparse.Namespace) -> dict[str, Any] | None:

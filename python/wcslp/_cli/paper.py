@@ -17,11 +17,11 @@ _MIDDLE_DB = 10
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--iterative", action="store_true", help="add Algorithm 1; takes minutes")
-    option(parser, "--constellation", "qpsk", "the paper names none")
-    option(parser, "--distortion-var", 0.02, "0.02 fits the paper's ε; its text says 0.1")
+    option(parser, "--constellation", "qpsk", "the constellation, which the paper does not name")
+    option(parser, "--distortion-var", 0.02, "the paper's ε implies 0.02, but its text says 0.1")
     option(parser, "--max-channels", 500, "channels per point", type=count)
     option(parser, "--symbols", 500, "symbol vectors per channel", type=count)
-    option(parser, "--seed", 0, "of all random numbers")
+    option(parser, "--seed", 0, "the seed of all random numbers")
     add_run_options(parser, "wcslp-paper")
 
 

@@ -35,9 +35,9 @@ _CODE_RATES = 1 / 2, 2 / 3, 3 / 4, 9 / 10
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     axes = parser.add_argument_group(
-        "the grid; each takes several values, as 0 5 10, 0,5,10 or 0:5:10"
+        "the grid; each takes several values, written 0 5 10, or 0,5,10, or FIRST:STEP:LAST"
     )
-    real = parser.add_argument_group("real hardware, whose full power --peak-db sets the level")
+    real = parser.add_argument_group("a DAC and an amplifier; full power is antennas × peak²")
     for key, axis in AXES.items():
         if key == "size":
             add_sizes(axes, axis.parameter.default)
@@ -115,7 +115,7 @@ def _print_needs(rows: list[Row], level: str) -> None:
         found = {goal: number_text(db, ".1f") for goal, db in _needs(curve, level).items()}
         needs.append(dict(zip(names, key, strict=True)) | found)
     kinds = "" if rows[0]["code_rate"] else ": uncoded, and with an ideal binary code"
-    print(f"\nPower needed, in dB{kinds} (- needs a wider or finer sweep)")
+    print(f"\nPower needed, in dB{kinds} (a dash needs a wider or finer sweep)")
     print_table(needs, dict.fromkeys(needs[0]))
 
 

@@ -7,7 +7,7 @@ between what studies/diagnosis.py measures with the cause and without it.
 import math
 from typing import NamedTuple
 
-OFFSET = "offset: the frames lie too far off the carrier; tune closer, or share a reference"
+OFFSET = "offset: the carrier frequency is too far off; tune closer, or share a reference"
 NO_SIGNAL = "no signal: check the frequency, the gains and the antennas"
 SWAPPED = "swapped I and Q: the frames can be read in the mirrored spectrum; conjugate the samples"
 MISMATCH = "mismatched frames: the receiver {}"
@@ -16,9 +16,9 @@ NO_HEADER = (
     "the transmitter may have another frequency, waveform, size or frame"
 )
 CLIPPED = "clipping: the receiver's converter is overdriven; lower its gain"
-ECHOES = "skew or echoes: they reach further than this frame allows; use OFDM, or a longer prefix"
+ECHOES = "skew or echoes: part of the signal arrives too late; use OFDM, or a longer prefix"
 AGE = "age: the channel changes faster than it is fed back; shorten the frames, or keep still"
-WEAK = "weak: the payload is too near the noise; raise the target, the power or the transmit gain"
+WEAK = "weak: the payload is too near the noise; raise the target SNR, power or transmit gain"
 
 
 class Symptoms(NamedTuple):
@@ -86,8 +86,8 @@ def _measured(seen: Symptoms) -> str:
         )
     if seen.leaked > 0.3:
         return (
-            f"interference: {figures}, as the other users' signals leak in; that comes of a small "
-            "beta, of inexact channel estimates, or of users whose channels are nearly the same"
+            f"interference: {figures}, as the other users' signals leak in; the cause is a small "
+            "beta, inexact channel estimates, or users whose channels are nearly the same"
         )
     return f"unknown: {figures}"
 

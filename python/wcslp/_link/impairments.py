@@ -20,7 +20,7 @@ class RadioModel:
 
     snr_db: float = parameter(
         45.0,
-        "The SNR per symbol of a signal at r.m.s. 1 through a gain of 1.",
+        "Sets the noise: the SNR per symbol that a signal of r.m.s. 1 has after a gain of 1.",
         unit="dB",
         within=(-100, 200),
     )
@@ -47,10 +47,10 @@ class RadioModel:
     )
     dac_bits: int = parameter(12, "The bits of the DACs, which clip I and Q at ±1.", within=(1, 16))
     saturation: float = parameter(
-        2.0, "The Rapp amplifiers' limit, where full scale is 1.", within=(1e-3, math.inf)
+        2.0, "The amplifiers' largest output; full scale is 1.", within=(1e-3, math.inf)
     )
     smoothness: float = parameter(
-        2.0, "The Rapp amplifiers' p; a larger one saturates more abruptly.", within=(0.5, 10)
+        2.0, "The p of Rapp's amplifier model; a larger p saturates abruptly.", within=(0.5, 10)
     )
     user_delay: Any = parameter(
         100.0,
@@ -79,31 +79,31 @@ class RadioModel:
     drop_rate: float = parameter(
         0.0, "The chance per sample that a receiver starts to lose samples.", within=(0, 1e-2)
     )
-    drop_length: int = parameter(100, "How many samples it loses each time.", within=(1, math.inf))
+    drop_length: int = parameter(100, "The samples lost in each such drop.", within=(1, math.inf))
     delay_spread: float = parameter(
         0.0,
-        "The r.m.s. delay spread of the drawn channel; its echoes reach five times as far.",
+        "The r.m.s. delay spread of the random channel; its echoes reach five times as far.",
         unit="samples",
         within=(0, 409.4),
     )
     doppler: float = parameter(
         0.0,
-        "The largest Doppler shift of the drawn channel.",
+        "The largest Doppler shift of the random channel.",
         unit="cycles per symbol",
         within=(0, 0.01),
     )
-    receiver_dc: float = parameter(0.0, "The magnitude of each receiver's DC.", within=(0, 1e3))
+    receiver_dc: float = parameter(0.0, "Each receiver's DC offset.", within=(0, 1e3))
     leakage: float = parameter(
         0.0, "The magnitude of each antenna's oscillator leakage.", within=(0, 1)
     )
     iq_imbalance: float = parameter(
-        0.0, "The magnitude of the image that unequal I and Q give each antenna.", within=(0, 1)
+        0.0, "Each antenna's IQ imbalance, as its image's relative magnitude.", within=(0, 1)
     )
     burst_duty: float = parameter(
-        0.0, "The share of the time in which others send bursts of 200 samples.", within=(0, 1)
+        0.0, "The share of the time with interference, in bursts of 200 samples.", within=(0, 1)
     )
     burst_db: float = parameter(
-        30.0, "The strength of those bursts over the noise.", unit="dB", within=(0, 100)
+        30.0, "The interfering bursts' power over the noise.", unit="dB", within=(0, 100)
     )
     receiver_limit: float = parameter(
         math.inf, "The level at which each receiver clips I and Q.", within=(1e-9, math.inf)
@@ -129,12 +129,12 @@ class RadioModel:
     )
     spur_db: float | None = parameter(
         None,
-        "The power of a steady tone in each receiver, over that of its noise.",
+        "The power of a spur, which is a steady tone in each receiver, over that of the noise.",
         unit="dB",
         within=(-100, 100),
     )
     spur_frequency: float = parameter(
-        0.16, "The frequency of that tone.", unit="cycles per sample", within=(-0.5, 0.5)
+        0.16, "The spur's frequency.", unit="cycles per sample", within=(-0.5, 0.5)
     )
     agc_time: float = parameter(
         0.0,
@@ -143,7 +143,7 @@ class RadioModel:
         within=(0, 1e9),
     )
     receiver_iq_imbalance: float = parameter(
-        0.0, "The magnitude of the image that unequal I and Q give each receiver.", within=(0, 1)
+        0.0, "Each receiver's IQ imbalance, as its image's relative magnitude.", within=(0, 1)
     )
     swap_iq: bool = parameter(
         False, "Whether the receivers' I and Q are swapped.", convert=_checked_swap

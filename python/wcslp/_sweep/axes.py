@@ -84,30 +84,30 @@ def _shares_a_budget(row: Row) -> bool:
 # The first varies slowest in the grid.
 _axis("size", [(8, 8)], "{n_users}×{n_antennas}".format_map, help="Users, antennas.", convert=_size)
 _axis("constellation", ["qpsk"], "{}", help='A name such as "16qam".', convert=str.lower)
-_axis("code_rate", None, _code, help="Of the 5G LDPC code, as 3/4.", type=str, convert=_code_rate)
-_TONES = "The subcarriers of a wideband channel; auto takes all those of a file."
+_axis("code_rate", None, _code, help="An LDPC code rate, like 3/4.", type=str, convert=_code_rate)
+_TONES = "The number of subcarriers of a wideband channel; auto takes all those of a file."
 _axis("tones", None, "{} tones", help=_TONES, type=int, within=(1, 65_536), auto=True)
 _SPREAD = "The r.m.s. delay spread in samples; with none, the tones fade independently."
 _axis("delay_spread", [None], "delay spread {:g}", help=_SPREAD, within=(0, 400))
-_axis("distortion_model", ["gaussian"], _distortion, help="Kinds of w.", choices=DISTORTION_MODELS)
-_axis("distortion_var", [0.02], "", help="The complex variance of Gaussian w on each antenna.")
-_axis("epsilon", [None], _radius, help="The radius of w; by default it holds 99 % of it.")
-_axis("estimation_error", [0.0], "estimation error {:g}")
-_METHOD = "A name, or your own function, which may be given as FILE.py:NAME."
+_axis("distortion_model", ["gaussian"], _distortion, help="Distortion.", choices=DISTORTION_MODELS)
+_axis("distortion_var", [0.02], "", help="The variance of Gaussian distortion on each antenna.")
+_axis("epsilon", [None], _radius, help="The distortion's norm; the default holds 99 %.")
+_axis("estimation_error", [0.0], "estimation error {:g}", help="Variance of the estimate's error.")
+_METHOD = "The precoding method: a name, or your own function, which may be given as FILE.py:NAME."
 _axis("method", ["wc-slp", "slp", "zf"], "", help=_METHOD, choices=TABLE, convert=method_from)
 _axis("beta", [1.0, 10.0, 100.0], "β = {:g}", lambda row: row["method"] in USES_BETA)
 _axis("paths", [PARAMETERS["paths"].default], "paths = {}", lambda r: method_of(r["method"]).folds)
-_PER_TONE = "Whether each tone gets the same power; by default under a code, except for wc-vp."
+_PER_TONE = "Whether all tones get equal power; with a code the default is yes, except for wc-vp."
 _axis("level_per_tone", [None], "level per tone", _shares_a_budget, help=_PER_TONE)
-_LIMIT = "Whether the precoder knows the hardware's limit."
+_LIMIT = "Whether the precoder is told the hardware's peak and DAC bits."
 _axis("limit", ["known"], "limit {}", has_hardware, help=_LIMIT, choices=("known", "unknown"))
-_axis("amplifier", ["clip"], "{} amplifier", has_hardware, help="Its kind.", choices=AMPLIFIERS)
+_axis("amplifier", ["clip"], "{} amplifier", has_hardware, help="The model.", choices=AMPLIFIERS)
 _axis("dac_bits", [None], "{}-bit DAC", has_hardware, within=(1, 16))
-_UNDER = "The mean power in dB under full power; auto is the best level under a known limit."
+_UNDER = "The mean power in dB below full power; auto picks the best, if the limit is known."
 _axis(
     "backoff_db", [AUTO], "back-off {:g} dB", has_hardware, help=_UNDER, within=(-40, 40), auto=True
 )
-_axis("peak_db", None, "full power {:g} dB", help="Antennas × peak², in dB.", within=(-150, 150))
+_axis("peak_db", None, "full power {:g} dB", help="Full power, in dB.", within=(-150, 150))
 _axis("power_db", None, "power {:g} dB", help="The mean power, in dB.", within=(-200, 200))
 _axis("snr_db", [0.0, 5.0, 10.0, 15.0], "γ = {:g} dB", help="The target SNR.", auto=False)
 

@@ -57,7 +57,7 @@ class Point(SimpleNamespace):
             given["distortion_var"] += float(np.mean(np.abs(left / gain) ** 2))
             given["dac_bits"] = None
         elif hardware:
-            raise ValueError("a precoder that does not know the limit needs a back-off in dB")
+            raise ValueError("limit unknown needs a back-off in dB: give backoff_db (--backoff-db)")
         return Settings(self.n_users, self.n_antennas, power=power, **given)
 
     def budget(self) -> float | None:
@@ -91,7 +91,7 @@ def values_of(name: str, given: Any) -> list[Any]:
 def with_defaults(given: Row) -> Row:
     """Adds the defaults that depend on the kind of sweep."""
     if len(given.keys() & LEVELS) > 1:
-        raise ValueError("each sets the level, so give a target SNR, or a power or peak, not both")
+        raise ValueError("each sets the power, so give a target SNR, or a power or peak, not both")
     strays = [name for name in given if name in AXES and AXES[name].applies is has_hardware]
     if strays and "peak_db" not in given:
         raise ValueError(f"{strays[0]} is for real hardware, which needs peak_db (--peak-db)")
@@ -143,8 +143,8 @@ def _point(row: Row) -> Point:
 def _check_band(point: Point) -> None:
     if point.tones and (point.hardware() or point.distortion_model not in ("gaussian", "none")):
         raise ValueError(
-            "with tones, w must be gaussian or none, and there is no peak: a limit acts on the "
-            "waveform and not on each tone, so try it with `wcslp link --waveform ofdm`"
+            "with tones, the distortion must be gaussian or none, and there can be no peak: a "
+            "peak limits the waveform and not each tone, so use `wcslp link --waveform ofdm`"
         )
     if (spread := point.delay_spread) is not None and (taps := len(delay_profile(spread))) > (
         point.tones or 0
@@ -162,11 +162,11 @@ class Experiment:
     functions: dict[str, OwnFunction] = field(default_factory=dict)  # by name
     seed: int = parameter(0, "The seed of all random numbers.", within=_ANY)
     symbols: int = parameter(500, "Symbol vectors for each channel and tone.", within=_SOME)
-    max_channels: int = parameter(2000, "A point stops here at the latest.", within=_SOME)
+    max_channels: int = parameter(2000, "The most channels that a point runs for.", within=_SOME)
     target_errors: int = parameter(
-        1000, "It stops at this many wrong bits, or blocks if coded; 0 for never.", within=_ANY
+        1000, "Stop a point at this many wrong bits, or blocks if coded; 0 for never.", within=_ANY
     )
-    min_channels: int = parameter(200, "But not before this many, as errors cluster.", within=_SOME)
+    min_channels: int = parameter(200, "The fewest channels that a point runs for.", within=_SOME)
 
     def __post_init__(self) -> None:
         self.points = list(dict.fromkeys(self.points))

@@ -25,7 +25,7 @@ class frame_receiver(Receiving):
     Connect `csi` to the transmitter, directly or through ZeroMQ: it carries each frame's channel
     estimate. The stream outputs are optional: first the decided symbols, then the same symbols
     before detection, at unit gain and tagged for `ml_detector`. The second needs the first to be
-    connected. The size, the constellation and the frame must be the transmitter's.
+    connected. The sizes, the constellation and the frame's parameters must match the transmitter's.
 
     Args:
         user: which user this is, from 0.
