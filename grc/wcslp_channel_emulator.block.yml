@@ -165,7 +165,7 @@ templates:
   - set_channel(${channel})
 
 documentation: |-
-  Emulates r = H (G u + w) + z: one complex stream per antenna in, one per user out.
+  Takes the antennas' samples u, and gives what each user receives: r = H (G u + w) + z.
 
   H follows the precoder's csi tags, so both change channel on the same sample. Each output is \
   tagged with that user's gain and Noise Variance, for its detector. A csi tag with taps makes H \
@@ -178,13 +178,13 @@ documentation: |-
 
   Noise Variance: The variance of the noise z, as one number or a list with one for each user.
 
-  Distortion: The kind of w: "gaussian", "bounded" (uniform in a ball), "none", or an adversary. \
-  "worst-case" raises the cost most, and "boundary" pushes one user toward its nearest decision \
-  boundary. An adversary adds a byte input per user for the sent symbols.
+  Distortion: The distortion w: "gaussian", "bounded" (uniform in a ball), "none", or an \
+  adversary. "worst-case" raises the cost most, and "boundary" pushes one user toward its \
+  nearest decision boundary. An adversary adds a byte input per user for the sent symbols.
 
   Distortion Variance: The complex variance of Gaussian w on each antenna.
 
-  Epsilon: The radius of the ball that holds the other kinds of w.
+  Epsilon: The largest norm of the other kinds of w.
 
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
@@ -192,14 +192,14 @@ documentation: |-
 
   Target User: The user whom the "boundary" adversary pushes.
 
-  True Channel: A true channel, users × antennas, to hold whatever the precoder believes.
+  True Channel: A true channel, users × antennas, to use in place of the one in the tags.
 
   Power Output: Adds a float output with ‖u‖² before any hardware, for Error Rate.
 
   Peak: The full scale of each antenna's DAC and amplifier, or None for ideal hardware.
 
-  DAC Bits: The bits of the DACs, with the corner of their grid at the peak, or None. Range: 1 \
-  to 16.
+  DAC Bits: The bits of each I and Q DAC, whose largest complex output is the peak, or None. \
+  Range: 1 to 16.
 
   Amplifier: "clip" clips at the peak, and "rapp" saturates there by Rapp's model. It may be a \
   variable.

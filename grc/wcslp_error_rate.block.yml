@@ -67,7 +67,7 @@ documentation: |-
   Reports BER and SER on the port results, for each user and overall, with 95 % intervals.
 
   The inputs are the sent symbols of every user, and then the decided ones. Errors are counted \
-  apart for each of the precoder's 256 latest settings, so moving a slider never mixes two \
+  separately for each of the precoder's 256 latest settings, so moving a slider never mixes two \
   settings. Any message on the port reset clears all counts.
 
   Users: The number of users. Range: 1 to 32.

@@ -277,13 +277,13 @@ documentation: |-
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
 
   Method: The name of a precoding method, or a function of your own. It may be a variable.
-      wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
-  uses β.
-      wc-vp: Aims at the cheapest periodic image of each symbol, which is best under a channel \
-  code; it needs square QAM, and receivers that fold. It uses β.
+      wc-slp: Symbol-level precoding, exactly optimal: interference may push each symbol \
+  outward. It uses β.
+      wc-vp: Vector perturbation, which is best for coded QAM at high rates; it needs square \
+  QAM, and receivers that fold (take each axis modulo the constellation's period). It uses β.
       wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
-      guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
-  uses ε.
+      guaranteed: Spends extra power so that no distortion up to epsilon moves a symbol toward \
+  an error. It uses ε.
       slp: Conventional symbol-level precoding, which is wc-slp at infinite beta.
       rzf: Regularised zero forcing, which is MMSE at automatic beta. It uses β.
       zf: Zero forcing.
@@ -298,8 +298,9 @@ documentation: |-
   Target SNR (dB): The target SNR on each tone, in dB, for all users or for each. None is 13 dB \
   for QPSK, and the same margin for other constellations. Range: -100 to 100 dB.
 
-  Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
-  power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
+  Beta: The penalty on missing the targets: a small beta saves power but leaves interference, \
+  inf leaves none, and "auto" aims at the lowest BER, which makes "rzf" MMSE. Type inf for \
+  infinity, and "auto" with its quotes.
 
   Payload: "pattern" is the sequence that receivers count errors against, "streams" takes each \
   user's symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs each user's \
@@ -348,8 +349,8 @@ documentation: |-
 
   Epsilon: The radius of the ball that holds the distortion, in units of the output samples.
 
-  Calibration File: A calibration, or its file from wcslp calibrate, which gives the matrix G, \
-  and epsilon if that is 0.
+  Calibration File: A calibration, or its file from wcslp calibrate; it supplies the \
+  transmitter's matrix G, and also epsilon if you leave that at 0.
 
   Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
   power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.

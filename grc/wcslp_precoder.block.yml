@@ -219,13 +219,13 @@ documentation: |-
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
 
   Method: The name of a precoding method, or a function of your own. It may be a variable.
-      wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
-  uses β.
-      wc-vp: Aims at the cheapest periodic image of each symbol, which is best under a channel \
-  code; it needs square QAM, and receivers that fold. It uses β.
+      wc-slp: Symbol-level precoding, exactly optimal: interference may push each symbol \
+  outward. It uses β.
+      wc-vp: Vector perturbation, which is best for coded QAM at high rates; it needs square \
+  QAM, and receivers that fold (take each axis modulo the constellation's period). It uses β.
       wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
-      guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
-  uses ε.
+      guaranteed: Spends extra power so that no distortion up to epsilon moves a symbol toward \
+  an error. It uses ε.
       slp: Conventional symbol-level precoding, which is wc-slp at infinite beta.
       rzf: Regularised zero forcing, which is MMSE at automatic beta. It uses β.
       zf: Zero forcing.
@@ -238,16 +238,17 @@ documentation: |-
   × antennas). Write it in a Python Module block. If that block's id is mine and the function is \
   matched, type mine.matched here.
 
-  Target SNR (dB): The target SNR for all users or for each; under a peak limit, "auto" picks \
-  the one with the least BER. Range: -100 to 100 dB.
+  Target SNR (dB): The target SNR, as one number or one for each user; with a peak, "auto" picks \
+  the target that gives the lowest BER. Range: -100 to 100 dB.
 
-  Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
-  power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
+  Beta: The penalty on missing the targets: a small beta saves power but leaves interference, \
+  inf leaves none, and "auto" aims at the lowest BER, which makes "rzf" MMSE. Type inf for \
+  infinity, and "auto" with its quotes.
 
   Noise Variance: The noise variance that the precoder assumes at the receivers, for all users \
   or for each.
 
-  Epsilon: The radius of the ball that holds the transmitter's distortion.
+  Epsilon: The largest norm of the transmitter's unknown distortion, over all antennas.
 
   Power Budget: A budget for the mean power of all antennas together, not in dB; the target SNRs \
   then set only the ratios between users.
@@ -262,21 +263,22 @@ documentation: |-
 
   First Channel: A channel, users × antennas, to use until the first estimate comes, or None.
 
-  Distortion G: The transmitter's known matrix G, antennas × antennas, or None for the identity.
+  Distortion G: The matrix G of the antennas' known gains and crosstalk, or None for the \
+  identity.
 
   Stats Interval (s): The least number of seconds between stats messages.
 
   Wait for Channel: Holds the symbols until the first channel comes. Otherwise the block sends \
   zeros until then, and those symbols are lost.
 
-  Calibration File: A calibration, or its file from wcslp calibrate, which gives the matrix G, \
-  and epsilon if that is 0.
+  Calibration File: A calibration, or its file from wcslp calibrate; it supplies the \
+  transmitter's matrix G, and also epsilon if you leave that at 0.
 
   Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
   power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
-  Level per Tone: Under a budget, give each channel of a stack the same power and not the same \
-  gain, which suits a channel code across the tones.
+  Level per Tone: With a power budget, gives every subcarrier the same power, which suits a \
+  channel code; otherwise all get the same gain, and faded ones take most of the power.
 
   Threads: How many threads may share the work; the samples stay the same to the bit. Range: 1 \
   to 1024.
@@ -284,7 +286,7 @@ documentation: |-
   Peak: The largest magnitude that any antenna may send, or None; it bounds the samples, and not \
   a signal that is filtered afterwards.
 
-  DAC Bits: The bits of the DACs for I and for Q, with the corner of their grid at the peak, or \
+  DAC Bits: The bits of each I and Q DAC, whose largest complex output has magnitude Peak, or \
   None. Range: 1 to 8.
 
 file_format: 1

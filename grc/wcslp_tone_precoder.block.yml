@@ -226,13 +226,13 @@ documentation: |-
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
 
   Method: The name of a precoding method, or a function of your own. It may be a variable.
-      wc-slp: The exact worst-case optimum, which lets interference push each symbol outward. It \
-  uses β.
-      wc-vp: Aims at the cheapest periodic image of each symbol, which is best under a channel \
-  code; it needs square QAM, and receivers that fold. It uses β.
+      wc-slp: Symbol-level precoding, exactly optimal: interference may push each symbol \
+  outward. It uses β.
+      wc-vp: Vector perturbation, which is best for coded QAM at high rates; it needs square \
+  QAM, and receivers that fold (take each axis modulo the constellation's period). It uses β.
       wc-slp-iterative: The paper's Algorithm 1, which is slower and not exact. It uses β and ε.
-      guaranteed: Keeps each user's whole margin against every distortion within epsilon. It \
-  uses ε.
+      guaranteed: Spends extra power so that no distortion up to epsilon moves a symbol toward \
+  an error. It uses ε.
       slp: Conventional symbol-level precoding, which is wc-slp at infinite beta.
       rzf: Regularised zero forcing, which is MMSE at automatic beta. It uses β.
       zf: Zero forcing.
@@ -246,8 +246,9 @@ documentation: |-
 
   Target SNR (dB): The target SNR in dB, for all users or for each. Range: -100 to 100 dB.
 
-  Beta: The penalty on missing the targets, up to infinity, or "auto" for the least BER at the \
-  power spent, which makes "rzf" MMSE. Type inf for infinity, and "auto" with its quotes.
+  Beta: The penalty on missing the targets: a small beta saves power but leaves interference, \
+  inf leaves none, and "auto" aims at the lowest BER, which makes "rzf" MMSE. Type inf for \
+  infinity, and "auto" with its quotes.
 
   Noise Variance: The noise variance that the precoder assumes at the receivers, for all users \
   or for each.
@@ -277,16 +278,16 @@ documentation: |-
   Wait for Channel: Holds the symbols until the first channel comes. Otherwise the block sends \
   zeros until then, and those symbols are lost.
 
-  Epsilon: The radius of the ball that holds the transmitter's distortion.
+  Epsilon: The largest norm of the transmitter's unknown distortion, over all antennas.
 
-  Calibration File: A calibration, or its file from wcslp calibrate, which gives the matrix G, \
-  and epsilon if that is 0.
+  Calibration File: A calibration, or its file from wcslp calibrate; it supplies the \
+  transmitter's matrix G, and also epsilon if you leave that at 0.
 
   Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
   power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
-  Level per Tone: Under a budget, give each channel of a stack the same power and not the same \
-  gain, which suits a channel code across the tones.
+  Level per Tone: With a power budget, gives every subcarrier the same power, which suits a \
+  channel code; otherwise all get the same gain, and faded ones take most of the power.
 
   Threads: How many threads may share the work; the samples stay the same to the bit. Range: 1 \
   to 1024.

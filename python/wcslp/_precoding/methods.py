@@ -37,15 +37,15 @@ _MAY_BE_IMPOSSIBLE = "promises {}, which a limit can make impossible"
 TABLE = {
     "wc-slp": Method(
         "#1f77b4",
-        "The exact worst-case optimum, which lets interference push each symbol outward.",
+        "Symbol-level precoding, exactly optimal: interference may push each symbol outward.",
         Plan,
         LimitedPlan,
         uses_beta=True,
     ),
     "wc-vp": Method(
         "#d62728",
-        "Aims at the cheapest periodic image of each symbol, which is best under a channel code; "
-        "it needs square QAM, and receivers that fold.",
+        "Vector perturbation, which is best for coded QAM at high rates; it needs square QAM, and "
+        "receivers that fold (take each axis modulo the constellation's period).",
         PeriodicPlan,
         "needs every point to arrive in place, which a limit can make impossible",
         uses_beta=True,
@@ -60,7 +60,7 @@ TABLE = {
     ),
     "guaranteed": Method(
         "#7570b3",
-        "Keeps each user's whole margin against every distortion within epsilon.",
+        "Spends extra power so that no distortion up to epsilon moves a symbol toward an error.",
         GuaranteedPlan,
         _MAY_BE_IMPOSSIBLE.format("every user its whole margin"),
         uses_epsilon=True,

@@ -50,8 +50,8 @@ class CommonParameters:
     method: Any = parameter("wc-slp", "The name of a precoding method, or a function of your own.")
     snr_db: Any = parameter(
         10.0,
-        'The target SNR for all users or for each; under a peak limit, "auto" picks the one with '
-        "the least BER.",
+        'The target SNR, as one number or one for each user; with a peak, "auto" picks the target '
+        "that gives the lowest BER.",
         unit="dB",
         within=(-100, 100),
         per="user",
@@ -59,21 +59,21 @@ class CommonParameters:
     )
     beta: float | str = parameter(
         10.0,
-        'The penalty on missing the targets, up to infinity, or "auto" for the least BER at the '
-        'power spent, which makes "rzf" MMSE.',
+        "The penalty on missing the targets: a small beta saves power but leaves interference, inf "
+        'leaves none, and "auto" aims at the lowest BER, which makes "rzf" MMSE.',
         within=(1e-30, math.inf),
         auto=True,
     )
     epsilon: float = parameter(
         0.0,
-        "The radius of the ball that holds the transmitter's distortion.",
+        "The largest norm of the transmitter's unknown distortion, over all antennas.",
         within=(0, 1e9),
         convert=lambda radius: radius if radius > 1e-30 else 0.0,
     )
     calibration: Any = parameter(
         None,
-        "A calibration, or its file from `wcslp calibrate`, which gives the matrix G, and epsilon "
-        "if that is 0.",
+        "A calibration, or its file from `wcslp calibrate`; it supplies the transmitter's matrix "
+        "G, and also epsilon if you leave that at 0.",
         fixed=True,
     )
     power: float | None = parameter(
@@ -110,8 +110,8 @@ class ToneParameters(CommonParameters):
     )
     level_per_tone: bool = parameter(
         False,
-        "Under a budget, give each channel of a stack the same power and not the same gain, which "
-        "suits a channel code across the tones.",
+        "With a power budget, gives every subcarrier the same power, which suits a channel code; "
+        "otherwise all get the same gain, and faded ones take most of the power.",
     )
     threads: int = parameter(
         1,
@@ -127,7 +127,7 @@ class PrecoderParameters(ToneParameters):
 
     distortion: Any = parameter(
         None,
-        "The transmitter's known matrix G, antennas × antennas, or None for the identity.",
+        "The matrix G of the antennas' known gains and crosstalk, or None for the identity.",
         fixed=True,
     )
     iterative: IterativeOptions | None = parameter(
@@ -141,7 +141,7 @@ class PrecoderParameters(ToneParameters):
     )
     dac_bits: int | None = parameter(
         None,
-        "The bits of the DACs for I and for Q, with the corner of their grid at the peak, or None.",
+        "The bits of each I and Q DAC, whose largest complex output has magnitude `peak`, or None.",
         within=(1, 8),
     )
 

@@ -44,25 +44,22 @@ class _Setting:
 
 @takes(PrecoderParameters)
 class Precoder:
-    """Symbol-level precoding for r = H (G u + w) + z, with ‖w‖ ≤ ε.
+    """Turns the users' symbols into the antennas' samples u. The users receive r = H (G u + w) + z,
+    for a known transmitter matrix G, an unknown distortion w with ‖w‖ ≤ ε, and noise z.
 
     "wc-slp" gives the exact minimiser, over u and t ≥ 0, of
 
         max over w of  ‖G u + w‖² + β ‖H (G u + w) − Φ(t)‖²,
 
     where Φ(t) ranges over the users' constructive-interference regions. That u does not depend
-    on ε. H is used at the scale given, and a fixed β competes with HHᴴ: normalise measured
-    channels, or leave β to "auto".
+    on ε. A fixed β acts differently at each scale of H: normalise H, or set β to "auto".
 
-    User i aims at σᵢ√γᵢ sᵢ, for the noise variance σᵢ² and the target SNR γᵢ. Under a budget, all
-    targets are scaled by one level, at which the mean ‖u‖² over equally likely symbols, and over
-    the channels of a stack, is `power`. Under a `peak`, "wc-slp" takes the limit as a constraint
-    in place of the unknown w, and its cost is within 0.01 % of the optimum; "rzf" and "zf" clip.
-    With `dac_bits` the samples are good, but not proven the best.
+    User i aims at σᵢ√γᵢ sᵢ, for the noise variance σᵢ² and the target SNR γᵢ. With `power`, one
+    factor scales all targets so that the mean ‖u‖², over symbols and channels, is that budget.
+    With a `peak`, "wc-slp" treats it as a constraint, while "rzf" and "zf" clip.
 
-    "wc-vp" lowers the same cost over other targets, for square QAM: each symbol's point plus any
-    whole periods on each axis. It searches along `paths` paths, so it is not exact. Its users must
-    fold what they receive; see `folds`.
+    "wc-vp" lowers the same cost by a search over other targets: each point of square QAM, shifted
+    by whole periods on each axis. Its users must take those shifts off again; see `folds`.
 
     `method` may be a function of your own, `mine(channel, points)`. It gets one channel H G, shape
     (users, antennas), and complex points, shape (n, users), and returns samples, shape
@@ -219,8 +216,8 @@ class Precoder:
     def matrix(self) -> np.ndarray:
         """The linear part, (..., antennas, users): u = matrix @ points at t = 0, as for pilots.
 
-        Under a limit, and for "wc-vp", it is scaled to arrive with `gains`. Its own samples may
-        then pass the peak or the budget.
+        Pilots sent through it reach the users with `gains`, as the data does. With a peak limit
+        or "wc-vp", those pilots may exceed the peak or the power budget.
         """
         return self._plan.precise_matrix()
 
@@ -228,9 +225,8 @@ class Precoder:
     def gains(self) -> np.ndarray:
         """What each user must divide by before detection, shape (users,) or (channels, users).
 
-        At small β it is below the user's target amplitude. Under a limit, for "wc-vp" and for a
-        function of your own, it is measured on fixed symbols. It is complex only if your function
-        turns them.
+        At small β it is below the user's target amplitude. It is complex only if a function of
+        your own rotates the points.
         """
         return self._plan.gains()
 

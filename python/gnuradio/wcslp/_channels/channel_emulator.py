@@ -21,7 +21,7 @@ from .._runtime.tags import read_aim
 
 
 class channel_emulator(SyncBlock):
-    """Emulates r = H (G u + w) + z: one complex stream per antenna in, one per user out.
+    """Takes the antennas' samples u, and gives what each user receives: r = H (G u + w) + z.
 
     H follows the precoder's `csi` tags, so both change channel on the same sample. Each output
     is tagged with that user's `gain` and `noise_var`, for its detector. A `csi` tag with `taps`
@@ -29,17 +29,17 @@ class channel_emulator(SyncBlock):
 
     Args:
         noise_var: the variance of the noise z, as one number or a list with one for each user.
-        distortion_model: the kind of w: "gaussian", "bounded" (uniform in a ball), "none", or an
+        distortion_model: the distortion w: "gaussian", "bounded" (uniform in a ball), "none", or an
             adversary. "worst-case" raises the cost most, and "boundary" pushes one user toward its
             nearest decision boundary. An adversary adds a byte input per user for the sent symbols.
         distortion_var: the complex variance of Gaussian w on each antenna.
-        epsilon: the radius of the ball that holds the other kinds of w.
+        epsilon: the largest norm of the other kinds of w.
         distortion: the matrix G, antennas × antennas, or None for the identity.
-        channel: a true channel, users × antennas, to hold whatever the precoder believes.
+        channel: a true channel, users × antennas, to use in place of the one in the tags.
         target_user: the user whom the "boundary" adversary pushes.
         power_output: adds a float output with ‖u‖² before any hardware, for `error_rate`.
         peak: the full scale of each antenna's DAC and amplifier, or None for ideal hardware.
-        dac_bits: the bits of the DACs, with the corner of their grid at the peak, or None.
+        dac_bits: the bits of each I and Q DAC, whose largest complex output is the peak, or None.
         amplifier: "clip" clips at the peak, and "rapp" saturates there by Rapp's model.
         smoothness: the exponent p of Rapp's model.
         unit_gain: divides each output by its user's gain, as GNU Radio's own sinks and decoders
@@ -120,7 +120,7 @@ class channel_emulator(SyncBlock):
     def _change(self, **changes: Any) -> None:
         with self._setter(), self._lock:
             if changes.get("model") in ADVERSARIES and not self._has_symbols:
-                raise ValueError("an adversary needs the symbol inputs; choose it at construction")
+                raise ValueError("an adversary needs the symbol inputs; choose it before the start")
             fields = vars(self._impairments) | changes
             self._impairments = Impairments.checked(self._shape[0], **fields)
 
