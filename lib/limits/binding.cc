@@ -225,7 +225,7 @@ double expected_errors(const std::string& path, const TargetTable& table, const 
 void bind_limits(py::module_& m)
 {
     m.def("expected_errors", &expected_errors);
-    m.attr("Table") = py::class_<TargetTable>(m, "TargetTable", py::module_local())
+    py::class_<TargetTable>(m, "TargetTable", py::module_local())
         .def(py::init<const Dense<float>&, int>());
     py::class_<Limiter>(m, "Limiter", py::module_local())
         .def(py::init<const std::string&, const TargetTable&, const Dense<Complex>&,

@@ -11,8 +11,9 @@ constexpr int max_paths = 64;
 // What the users receive, measured on some of a probe's vectors for each channel.
 struct Reception {
     const Complex* through;    // H G, [channel][user][antenna]
+    const double* noise_vars;  // [user]
     std::size_t each;          // vectors
-    double *gains, *variances; // [channel][user]: of the perturbed point, and of what is left
+    double *gains, *variances; // [channel][user]: of the perturbed point, and of the rest
     Sample* matrix;            // [channel][antenna][user]: the linear precoder, at those gains
 };
 

@@ -4,8 +4,8 @@
 // Targets x are counted in periods. With the rows of [H, I / sqrt(beta)] scaled alike, Gram-Schmidt
 // gives x = L e, for a unit lower triangle L. Cost and samples are then plain sums over the misses
 // e, each of which the search keeps within about a period, however large x may grow. The shortest
-// remaining row goes first, since the last users have the least room. At 8x8 and 18 dB, the costlier
-// order of V-BLAST saved only 0.03 dB more.
+// remaining row goes first, since the last users have the least room. At 8x8 and 18 dB, the
+// costlier order of V-BLAST saved only 0.03 dB more.
 #pragma once
 #include "precoding/factor.h"
 #include "simd/pairs.h"
@@ -20,6 +20,7 @@ struct Lattice {
     Floats* weights;                         // [place]: cost = scale * the sum of weight * |e|^2
     Floats scale, energy;                    // the latter of all beams, 0 for an unusable channel
     std::uint8_t places[max_users][n_lanes]; // [user]: its turn in the search
+    std::uint8_t users[max_users][n_lanes];  // [place]
     std::uint8_t member[n_lanes], ahead[n_lanes]; // a lane's channel, and its vector in a step
 
     // In floats.
@@ -47,7 +48,8 @@ public:
     void run(const Stack& stack, std::size_t first, float* memory, Lattice& out,
              std::vector<Fault>& faults)
     {
-        out.first = first, out.width = int(std::min<std::size_t>(n_lanes, stack.n_channels - first));
+        out.first = first;
+        out.width = int(std::min<std::size_t>(n_lanes, stack.n_channels - first));
         out.copies = n_lanes / out.width;
         for (int lane = 0; lane < n_lanes; ++lane)
             out.member[lane] = lane % out.width, out.ahead[lane] = lane / out.width;
@@ -91,22 +93,38 @@ private:
         trouble_ = sound | (trouble_ != double(none)) ? trouble_ : trouble;
     }
 
+    void load_row(const Problem* problems, int first, Wide* to) const
+    {
+        int a = 0;
+        for (; a + S::lanes / 2 <= antennas_; a += S::lanes / 2) {
+            Vec parts[S::lanes];
+#pragma GCC unroll 8
+            for (int lane = 0; lane < S::lanes; ++lane)
+                std::memcpy(&parts[lane], problems[lane].channel + first + a, sizeof(Vec));
+            S::transpose(parts);
+#pragma GCC unroll 4
+            for (int i = 0; i < S::lanes / 2; ++i)
+                to[a + i] = {parts[2 * i], parts[2 * i + 1]};
+        }
+        for (; a < antennas_; ++a)
+            for (int lane = 0; lane < S::lanes; ++lane)
+                to[a].set(lane, problems[lane].channel[first + a]);
+    }
+
     void load(const Stack& stack, const Lattice& out, int half)
     {
-        Vec amplitudes[max_users];
-        for (int lane = 0; lane < S::lanes; ++lane) {
-            const Problem p = problem_of(setup_, stack, out.channel(half + lane));
-            for (int k = 0; k < n_; ++k) {
-                amplitudes[k][lane] = p.amplitudes[k];
-                Wide* to = entries(k);
-                for (int a = 0; a < antennas_; ++a)
-                    to[a].set(lane, p.channel[k * antennas_ + a]);
-            }
-        }
+        Problem problems[S::lanes];
+        for (int lane = 0; lane < S::lanes; ++lane)
+            problems[lane] = problem_of(setup_, stack, out.channel(half + lane));
         trouble_ = Vec{} + double(none);
         for (int k = 0; k < n_; ++k) {
-            const auto idle = amplitudes[k] == 0;
-            const Vec scale = idle ? Vec{} : 1 / (amplitudes[k] * periods_[k]);
+            Vec amplitude{};
+#pragma GCC unroll 8
+            for (int lane = 0; lane < S::lanes; ++lane)
+                amplitude[lane] = problems[lane].amplitudes[k];
+            const auto idle = amplitude == 0;
+            const Vec scale = idle ? Vec{} : 1 / (amplitude * periods_[k]);
+            load_row(problems, k * antennas_, entries(k));
             Vec square{};
             for (Wide* h = entries(k); h < feedback(k); ++h) {
                 square += dot(*h, *h);
@@ -184,8 +202,10 @@ private:
             for (int a = 0; a < antennas_; ++a)
                 put(out.beams[a * n_ + k].x, q[a].x), put(out.beams[a * n_ + k].y, q[a].y);
             put(out.weights[k], weights_[k] * share);
-            for (int lane = 0; lane < S::lanes; ++lane)
-                out.places[int(user(k)[lane])][half + lane] = std::uint8_t(k);
+            for (int lane = 0; lane < S::lanes; ++lane) {
+                const int whose = out.users[k][half + lane] = std::uint8_t(user(k)[lane]);
+                out.places[whose][half + lane] = std::uint8_t(k);
+            }
         }
         put(out.scale, scale_), put(out.energy, energy_);
     }

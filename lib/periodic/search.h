@@ -117,7 +117,8 @@ private:
     }
 
     // Gives each path its parent's misses before user k, and finds the next user's centre.
-    [[gnu::always_inline]] void follow(const Pair* feedback, const Pair& point, int k, Pair* history)
+    [[gnu::always_inline]] void follow(const Pair* feedback, const Pair& point, int k,
+                                       Pair* history)
     {
 #pragma GCC unroll 4
         for (int p = 0; p < Most; ++p)

@@ -79,6 +79,19 @@ std::unique_ptr<py::gil_scoped_release> release_if(bool worthwhile)
     return worthwhile ? std::make_unique<py::gil_scoped_release>() : nullptr;
 }
 
+// glibc returns free memory to the system once it is twice the largest block that was ever freed.
+// A plan, its channels and its samples together pass that, and faulting their pages in again for
+// each stack doubled the time at 8x8. Freeing one larger block, never touched, raises the mark.
+void keep_pages_for(std::size_t channel_bytes)
+{
+    static std::size_t largest = 1 << 16;
+    const std::size_t bytes = std::min<std::size_t>(4 * channel_bytes, 31 << 20); // glibc's limit
+    if (bytes > largest) {
+        void* volatile block = std::malloc(largest = bytes);
+        std::free(block);
+    }
+}
+
 struct BoundPlanner {
     Shape shape;
     std::vector<std::size_t> orders;
@@ -130,6 +143,7 @@ public:
         auto amplitudes = copy_of(dense<double>(given_amplitudes));
         require(amplitudes.size() == n_users || amplitudes.size() == n_users * n_channels,
                 "amplitudes needs one value per user, for all channels or for each");
+        keep_pages_for(channels_.nbytes());
         Stack stack{n_channels, channels_.data(), std::move(amplitudes), beta};
         const auto release = release_if(channels_.size() > 16384);
         plan_ = planner_.planner->plan(std::move(stack));
@@ -172,17 +186,18 @@ public:
     }
 
     py::tuple measure(const Dense<std::uint16_t>& probe, std::size_t each,
-                      const Dense<Complex>& through) const
+                      const Dense<Complex>& through, const Dense<double>& noise_vars) const
     {
-        require(through.size() == channels_.size() && each >= 1 && each <= 65536,
-                "expected H G, and 1 to 65536 vectors for each channel");
+        require(through.size() == channels_.size() && each >= 1 && each <= 65536 &&
+                    std::size_t(noise_vars.size()) == planner_.shape[1],
+                "expected 1 to 65536 vectors for each channel, H G, and each user's noise");
         const std::vector<py::ssize_t> axes(channels_.shape(),
                                             channels_.shape() + channels_.ndim() - 1);
         Dense<double> gains(axes), variances(axes);
         auto matrix = empty_matrix<float>();
         dynamic_cast<const PeriodicPlan&>(*plan_).measure(
-            checked(probe), {through.data(), each, gains.mutable_data(), variances.mutable_data(),
-                             matrix.mutable_data()});
+            checked(probe), {through.data(), noise_vars.data(), each, gains.mutable_data(),
+                             variances.mutable_data(), matrix.mutable_data()});
         return py::make_tuple(gains, variances, matrix);
     }
 

@@ -27,6 +27,16 @@ struct Setup {
     int threads;
 
     const Alphabet& alphabet(int user) const { return alphabets[alphabet_of[user]]; }
+
+    // Helpers slowed a stack of 1,200 x 13 vectors at 4x4, and sped it up at 8x8. The least work
+    // that is shared lies between the two, at about a millisecond.
+    int threads_for(double vectors) const
+    {
+        return vectors * n_users * (n_users + n_antennas) < 8e5 ? 1 : threads;
+    }
+
+    // Factorising a channel takes about as long as half as many vectors as it has users.
+    int threads_to_factorise(double channels) const { return threads_for(channels * n_users / 2); }
 };
 
 // For each channel, minimise phi' (H H' + I / beta)^-1 phi over t >= 0, where

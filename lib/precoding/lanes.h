@@ -21,7 +21,7 @@ public:
     static constexpr int lanes = Across::lanes;
 
     explicit LaneFactor(const Users& users)
-        : users_(users), n_(users.n_users), basis_(users.n_targets, users.columns),
+        : users_(users), n_(users.n_users), basis_(Width, users.columns),
           undistorted_(users.g_inverse.empty() ? 0 : users.n_targets, users.columns),
           output_(n_, users.columns, Uninitialised{})
     {
@@ -48,40 +48,54 @@ public:
     }
 
 private:
-    // Rows 2 j and 2 j + 1 become conj(h_j) and i conj(h_j).
-    void load_basis(const Problem& p)
+    // Rows 2 j and 2 j + 1 become conj(h_j) and i conj(h_j), times `scale_of(j)`.
+    template <class Function>
+    void load_basis(const Problem& p, Function scale_of)
     {
         const int length = 2 * users_.n_antennas;
         const auto conjugate = Along::swap_pairs(Along::times_i(typename Along::Vec{} + 1));
         for (int j = 0; j < n_; ++j) {
             const double* h = reinterpret_cast<const double*>(p.channel) + j * length;
+            const double scale = scale_of(j);
             double *x = basis_[2 * j], *y = basis_[2 * j + 1];
             int a = 0;
             for (; a + Along::lanes <= length; a += Along::lanes) {
-                const auto values = Along::load(h + a);
+                const auto values = scale * Along::load(h + a);
                 Along::store(x + a, values * conjugate);
                 Along::store(y + a, Along::swap_pairs(values));
             }
             for (; a < length; a += 2) {
-                x[a] = y[a + 1] = h[a];
-                x[a + 1] = -(y[a] = h[a + 1]);
+                x[a] = y[a + 1] = scale * h[a];
+                x[a + 1] = -(y[a] = scale * h[a + 1]);
             }
         }
     }
 
-    // The lower triangle of H H' + I / beta.
+    // The lower triangle of H H' + I / beta. Several sums advance together, and share a reduction.
     void gram(const Problem& p, int lane)
     {
-        load_basis(p);
+        load_basis(p, [](int) { return 1.0; });
         const int columns = basis_.columns;
         for (int i = 0; i < n_; ++i) {
-            for (int j = 0; j < i; ++j) {
-                re_[i][j][lane] = dot<Along>(basis_[2 * i], basis_[2 * j], columns);
-                im_[i][j][lane] = dot<Along>(basis_[2 * i + 1], basis_[2 * j], columns);
+            for (int j = 0; j <= i; j += Along::lanes / 2) {
+                typename Along::Vec sums[Along::lanes] = {};
+                const double *mine = basis_[2 * i], *others = basis_[2 * j];
+                for (int a = 0; a < columns; a += Along::lanes)
+#pragma GCC unroll 8
+                    for (int r = 0; r < Along::lanes; ++r)
+                        sums[r] += Along::load(mine + a) * Along::load(others + r * columns + a);
+                const auto parts = Along::sum_each(sums);
+                for (int r = 0; r < Along::lanes / 2; ++r) {
+                    lane_of(re_[i][j + r], lane) = parts[2 * r];
+                    lane_of(im_[i][j + r], lane) = -parts[2 * r + 1];
+                }
             }
-            re_[i][i][lane] = dot<Along>(basis_[2 * i], basis_[2 * i], columns) + p.ridge(i);
+            lane_of(re_[i][i], lane) += p.ridge(i), lane_of(im_[i][i], lane) = 0;
         }
     }
+
+    // Writing v[lane] would load and store the whole vector.
+    static double& lane_of(Vec& v, int lane) { return reinterpret_cast<double*>(&v)[lane]; }
 
     // Gauss-Jordan sweeps leave minus the inverse, which is then scaled to the metric. Returns
     // which lanes can be trusted. NaN fails every comparison.
@@ -154,16 +168,13 @@ private:
             narrow(metric_[u], 1, Width, out.metric + 2 * u * Width);
         }
 
-        load_basis(p);
+        load_basis(p, [&](int user) { return norms_[user][lane]; });
         const int columns = basis_.columns;
         const bool distorted = !users_.g_inverse.empty();
         if (distorted)
             product<Along>(undistorted_[0], basis_[0], columns, 2 * users_.n_antennas,
                            users_.undistort[0], columns, 2 * n_);
-        Matrix<double>& basis = distorted ? undistorted_ : basis_;
-        for (int r = 0; r < 2 * n_; ++r)
-            for (int a = 0; a < columns; a += Along::lanes)
-                Along::store(basis[r] + a, Along::load(basis[r] + a) * norms_[r / 2][lane]);
+        const Matrix<double>& basis = distorted ? undistorted_ : basis_;
         product<Along>(output_[0], metric_[0], Width, 2 * n_, basis[0], columns, n_);
         typename Along::Vec trace{};
         for (int u = 0; u < n_; ++u)

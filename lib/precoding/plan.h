@@ -22,7 +22,7 @@ public:
     {
         Queue queue((n_ + channels_per_job - 1) / channels_per_job);
         std::mutex reporting;
-        queue.drain(users.threads, [&] {
+        queue.drain(users.threads_to_factorise(n_), [&] {
             LaneFactor<Width> lanes(users_);
             for (std::size_t job; queue.take(job);) {
                 const std::size_t end = std::min(n_, (job + 1) * channels_per_job);
@@ -43,7 +43,7 @@ public:
         const bool tabulated = table_.ready_after(length, filler, totals);
         std::vector<Totals> of_job((n_vectors + vectors_per_job - 1) / vectors_per_job);
         Queue queue(of_job.size());
-        queue.drain(users_.threads, [&] {
+        queue.drain(users_.threads_for(n_vectors), [&] {
             Cascade<Width> cascade(users_, stack_, channels_.data());
             Batch batch;
             Solutions solutions;

@@ -52,6 +52,35 @@ struct Simd {
         }
     }
 
+    // Lane j of rows[i] becomes lane i of rows[j].
+    [[gnu::always_inline]] static void transpose(Vec (&rows)[lanes])
+    {
+#pragma GCC unroll 4
+        for (int round = 1; round < lanes; round *= 2) {
+            Vec next[lanes];
+#pragma GCC unroll 16
+            for (int i = 0; i < lanes / 2; ++i) {
+                next[i] = unzip<0>(rows[2 * i], rows[2 * i + 1], Lanes{});
+                next[i + lanes / 2] = unzip<1>(rows[2 * i], rows[2 * i + 1], Lanes{});
+            }
+#pragma GCC unroll 16
+            for (int i = 0; i < lanes; ++i)
+                rows[i] = next[i];
+        }
+    }
+
+    // From `lanes` complex values side by side to their real and imaginary parts, and back.
+    static void split(const T* from, Vec& x, Vec& y)
+    {
+        const Vec a = load(from), b = load(from + lanes);
+        x = unzip<0>(a, b, Lanes{}), y = unzip<1>(a, b, Lanes{});
+    }
+
+    static void join(Vec x, Vec y, T* to)
+    {
+        store(to, zip<0>(x, y, Lanes{})), store(to + lanes, zip<lanes / 2>(x, y, Lanes{}));
+    }
+
     template <int Step = lanes / 2>
     static T sum(Vec v)
     {
@@ -103,6 +132,12 @@ private:
     static Vec unzip(Vec a, Vec b, std::index_sequence<I...>)
     {
         return WCSLP_SHUFFLE(a, b, Int(2 * I + Odd)...);
+    }
+
+    template <int First, std::size_t... I>
+    static Vec zip(Vec a, Vec b, std::index_sequence<I...>)
+    {
+        return WCSLP_SHUFFLE(a, b, Int(First + I / 2 + I % 2 * lanes)...);
     }
 
     template <int Step, class V, std::size_t... I>

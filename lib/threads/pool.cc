@@ -11,7 +11,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
-#include <thread>
+#include <vector>
 
 #include "threads/queue.h"
 
@@ -120,6 +120,14 @@ private:
 };
 
 } // namespace
+
+bool wcslp::Queue::take(std::size_t& job)
+{
+    if (taken_++ >= size_)
+        return false;
+    job = std::this_thread::get_id() == maker_ ? front_++ : size_ - ++back_;
+    return true;
+}
 
 void wcslp::Queue::drain(int threads, const std::function<void()>& worker) const
 {

@@ -3,19 +3,23 @@
 #pragma once
 #include <atomic>
 #include <functional>
+#include <thread>
 
 namespace wcslp {
 
-// Hands out the numbers below `size`, each to the first thread that asks.
+// Hands out the numbers below `size`, each once. Its maker takes them from the front and helpers
+// from the back, so that a core mostly meets the data that it had in the call before.
 class Queue {
 public:
     explicit Queue(std::size_t size) : size_(size) {}
-    bool take(std::size_t& job) { return (job = next_++) < size_; }
+    bool take(std::size_t& job);
     void drain(int threads, const std::function<void()>& worker) const;
 
 private:
     const std::size_t size_;
-    std::atomic<std::size_t> next_{0};
+    const std::thread::id maker_ = std::this_thread::get_id();
+    std::size_t front_ = 0;
+    std::atomic<std::size_t> taken_{0}, back_{0};
 };
 
 } // namespace wcslp

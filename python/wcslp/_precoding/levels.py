@@ -122,8 +122,8 @@ def usual_drive(alphabets: Alphabets, solves: bool) -> float:
     return (0.8 if solves else 0.58) * _geometry(alphabets)[1] ** 0.15
 
 
-def least_errors(trial: Callable[[float], Any], guess: float) -> tuple[float, Any]:
-    """The level whose trial has the fewest errors, which are its first item; and that trial.
+def least_errors(trial: Callable[[float], Any], guess: float) -> float:
+    """The level whose trial has the fewest errors, which are its first item.
 
     It walks downhill in steps until they rise again, and then tries the parabola's vertex.
     """
@@ -142,5 +142,13 @@ def least_errors(trial: Callable[[float], Any], guess: float) -> tuple[float, An
         shift = (left - right) / (2 * (left - 2 * middle + right))
         if abs(shift) > 0.1:
             tried[best + shift] = trial(guess * _STEP ** (best + shift))
-    best = min(tried, key=lambda place: tried[place][0])
-    return guess * _STEP**best, tried[best]
+    return guess * _STEP ** min(tried, key=lambda place: tried[place][0])
+
+
+def by_trend(full: np.ndarray, chosen: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """Each channel's level, from those `found` for a few. `full` holds the levels at no back-off.
+
+    In dB, the back-off is fitted as a straight line. The 0.1 keeps it flat if all are alike.
+    """
+    x, y = np.log(full) - np.log(full[chosen]).mean(), np.log(found / full[chosen])
+    return full * np.exp(y.mean() + x * (x[chosen] @ y) / (x[chosen] @ x[chosen] + 0.1))

@@ -5,6 +5,7 @@ so the level, the gains and the interference are measured on a probe of fixed sy
 """
 
 import math
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,10 @@ from .plan import ArrayPlan, Totals
 from .settings import Settings
 
 UNPROVEN = "vectors keep the peak, but ran out of steps before they were proven optimal; lower beta"
+_OVERHEAD = "the DAC's smallest step"
 _FARTHEST = 1e9  # a target this many times what the hardware can reach would overflow float32
+# A stack of more channels than the first number searches its level on a sample of the second.
+_MOST_SEARCHED, _SAMPLED = 64, 16
 
 
 class LimitedPlan(ArrayPlan):
@@ -32,15 +36,13 @@ class LimitedPlan(ArrayPlan):
         self.most_per_call = max(2**21 // (s.n_users * s.n_antennas), 1024)  # about 0.1 s
         self._targets = targets_of(s.alphabets, self.moves_points)
         self._limiter = self._make_limiter()
-        probe = np.repeat(s.alphabets.probe(levels.PROBE)[:, None], len(self.stack), axis=1)
-        rows, free = self._targets.rows(probe), self._start(probe)[0]
-        self._levels, self._gain_shares, self._misses = self._measure(rows, free)
+        self._levels = self._choose_levels()
         each = self._levels[:, None]
         self.level = each if channel.ndim == 3 else float(each[0, 0])
         self.amplitudes = self.amplitudes * self.level
 
     def _meet_budget(self, budget: float) -> None:
-        """Left to `_measure`: the kernel's own plan stays at level 1."""
+        """Left to `_choose_levels`: the kernel's own plan stays at level 1."""
 
     def _make_limiter(self) -> _kernel.Limiter:
         s = self.settings
@@ -64,45 +66,66 @@ class LimitedPlan(ArrayPlan):
             s.threads,
         )
 
-    def _measure(self, rows: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, ...]:
-        """For each channel: its level; and each user's share of its linear gain, and variance."""
-        s, limiter = self.settings, self._limiter
-        powers = np.array(limiter.set_probe(rows, free, self._kept))
+    @cached_property
+    def _probe_powers(self) -> np.ndarray:
+        """Hands the limiter its probe. Gives each channel's mean power without the limit."""
+        probe = self.settings.alphabets.probe(levels.PROBE)
+        probe = np.repeat(probe[:, None], len(self.stack), axis=1)
+        rows, free = self._targets.rows(probe), self._start(probe)[0]
+        return np.array(self._limiter.set_probe(rows, free, self._kept))
+
+    def _trial(self, channel: int, level: float, limits: bool = True) -> Any:
+        assert len(self._probe_powers)
+        return self._limiter.trial(channel, level, limits)
+
+    def _choose_levels(self) -> np.ndarray:
+        s, count = self.settings, len(self.stack)
+        if large := count > _MOST_SEARCHED:
+            powers = squared_norms(self.kernel.linear_matrix()).sum(axis=1, dtype=float)
+        else:
+            powers = self._probe_powers
         full = np.sqrt(s.full_power / np.maximum(powers, 1e-300))  # the levels at no back-off
         if not ((full < _FARTHEST**2) & (full > 1 / _FARTHEST)).all():
             raise ValueError(f"peak = {s.peak:g} is out of all proportion to the channel's gain")
-        if s.automatic_level:
-            start = full * levels.usual_drive(s.alphabets, self.solves)
-            chosen = [
-                levels.least_errors(lambda level, c=c: limiter.trial(c, level, True), guess)  # type: ignore[misc]
-                for c, guess in enumerate(start.tolist())
-            ]
-        else:
-            level = self._level_for(s.power, powers.mean(), rows, free) if s.power else 1.0
-            chosen = [(level, limiter.trial(c, level, True)) for c in range(len(powers))]
-        found = np.array([trial[2] for _, trial in chosen])
-        # Against the same probe without the limit, so that its chance errors cancel.
-        unlimited = np.array([limiter.trial(c, 1.0, False)[2][0] for c in range(len(powers))])
-        return np.array([level for level, _ in chosen]), found[:, 0] / unlimited, found[:, 1]
+        if not (s.automatic_level or s.power):
+            return np.ones(count)
+        if large:  # the sample runs from the strongest channel to the weakest
+            chosen = np.argsort(powers)[(np.arange(_SAMPLED) * 2 + 1) * count // (2 * _SAMPLED)]
+            sample = type(self)(s, self.channel[chosen], self.beta, False)
+            if s.power:
+                return np.full(count, self._corrected(sample, sample._levels[0], s.power))
+            return levels.by_trend(full, chosen, sample._levels)
+        if s.power:
+            guess = math.sqrt(s.power / powers.mean())
+            level = levels.search_level(self._tried_power, s.power, guess, _OVERHEAD)
+            return np.full(count, self._corrected(self, level, s.power))
+        guesses = enumerate((full * levels.usual_drive(s.alphabets, self.solves)).tolist())
+        return np.array([levels.least_errors(partial(self._trial, c), x) for c, x in guesses])
 
-    def _level_for(
-        self, budget: float, unlimited: float, rows: np.ndarray, free: np.ndarray
-    ) -> float:
+    def _tried_power(self, level: float) -> float:
+        return sum(self._trial(c, level)[1] for c in range(len(self.stack))) / len(self.stack)
+
+    def _corrected(self, sample: "LimitedPlan", level: float, budget: float) -> float:
         """Trials solve few vectors, and only roughly, so they spend less than the real solver.
         The search is therefore repeated, after one real run has shown by how much."""
-        count = len(self.stack)
-
-        def power_at(level: float) -> float:
-            return sum(self._limiter.trial(c, level, True)[1] for c in range(count)) / count
-
-        overhead = "the DAC's smallest step"
-        level = levels.search_level(power_at, budget, math.sqrt(budget / unlimited), overhead)
-        n = max(levels.STACK_PROBE // count, 16)
-        spent = self._limiter.run(rows[:n], free[:n].copy(), np.full(count, level))[0]
-        excess = spent / (len(rows[:n]) * count) / power_at(level)
-        if power_at(0.0) * excess >= budget:  # only the DAC's smallest step is left
+        count, probe = len(self.stack), self.settings.alphabets.probe(levels.PROBE)
+        symbols = np.repeat(probe[: max(levels.STACK_PROBE // count, 16), None], count, axis=1)
+        rows, free = self._targets.rows(symbols), self._start(symbols)[0]
+        spent = self._limiter.run(rows, free, np.full(count, level))[0] / (len(rows) * count)
+        excess = spent / sample._tried_power(level)
+        if sample._tried_power(0.0) * excess >= budget:  # only the DAC's smallest step is left
             return level
-        return levels.search_level(power_at, budget / excess, level, overhead)
+        return levels.search_level(sample._tried_power, budget / excess, level, _OVERHEAD)
+
+    @cached_property
+    def _measured(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each channel and user: the share of its linear gain that it gets, and a variance."""
+        found = np.array([self._trial(*each)[2] for each in enumerate(self._levels.tolist())])
+        return found[:, 0] / self._unlimited_shares(), found[:, 1]
+
+    def _unlimited_shares(self) -> Any:
+        """The same probe without the limit. Dividing by it cancels the probe's chance errors."""
+        return np.array([self._trial(c, 1.0, False)[2][0] for c in range(len(self.stack))])
 
     def _start(self, symbols: np.ndarray) -> tuple[np.ndarray, Totals]:
         u = np.empty((*symbols.shape[:2], self.settings.n_antennas), np.complex64)
@@ -115,7 +138,7 @@ class LimitedPlan(ArrayPlan):
         return u, start._replace(power=power, cost=cost, unproven=unproven)
 
     def _as_received(self, matrix: np.ndarray) -> np.ndarray:
-        factors = self._levels[:, None] * self._gain_shares
+        factors = self._levels[:, None] * self._measured[0]
         return matrix * factors.reshape(*self.channel.shape[:-2], 1, -1).astype(matrix.real.dtype)
 
     def matrix(self) -> np.ndarray:
@@ -126,7 +149,7 @@ class LimitedPlan(ArrayPlan):
 
     @property
     def interference(self) -> np.ndarray:
-        return self._misses.reshape(self.channel.shape[:-1])
+        return self._measured[1].reshape(self.channel.shape[:-1])
 
 
 class ClippedPlan(LimitedPlan):

@@ -35,17 +35,19 @@ class PeriodicPlan(Plan):
 
     @functools.cached_property
     def _measured(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        each = max(levels.STACK_PROBE // len(self.stack), levels.TONE_PROBE)
-        probe = self.settings.alphabets.probe(levels.STACK_PROBE)
-        return self.kernel.measure(probe, each, self.through)
+        s, through = self.settings, self.through
+        each = max(levels.STACK_PROBE // len(through), levels.TONE_PROBE)
+        noise = s.noise_var + s.estimation_error * (s.power or 0)
+        return self.kernel.measure(s.alphabets.probe(levels.STACK_PROBE), each, through, noise)
 
     def gains(self) -> np.ndarray:
-        """Of the perturbed point. The search avoids the channel's weak directions, so this is
-        nearer to the target amplitude than the linear precoder's gain."""
+        """The divisors that leave the least mean squared error on the perturbed points, noise
+        included. At automatic β they are close to the target amplitudes."""
         return self._measured[0].copy()
 
     @property
     def interference(self) -> np.ndarray:
+        """The mean of |received − gain · perturbed point|², without noise."""
         return self._measured[1]
 
     def matrix(self) -> np.ndarray:

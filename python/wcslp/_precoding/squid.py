@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._simd import multiply, squared_norms
+from .levels import PROBE
 from .limited import ClippedPlan
 from .plan import Totals
 
@@ -43,10 +44,13 @@ def squid(
 class SquidPlan(ClippedPlan):
     """Its samples have no level. The linear plan beneath only carries the measured gains."""
 
-    def _measure(self, rows: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, ...]:
-        self._limiter.set_probe(rows, free, len(rows))
-        found = np.array([self._limiter.trial(c, 1, True)[2] for c in range(len(self.stack))])
-        return np.ones(len(found)), found[:, 0], found[:, 1]
+    _kept = PROBE
+
+    def _choose_levels(self) -> np.ndarray:
+        return np.ones(len(self.stack))
+
+    def _unlimited_shares(self) -> float:
+        return 1.0
 
     def _start(self, symbols: np.ndarray) -> tuple[np.ndarray, Totals]:
         s = self.settings
