@@ -8,7 +8,7 @@
 namespace {
 
 constexpr float tolerance = 9e-5f;       // leaves room for rounding under the stated 1e-4
-constexpr float probe_tolerance = 0.05f; // the bound is cautious, and the level needs no more
+constexpr float probe_tolerance = 0.05f; // not tuned; a trial only has to rank the levels
 constexpr std::size_t vectors_per_job = 256;
 
 // a a', for a of `rows` rows.

@@ -4,6 +4,9 @@
 // The cost lies between two parabolas that touch it where the gradient was taken. The upper one
 // bounds the cost of the next step and the lower one that of the optimum, so each vector proves its
 // own accuracy. A lane takes the next vector as soon as its own is done.
+//
+// No record says how the constants here were chosen. Their figures come from a later check, on 24
+// Rayleigh channels of 4x8 with QPSK, at the automatic level and a full power of 13 dB.
 #pragma once
 #include "limits/targets.h"
 
@@ -25,7 +28,8 @@ public:
 
     float amplitude(int user) const { return job.level * channel.amplitudes[user]; }
 
-    // Margins beyond a few deviations all look alike, and so would guide nothing.
+    // Margins beyond a few deviations all look alike, and so would guide nothing. Any bound
+    // from 4 to 20 gave the same error rate, and 3 gave 45 % more.
     void set_boundary(LaneBoundary& boundary, int lane, std::size_t vector, int user, int rival,
                       float gain) const
     {
@@ -101,8 +105,12 @@ private:
 };
 
 class DiscSolver : Descent {
+    // Checking every 4 to 16 steps is about equally fast, and every step 20 % slower. The most steps
+    // only bound the time; a vector that reaches them is reported.
     static constexpr int steps_per_check = 4, most_steps = 4096;
-    static constexpr float absolute_share = 1e-3f; // of the tolerance, on the targets' energy
+    // Of the tolerance, on the targets' energy, so that a cost near 0 can be proven too. From 0 to
+    // 0.1 it did not change the error rate.
+    static constexpr float absolute_share = 1e-3f;
 
 public:
     // Not inherited: GCC would compile that without this path's instruction set.
@@ -157,6 +165,7 @@ private:
     template <bool Check>
     void step()
     {
+        // With 1 in place of the 2 it was as fast, and with 3 or 6 it was 10 to 15 % slower.
         const Floats cost = differentiate(), momentum = age_ / (age_ + 2), stride = stride_;
         const float convexity = std::max(channel.ridge, 1e-9f);
         Floats uphill{}, upper{}, gap{};

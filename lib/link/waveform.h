@@ -11,7 +11,9 @@
 
 WCSLP_BEGIN_PATH
 class Shaper {
-    static constexpr float aim = 0.98f; // the steps close in on their limit from above
+    // The steps close in on their limit from above. In a check with Gaussian tones, six steps and
+    // two last clips left a median peak of 1.000 with this aim, and of 1.014 with an aim of 1.
+    static constexpr float aim = 0.98f;
 
 public:
     explicit Shaper(const Shaping& job)

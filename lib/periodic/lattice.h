@@ -93,38 +93,24 @@ private:
         trouble_ = sound | (trouble_ != double(none)) ? trouble_ : trouble;
     }
 
-    void load_row(const Problem* problems, int first, Wide* to) const
-    {
-        int a = 0;
-        for (; a + S::lanes / 2 <= antennas_; a += S::lanes / 2) {
-            Vec parts[S::lanes];
-#pragma GCC unroll 8
-            for (int lane = 0; lane < S::lanes; ++lane)
-                std::memcpy(&parts[lane], problems[lane].channel + first + a, sizeof(Vec));
-            S::transpose(parts);
-#pragma GCC unroll 4
-            for (int i = 0; i < S::lanes / 2; ++i)
-                to[a + i] = {parts[2 * i], parts[2 * i + 1]};
-        }
-        for (; a < antennas_; ++a)
-            for (int lane = 0; lane < S::lanes; ++lane)
-                to[a].set(lane, problems[lane].channel[first + a]);
-    }
-
     void load(const Stack& stack, const Lattice& out, int half)
     {
-        Problem problems[S::lanes];
-        for (int lane = 0; lane < S::lanes; ++lane)
-            problems[lane] = problem_of(setup_, stack, out.channel(half + lane));
+        double amplitudes[max_users][S::lanes];
+        for (int lane = 0; lane < S::lanes; ++lane) {
+            const Problem p = problem_of(setup_, stack, out.channel(half + lane));
+            for (int k = 0, n = antennas_; k < n_; ++k) {
+                amplitudes[k][lane] = p.amplitudes[k];
+                Wide* const to = entries(k);
+#pragma GCC unroll 4
+                for (int a = 0; a < n; ++a)
+                    to[a].set(lane, p.channel[k * n + a]);
+            }
+        }
         trouble_ = Vec{} + double(none);
         for (int k = 0; k < n_; ++k) {
-            Vec amplitude{};
-#pragma GCC unroll 8
-            for (int lane = 0; lane < S::lanes; ++lane)
-                amplitude[lane] = problems[lane].amplitudes[k];
+            const Vec amplitude = S::load(amplitudes[k]);
             const auto idle = amplitude == 0;
             const Vec scale = idle ? Vec{} : 1 / (amplitude * periods_[k]);
-            load_row(problems, k * antennas_, entries(k));
             Vec square{};
             for (Wide* h = entries(k); h < feedback(k); ++h) {
                 square += dot(*h, *h);

@@ -37,10 +37,8 @@ public:
             LaneVectors vectors(setup_, float(level_));
             for (std::size_t job; queue.take(job);) {
                 const std::size_t from = first + job % each * span;
-                of_job[job] = buffers.by_symbol_type([&](auto type) {
-                    return run<decltype(type)>(lattices_[job / each], buffers, from,
-                                               std::min(end, from + span), vectors);
-                });
+                const Lattice& lattice = lattices_[job / each];
+                of_job[job] = run(lattice, buffers, from, std::min(end, from + span), vectors);
             }
         });
         Totals totals;
@@ -95,7 +93,6 @@ public:
     }
 
 private:
-    template <class Stored>
     Totals run(const Lattice& lattice, const Buffers& buffers, std::size_t first, std::size_t end,
                LaneVectors& vectors) const
     {
@@ -103,13 +100,15 @@ private:
         char *from[max_users][n_lanes], *to[max_antennas][n_lanes];
         find_lanes(lattice, buffers.symbols, from);
         find_lanes(lattice, buffers.samples, to);
+        const auto load =
+            buffers.by_symbol_type([](auto type) { return &LaneVectors::load<decltype(type)>; });
         Totals totals;
         Floats powers{}, costs{};
         for (std::size_t item = first; item < end; item += lattice.copies) {
             const int used = int(std::min<std::size_t>(lattice.copies, end - item)) * lattice.width;
             for (int user = 0; user < n_users; ++user) {
                 const std::ptrdiff_t offset = std::ptrdiff_t(item) * buffers.symbols[user].stride;
-                totals.bad_symbols += vectors.load<Stored>(lattice, user, from[user], offset, used);
+                totals.bad_symbols += (vectors.*load)(lattice, user, from[user], offset, used);
             }
             vectors.search(lattice);
             const Mask in_use = Simd<float>::positions(0) < used;
@@ -122,9 +121,9 @@ private:
                 const std::ptrdiff_t offset = std::ptrdiff_t(item) * buffers.samples[a].stride;
                 float parts[2 * n_lanes];
                 Simd<float>::join(vectors.u[a].x, vectors.u[a].y, parts);
-                for_lanes(used, [&](int lane) {
+#pragma GCC unroll 4
+                for (int lane = 0; lane < used; ++lane)
                     std::memcpy(to[a][lane] + offset, parts + 2 * lane, sizeof(Sample));
-                });
             }
         }
         totals.power = Simd<float>::sum(powers);

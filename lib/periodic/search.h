@@ -53,7 +53,7 @@ private:
 
     // Sorts the least `Keep` keys to the front, by bitonic merges. Each four come sorted.
     template <int Keep, int Count>
-    [[gnu::always_inline]] static void sort_front(Floats* keys)
+    static void sort_front(Floats* keys)
     {
         if constexpr (Count > 4) {
             constexpr int half = Count / 2, run = std::min(half, Keep);
@@ -61,7 +61,6 @@ private:
             sort_front<Keep, half>(keys + half);
             for (int i = 0; i < run; ++i)
                 order(keys[i], keys[half + run - 1 - i]);
-#pragma GCC unroll 4
             for (int step = run / 2; step > 0; step /= 2)
                 for (int i = 0; i < std::min(Count, Keep) / 2; ++i)
                     order(keys[i + (i & -step)], keys[i + (i & -step) + step]);
@@ -69,19 +68,13 @@ private:
     }
 
     template <int Count = Most>
-    [[gnu::always_inline]] static Pair of_parent(const Pair* values, Floats key)
+    static Pair of_parent(const Pair* values, Floats key)
     {
-        if constexpr (Count == 1) {
+        if constexpr (Count == 1)
             return values[0];
-        } else if constexpr (Count > n_lanes && Count > 8) {
-            Pair value;
-            for (int lane = 0; lane < n_lanes; ++lane)
-                value.set(lane, values[((Mask)key)[lane] & (Most - 1)].get(lane));
-            return value;
-        } else {
+        else
             return pick(((Mask)key & Count / 2) == 0, of_parent<Count / 2>(values, key),
                         of_parent<Count / 2>(values + Count / 2, key));
-        }
     }
 
     // Chooses the next paths, and writes their misses.
@@ -106,7 +99,7 @@ private:
 #pragma GCC unroll 4
         for (int p = 0; p < Keep; ++p) {
             const Mask tag = (Mask)(keys_[p] = keys[p]);
-            costs_[p] = 2 * p <= Keep || p < paths ? keys[p] : all_of(dropped);
+            costs_[p] = 4 * p <= Keep || p < paths ? keys[p] : all_of(dropped);
             const Pair e = of_parent(nearest, keys[p]);
             if constexpr (Keep == 1)
                 misses[p] = e;
@@ -141,12 +134,14 @@ private:
     Pair centres_[Most];
 };
 
-template <int Most = 1>
-decltype(&Search<1>::run) search_for(int paths)
+// Each size takes long to compile, so the wide searches share one.
+inline auto search_for(int paths)
 {
-    if constexpr (Most < max_paths)
-        if (paths > Most)
-            return search_for<2 * Most>(paths);
-    return &Search<Most>::run;
+    return paths == 1   ? Search<1>::run
+           : paths == 2 ? Search<2>::run
+           : paths <= 4 ? Search<4>::run
+           : paths <= 8 ? Search<8>::run
+           : paths <= 16 ? Search<16>::run
+                         : Search<max_paths>::run;
 }
 WCSLP_END_PATH

@@ -10,25 +10,12 @@ struct PeriodicSetup : Setup {
     std::vector<std::vector<Sample>> points; // [user][symbol], in periods
 };
 
-// Calls the function for the first lanes, and with no loop if that is all of them.
-template <class Function>
-[[gnu::always_inline]] inline void for_lanes(int used, Function function)
-{
-    if (used == n_lanes)
-#pragma GCC unroll 16
-        for (int lane = 0; lane < n_lanes; ++lane)
-            function(lane);
-    else
-        for (int lane = 0; lane < used; ++lane)
-            function(lane);
-}
-
 // For one thread, in one call.
 class LaneVectors {
 public:
     LaneVectors(const PeriodicSetup& setup, float level)
         : misses(setup.n_users), u(setup.n_antennas), setup_(setup), n_(setup.n_users),
-          level_(level), history_(2 * setup.paths * n_), points_(n_, 2 * n_lanes),
+          level_(level), history_(4 * setup.paths * n_), points_(n_, 2 * n_lanes),
           search_(search_for(setup.paths))
     {
     }
@@ -43,13 +30,14 @@ public:
         const std::uint8_t* const places = lattice.places[user];
         float* const to = points_[0];
         int bad = 0;
-        for_lanes(used, [&](int lane) {
+#pragma GCC unroll 4
+        for (int lane = 0; lane < used; ++lane) {
             Stored symbol;
             std::memcpy(&symbol, from[lane] + offset, sizeof symbol);
             if (__builtin_expect(symbol >= order, false))
                 symbol = 0, ++bad;
             std::memcpy(to + 2 * (places[lane] * n_lanes + lane), points + symbol, sizeof *points);
-        });
+        }
         return bad;
     }
 

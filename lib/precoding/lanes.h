@@ -38,7 +38,7 @@ public:
                 im_[i][j] = Vec{};
             }
         for (int lane = 0; lane < count; ++lane)
-            gram(problem_of(users_, stack, first + lane), lane);
+            gram(problem_of(users_, stack, first + lane), lane, out[lane].output);
         const auto sound = invert();
         unsigned left = 0;
         for (int lane = 0; lane < count; ++lane)
@@ -72,11 +72,16 @@ private:
     }
 
     // The lower triangle of H H' + I / beta. Several sums advance together, and share a reduction.
-    void gram(const Problem& p, int lane)
+    // Memory is idle meanwhile, so it fetches the next channel, and where this one's output goes.
+    void gram(const Problem& p, int lane, const float* output)
     {
         load_basis(p, [](int) { return 1.0; });
         const int columns = basis_.columns;
         for (int i = 0; i < n_; ++i) {
+            for (int a = 0; a < users_.n_antennas; a += 4) {
+                __builtin_prefetch(p.channel + (n_ + i) * users_.n_antennas + a, 0, 2);
+                __builtin_prefetch(output + 2 * i * columns + 4 * a, 1, 2);
+            }
             for (int j = 0; j <= i; j += Along::lanes / 2) {
                 typename Along::Vec sums[Along::lanes] = {};
                 const double *mine = basis_[2 * i], *others = basis_[2 * j];
@@ -84,7 +89,7 @@ private:
 #pragma GCC unroll 8
                     for (int r = 0; r < Along::lanes; ++r)
                         sums[r] += Along::load(mine + a) * Along::load(others + r * columns + a);
-                const auto parts = Along::sum_each(sums);
+                const auto parts = Along::reduce_each(sums);
                 for (int r = 0; r < Along::lanes / 2; ++r) {
                     lane_of(re_[i][j + r], lane) = parts[2 * r];
                     lane_of(im_[i][j + r], lane) = -parts[2 * r + 1];

@@ -8,7 +8,6 @@ import functools
 
 import numpy as np
 
-from .._symbols.square import folded
 from . import levels
 from .plan import Plan
 from .settings import Settings
@@ -31,7 +30,8 @@ class PeriodicPlan(Plan):
     def _factorise(self) -> None:
         super()._factorise()
         s = self.settings
-        self.most_per_call = 2**28 // (s.n_users * (s.n_users * s.paths + s.n_antennas))  # 0.1 s
+        work = s.n_users * (s.n_users * (s.paths**2 + 8) + 4 * s.n_antennas)
+        self.most_per_call = max(2**30 // work, 1024)  # about 0.1 s
 
     @functools.cached_property
     def _measured(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -58,6 +58,4 @@ class PeriodicPlan(Plan):
 
     def targets(self, received: np.ndarray, symbols: np.ndarray, aims: np.ndarray) -> np.ndarray:
         alphabets = self.settings.alphabets
-        periods = np.where(aims > 0, aims, 1) * [a._folding(True) for a in alphabets.each]
-        misses = folded((received - alphabets.points(symbols) * aims) / periods, 1) * periods
-        return received - misses * (aims > 0)
+        return alphabets.targets(received, symbols, aims, alphabets.periods)
