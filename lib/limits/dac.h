@@ -4,9 +4,9 @@
 // neighbouring point wherever they lower the expected errors.
 //
 // No record says how the constants were chosen. They were checked later on Rayleigh channels with
-// QPSK, at 8x32 with one bit and 4x8 with two. Half the steps give 15 to 19 % more errors, and twice
-// as many 3 % fewer. Rounds after the third change nothing. A third or three times the push gives 3
-// to 17 % more errors. Momenta from 0.5 to 1 and strides from 1 to 1.8 are within 10 %.
+// QPSK, at 8x32 with one bit and 4x8 with two. Half the steps give 15 to 19 % more errors, and
+// twice as many 3 % fewer. Rounds after the third change nothing. A third or three times the push
+// gives 3 to 17 % more errors. Momenta from 0.5 to 1 and strides from 1 to 1.8 are within 10 %.
 #pragma once
 #include "limits/peak.h"
 

@@ -105,8 +105,8 @@ private:
 };
 
 class DiscSolver : Descent {
-    // Checking every 4 to 16 steps is about equally fast, and every step 20 % slower. The most steps
-    // only bound the time; a vector that reaches them is reported.
+    // Checking every 4 to 16 steps is about equally fast, and every step 20 % slower. The most
+    // steps only bound the time; a vector that reaches them is reported.
     static constexpr int steps_per_check = 4, most_steps = 4096;
     // Of the tolerance, on the targets' energy, so that a cost near 0 can be proven too. From 0 to
     // 0.1 it did not change the error rate.

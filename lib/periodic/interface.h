@@ -25,7 +25,7 @@ public:
 struct PeriodicKernels {
     static const PeriodicKernels portable, avx2, avx512;
     // There is a period for each user.
-    std::unique_ptr<Planner> (*make_planner)(Setup, std::vector<double> periods, int paths);
+    Planner (*make_planner)(Setup, std::vector<double> periods, int paths);
 };
 
 } // namespace wcslp

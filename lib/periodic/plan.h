@@ -151,31 +151,16 @@ private:
     double level_ = 1;
 };
 
-class PeriodicPlanner final : public Planner {
-public:
-    PeriodicPlanner(Setup setup, std::vector<double> periods, int paths)
-        : setup_{std::move(setup), std::move(periods), paths, {}}
-    {
-        for (int user = 0; user < setup_.n_users; ++user) {
-            auto& points = setup_.points.emplace_back();
-            for (const Complex point : setup_.alphabet(user).points)
-                points.push_back(Sample(point / setup_.periods[user]));
-        }
+inline Planner make_planner(Setup given, std::vector<double> periods, int paths)
+{
+    const std::shared_ptr<PeriodicSetup> setup(new PeriodicSetup{given, periods, paths, {}});
+    for (int user = 0; user < given.n_users; ++user) {
+        auto& points = setup->points.emplace_back();
+        for (const Complex point : given.alphabet(user).points)
+            points.push_back(Sample(point / periods[user]));
     }
-
-    std::unique_ptr<Plan> plan(Stack stack) const override
-    {
-        return std::unique_ptr<Plan>(new LatticePlan(setup_, std::move(stack)));
-    }
-
-    static std::unique_ptr<Planner> make(Setup setup, std::vector<double> periods, int paths)
-    {
-        return std::make_unique<PeriodicPlanner>(std::move(setup), std::move(periods), paths);
-    }
-
-private:
-    PeriodicSetup setup_;
-};
+    return [setup](Stack s) { return std::make_unique<LatticePlan>(*setup, std::move(s)); };
+}
 WCSLP_END_PATH
 
-const wcslp::PeriodicKernels wcslp::PeriodicKernels::WCSLP_PATH{PeriodicPlanner::make};
+const wcslp::PeriodicKernels wcslp::PeriodicKernels::WCSLP_PATH{wcslp::make_planner};

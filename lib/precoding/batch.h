@@ -4,7 +4,6 @@
 #include "precoding/users.h"
 
 WCSLP_BEGIN_PATH
-using Symbol = std::uint16_t;
 constexpr int batch_size = 32; // at most 64, as a mask has a bit for each vector
 
 // The vectors that are solved together. A run is those of them that share a channel.
@@ -43,8 +42,7 @@ int read_symbols(const Users& users, const Buffers& buffers, const Batch::Run ru
     const int count = run.end - run.begin;
     int bad = 0;
     for (int user = 0; user < users.n_users; ++user) {
-        const auto last = Stored(
-            std::min<std::uint64_t>(users.order(user) - 1, std::numeric_limits<Stored>::max()));
+        const auto last = Stored(std::min<std::uint64_t>(users.last[user], Stored(-1)));
         const Stream stream = buffers.symbols[user];
         const char* from = stream.at(run.item, run.channel);
         Symbol* to = batch.symbols[user] + run.begin;

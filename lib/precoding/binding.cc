@@ -94,8 +94,7 @@ void keep_pages_for(std::size_t channel_bytes)
 
 struct BoundPlanner {
     Shape shape;
-    std::vector<std::size_t> orders;
-    std::shared_ptr<const Planner> planner;
+    Planner planner;
 
     BoundPlanner(const std::string& path, int n_antennas, const std::vector<GivenAlphabet>& given,
                  const std::vector<int>& alphabet_of,
@@ -114,10 +113,8 @@ struct BoundPlanner {
             setup.g_inverse = copy_of(*g_inverse);
         for (const GivenAlphabet& alphabet : given)
             setup.alphabets.push_back(checked(alphabet, max_order));
-        for (const int index : alphabet_of) {
+        for (const int index : alphabet_of)
             require(std::size_t(index) < given.size(), "a user has no alphabet");
-            orders.push_back(setup.alphabets[index].points.size());
-        }
         require(paths >= 0 && paths <= max_paths && periods.size() == (paths ? shape[1] : 0),
                 "a search needs 1 to 64 paths, and a period for each user");
         planner = paths ? on_path<PeriodicKernels>(path).make_planner(setup, periods, paths)
@@ -146,7 +143,7 @@ public:
         keep_pages_for(channels_.nbytes());
         Stack stack{n_channels, channels_.data(), std::move(amplitudes), beta};
         const auto release = release_if(channels_.size() > 16384);
-        plan_ = planner_.planner->plan(std::move(stack));
+        plan_ = planner_.planner(std::move(stack));
     }
 
     std::vector<Fault> faults() const { return plan_->faults(); }
@@ -219,16 +216,9 @@ private:
 
     Probe checked(const Dense<std::uint16_t>& probe) const
     {
-        const int n_users = int(planner_.shape[1]);
-        require(probe.ndim() == 2 && probe.shape(0) > 0 && probe.shape(1) == n_users,
+        require(probe.ndim() == 2 && probe.size() && probe.shape(1) == long(planner_.shape[1]),
                 "the probe must be [vector][user]");
-        const Probe given{probe.data(), std::size_t(probe.shape(0))};
-        bool valid = true;
-        for (std::size_t row = 0; row < given.count; ++row)
-            for (int user = 0; user < n_users; ++user)
-                valid &= given.symbols[row * n_users + user] < planner_.orders[user];
-        require(valid, "the probe holds a symbol out of range");
-        return given;
+        return {probe.data(), std::size_t(probe.shape(0))};
     }
 
     BoundPlanner planner_;

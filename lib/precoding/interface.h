@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the binding sees of the precoder.
 #pragma once
+#include <functional>
 #include <memory>
 
 #include "simd/dispatch.h"
@@ -96,7 +97,7 @@ struct Totals {
     }
 };
 
-// Valid symbols that stand for all.
+// Symbols that stand for all.
 struct Probe {
     const std::uint16_t* symbols; // [vector][user]
     std::size_t count;
@@ -126,11 +127,7 @@ public:
 };
 
 // A setup, prepared for one instruction set. It must outlive its plans.
-class Planner {
-public:
-    virtual ~Planner() = default;
-    virtual std::unique_ptr<Plan> plan(Stack stack) const = 0;
-};
+using Planner = std::function<std::unique_ptr<Plan>(Stack)>;
 
 // to[row] = matrix * in[row], for a matrix [n_out][n_in]. All three are contiguous.
 template <class T>
@@ -139,7 +136,7 @@ using Multiply = void(const std::complex<T>* matrix, int n_out, int n_in, const 
 
 struct PrecodingKernels {
     static const PrecodingKernels portable, avx2, avx512;
-    std::unique_ptr<Planner> (*make_planner)(Setup);
+    Planner (*make_planner)(Setup);
     Multiply<float>* multiply32;
     Multiply<double>* multiply64;
 };

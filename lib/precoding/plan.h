@@ -122,7 +122,8 @@ public:
                 while (covered < double(k) + 0.5 && channel + 1 < n_)
                     covered += shares[++channel];
                 for (int user = 0; user < users_.n_users; ++user)
-                    batch.symbols[user][batch.count] = probe.symbols[k * users_.n_users + user];
+                    batch.symbols[user][batch.count] =
+                        std::min(probe.symbols[k * users_.n_users + user], users_.last[user]);
                 if (batch.count > 0 && batch.runs[batch.n_runs - 1].channel == channel)
                     batch.runs[batch.n_runs - 1].end = ++batch.count;
                 else
@@ -203,27 +204,14 @@ private:
     mutable SolutionTable table_;
 };
 
-template <int Width>
-class SizedPlanner final : public Planner {
-public:
-    explicit SizedPlanner(Setup setup) : users_(std::move(setup), Simd<float, Width>::lanes) {}
-
-    std::unique_ptr<Plan> plan(Stack stack) const override
-    {
-        return std::make_unique<SizedPlan<Width>>(users_, std::move(stack));
-    }
-
-private:
-    const Users users_;
-};
-
 template <int Width = 4>
-std::unique_ptr<Planner> make_planner(Setup setup)
+Planner make_planner(Setup setup)
 {
     if constexpr (Width < 2 * max_users)
         if (2 * setup.n_users > Width)
             return make_planner<2 * Width>(std::move(setup));
-    return std::make_unique<SizedPlanner<Width>>(std::move(setup));
+    const auto users = std::make_shared<const Users>(std::move(setup), Simd<float, Width>::lanes);
+    return [users](Stack s) { return std::make_unique<SizedPlan<Width>>(*users, std::move(s)); };
 }
 WCSLP_END_PATH
 

@@ -7,6 +7,8 @@
 #include "simd/product.h"
 
 WCSLP_BEGIN_PATH
+using Symbol = std::uint16_t;
+
 // A symbol's point and its directions B, with B' v = same * v + cross * swap_pairs(v).
 template <class T>
 struct Region {
@@ -14,9 +16,12 @@ struct Region {
 };
 
 template <class T>
-std::vector<Region<T>> regions_of(const Alphabet& alphabet)
+using Regions = std::vector<Region<T>>;
+
+template <class T>
+Regions<T> regions_of(const Alphabet& alphabet)
 {
-    std::vector<Region<T>> regions;
+    Regions<T> regions;
     for (std::size_t s = 0; s < alphabet.points.size(); ++s) {
         const Complex p = alphabet.points[s];
         const Complex a = alphabet.directions[2 * s], b = alphabet.directions[2 * s + 1];
@@ -54,6 +59,7 @@ struct Users : Setup {
     bool mixed; // only some users are collinear, so the others' two axes are not alike
     Matrix<double> undistort;     // a row of G u times this is a row of u; empty for the identity
     std::vector<Moments> moments; // [alphabet]
+    Symbol last[max_users];       // the highest valid symbol
 
     Users(Setup setup, int column_multiple)
         : Setup(std::move(setup)), n_targets(2 * n_users),
@@ -62,14 +68,15 @@ struct Users : Setup {
                         ? Matrix<double>(0, columns)
                         : real_form(g_inverse.data(), n_antennas, n_antennas, columns))
     {
-        for (int user = 0; user < n_users; ++user)
+        for (int user = 0; user < n_users; ++user) {
             rank += alphabet(user).line == 0.0 ? 2 : 1;
+            last[user] = Symbol(order(user) - 1);
+        }
         mixed = n_users < rank && rank < n_targets;
         for (const Alphabet& each : alphabets) {
             moments.emplace_back(each.points);
-            regions32_.push_back(regions_of<float>(each));
-            regions64_.push_back(regions_of<double>(each));
-            for (const Region<double>& r : regions64_.back()) {
+            regions_.emplace_back(regions_of<float>(each), regions_of<double>(each));
+            for (const Region<double>& r : regions_.back().second) {
                 const double cosine = r.same[0] * r.cross[1] + r.cross[0] * r.same[1];
                 direction_gain = std::min(direction_gain, std::sqrt(1 - std::abs(cosine)));
             }
@@ -83,15 +90,11 @@ struct Users : Setup {
     template <class T>
     const Region<T>* regions(int user) const
     {
-        if constexpr (std::is_same_v<T, float>)
-            return regions32_[alphabet_of[user]].data();
-        else
-            return regions64_[alphabet_of[user]].data();
+        return std::get<Regions<T>>(regions_[alphabet_of[user]]).data();
     }
 
 private:
-    std::vector<std::vector<Region<float>>> regions32_;
-    std::vector<std::vector<Region<double>>> regions64_;
+    std::vector<std::pair<Regions<float>, Regions<double>>> regions_; // [alphabet]
 };
 
 // One channel of a stack.

@@ -1,18 +1,15 @@
 """The core's rate on one thread, through the public `Precoder`."""
 
-import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 from .._precoding.precoder import Precoder
-from .._simd import simd_path
 from . import rivals
 from .case import CHANNEL_LIFE, Case
-from .timing import seconds_of
+from .timing import on_path, seconds_of
 
 _CHECKED = 10  # vectors of each channel
 _FIXED_CALL = 4096
@@ -21,16 +18,13 @@ _FIXED_CALL = 4096
 def measure(case: Case, paths: Sequence[str], repeats: int) -> list[dict[str, Any]]:
     """A row for each rival, and for each SIMD path with a changing and with a fixed channel."""
     n_channels = min(max(6400 // (case.n_users * case.n_antennas), 10), 100)
-    channels = case.channels(n_channels)
-    symbols = case.symbols(n_channels * CHANNEL_LIFE).reshape(n_channels, CHANNEL_LIFE, -1)
-    fixed_calls = np.split(case.symbols(n_channels * 2 * _FIXED_CALL), n_channels * 2)
-
-    def problems(channel: np.ndarray, rows: np.ndarray) -> list[rivals.Problem]:
-        return rivals.problems(channel, rows[:_CHECKED], case.alphabet, case.beta, 10**0.5)
-
-    changing = [p for h, rows in zip(channels, symbols, strict=True) for p in problems(h, rows)]
-    fixed = [p for rows in fixed_calls for p in problems(channels[0], rows)]
-    expected = {"changing": rivals.exact(changing), "fixed": rivals.exact(fixed)}
+    calls = {"changing": _calls(case, n_channels), "fixed": _calls(case, 2 * n_channels, True)}
+    problems = {
+        mode: [p for h, rows in each for p in rivals.problems(h, rows[:_CHECKED], case)]
+        for mode, each in calls.items()
+    }
+    expected = {mode: rivals.exact(each) for mode, each in problems.items()}
+    changing = problems["changing"]
 
     rows: list[dict[str, Any]] = []
     timed: list[tuple[Callable[[], Any], int]] = []
@@ -42,12 +36,9 @@ def measure(case: Case, paths: Sequence[str], repeats: int) -> list[dict[str, An
         rows.append({"solver": name, "channel": "ready-made", "worst_error": error})
         timed.append((loop, len(given)))
     for path in paths:
-        for mode, calls in (
-            ("changing", list(zip(channels, symbols, strict=True))),
-            ("fixed", [(None, call) for call in fixed_calls]),
-        ):
-            job = partial(_precode, case, path, channels[0], calls)
-            n = sum(len(call) for _, call in calls)
+        for mode, each in calls.items():
+            job = partial(on_path, path, _precode, case, each)
+            n = sum(len(symbols) for _, symbols in each)
             seen: list[tuple[np.ndarray, int]] = []
             job(seen)
             error = worst_error(np.vstack([u for u, _ in seen]), expected[mode])
@@ -64,33 +55,28 @@ def measure(case: Case, paths: Sequence[str], repeats: int) -> list[dict[str, An
 
 def changing_rate(case: Case, repeats: int) -> float:
     """Vectors a second on the path in use, with a changing channel."""
-    channels = case.channels(100)
-    symbols = case.symbols(100 * CHANNEL_LIFE).reshape(100, CHANNEL_LIFE, -1)
-    job = partial(
-        _precode, case, simd_path(), channels[0], list(zip(channels, symbols, strict=True))
-    )
+    job = partial(_precode, case, _calls(case, 100))
     return 100 * CHANNEL_LIFE / seconds_of([job], repeats)[0]
 
 
-def _precode(
-    case: Case,
-    path: str,
-    first_channel: np.ndarray,
-    calls: list[Any],
-    seen: list[tuple[np.ndarray, int]] | None = None,
-) -> None:
+def _calls(case: Case, count: int, fixed: bool = False) -> list[tuple[np.ndarray, np.ndarray]]:
+    channels = [case.channels(1)[0]] * count if fixed else case.channels(count)
+    symbols = case.symbols(count * (_FIXED_CALL if fixed else CHANNEL_LIFE))
+    return list(zip(channels, np.split(symbols, count), strict=True))
+
+
+def _precode(case: Case, calls: list[Any], seen: list[Any] | None = None) -> None:
     """With `seen`, an untimed run that keeps some output and counts the vectors in float64."""
-    with mock.patch.dict(os.environ, WCSLP_SIMD=path):
-        precoder = Precoder(first_channel, case.constellation, beta=case.beta)
-        for channel, symbols in calls:
-            if channel is not None:
-                precoder.set_channel(channel)
-            if seen is None:
-                precoder.precode(symbols)
-            else:
-                u = np.empty((len(symbols), case.n_antennas), np.complex64)
-                in_float64 = precoder._plan.run(symbols, u).in_float64
-                seen.append((u[:_CHECKED].copy(), in_float64))
+    precoder = Precoder(last := calls[0][0], case.constellation, beta=case.beta)
+    for channel, symbols in calls:
+        if channel is not last:
+            precoder.set_channel(last := channel)
+        if seen is None:
+            precoder.precode(symbols)
+        else:
+            u = np.empty((len(symbols), case.n_antennas), np.complex64)
+            in_float64 = precoder._plan.run(symbols, u).in_float64
+            seen.append((u[:_CHECKED].copy(), in_float64))
 
 
 def worst_error(u: np.ndarray, expected: np.ndarray) -> float:

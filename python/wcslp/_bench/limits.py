@@ -1,18 +1,16 @@
 """The rates under a peak limit and with one bit, beside CVXPY and a batched NumPy SQUID."""
 
 import importlib.util
-import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
 from .._precoding.precoder import Precoder
 from .._precoding.squid import squid
 from .case import CHANNEL_LIFE, Case
-from .timing import seconds_of
+from .timing import on_path, seconds_of
 
 # With the full power in dB, the DAC's bits, and a number of channels. The BER is near 1e-3.
 _CASES = (Case(4, 8), 13, None, 40), (Case(16, 128), 3, 1, 2)
@@ -39,19 +37,14 @@ def _rows(
     peak = (10 ** (total_db / 10) / case.n_antennas) ** 0.5
     make = partial(Precoder, channels[0], peak=peak, dac_bits=bits, snr_db="auto", beta="auto")
 
-    def ours(path: str, precodes: bool) -> None:
-        with mock.patch.dict(os.environ, WCSLP_SIMD=path):
-            for channel in channels:
-                precoders[path].set_channel(channel)
-                if precodes:
-                    precoders[path].precode(symbols)
+    def ours(precoder: Precoder, precodes: bool) -> None:
+        for channel in channels:
+            precoder.set_channel(channel)
+            if precodes:
+                precoder.precode(symbols)
 
-    precoders = {}
-    for path in paths:
-        with mock.patch.dict(os.environ, WCSLP_SIMD=path):
-            precoders[path] = make()
     jobs: list[Callable[[], Any]] = [
-        partial(ours, p, both) for p in paths for both in (True, False)
+        partial(on_path, p, ours, on_path(p, make), both) for p in paths for both in (True, False)
     ]
     rival, count, excess = "", np.nan, None
     if bits:

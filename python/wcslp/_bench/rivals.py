@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from .._symbols.constellations import Constellation
+from .case import Case
 
 
 class Problem(NamedTuple):
@@ -26,11 +26,10 @@ class Problem(NamedTuple):
 Loop = Callable[[], list[np.ndarray]]
 
 
-def problems(
-    channel: np.ndarray, symbols: np.ndarray, alphabet: Constellation, beta: float, amplitude: float
-) -> list[Problem]:
+def problems(channel: np.ndarray, symbols: np.ndarray, case: Case) -> list[Problem]:
+    alphabet, amplitude = case.alphabet, 10**0.5  # the default target SNR
     left, gains, right = np.linalg.svd(channel, full_matrices=False)
-    root = np.sqrt(gains**2 + 1 / beta)
+    root = np.sqrt(gains**2 + 1 / case.beta)
     whitener, output = left.conj().T / root[:, None], right.conj().T * (gains / root)
     made = []
     for row in symbols:

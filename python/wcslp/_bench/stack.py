@@ -46,7 +46,7 @@ def measure(case: Case, repeats: int) -> dict[str, Any]:
     problems = [
         problem
         for h, rows in zip(stack[checked], symbols.swapaxes(0, 1)[checked], strict=True)
-        for problem in rivals.problems(h.astype(complex), rows, case.alphabet, case.beta, 10**0.5)
+        for problem in rivals.problems(h.astype(complex), rows, case)
     ]
     u = ours().swapaxes(0, 1)[checked].reshape(-1, case.n_antennas)
     return {

@@ -1,10 +1,18 @@
 """The clock."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
+from unittest import mock
 
 import numpy as np
+
+
+def on_path(path: str, job: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+    """Runs the job with that SIMD path forced."""
+    with mock.patch.dict(os.environ, WCSLP_SIMD=path):
+        return job(*args, **keywords)
 
 
 def seconds_of(jobs: Sequence[Callable[[], Any]], repeats: int) -> np.ndarray:
