@@ -19,7 +19,8 @@ from .options import add_sizes, count, option, sizes_of
 from .tables import print_table
 
 _SIZES = [(2, 2), (4, 4), (8, 8), (16, 16), (8, 64), (32, 64)]
-_STACK_SIZES = [(8, 8), (4, 4), (16, 64)]
+_STACK_SIZES, _FRAME_SIZES = [(8, 8), (4, 4), (16, 64)], [(2, 4), (4, 4)]
+_STACK_METHODS = ("wc-slp", "qpsk"), ("wc-vp", "64qam")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -55,25 +56,31 @@ def run(options: argparse.Namespace) -> None:
     except ValueError as error:
         flowgraphs = False
         print(f"No flowgraphs are measured: {error}", file=sys.stderr)
+    paths = list(dict.fromkeys([simd_path(), *PATHS[:2]]))  # for stacks, which take long
     report: dict[str, Any] = {
         "simd": simd_path(),
         "core": [],
         "stack": [],
+        "more_stacks": [],
         "limits": limits.measure(PATHS, options.repeats),
+        "peak_stack": stack.under_a_peak(paths, min(options.repeats, 5)),
         "flowgraph": [],
         "ofdm": [],
+        "coding": [],
     }
     for case in tqdm(cases, unit=" cases", leave=False, disable=None):
         report["core"] += core.measure(case, PATHS, options.repeats)
         if flowgraphs:
             report["flowgraph"] += _flowgraph_rows(case, options.seconds)
-    for shape in sizes_of(options) or _STACK_SIZES:
-        case = Case(*shape)
-        report["stack"].append({**stack.measure(case, options.repeats), "mib": stack.memory(case)})
+    for size, shapes in (stack.LTE, _STACK_SIZES), (stack.FRAME, _FRAME_SIZES):
+        for shape, (method, name) in itertools.product(sizes_of(options) or shapes, _STACK_METHODS):
+            row = stack.measure(Case(*shape, name), method, size, paths, options.repeats)
+            report["stack" if (size, method) == (stack.LTE, "wc-slp") else "more_stacks"] += [row]
     if flowgraphs:
-        from .flowgraphs import ofdm_speed
+        from .flowgraphs import coding_speed, ofdm_speed
 
         report["ofdm"] = ofdm_speed.measure(options.seconds)
+        report["coding"] = coding_speed.measure(options.repeats)
     if options.json:
         print(json.dumps(report, indent=1))
     else:
@@ -114,17 +121,21 @@ def _print(report: dict[str, Any]) -> None:
             "in float64": lambda row: f"{row['float64']:.2%}" if "float64" in row else "",
         },
     )
-    print(f"\nA stack of 1,200 channels × 13 vectors, {report['simd']}, set-up counted.")
+    print(f"\nStacks of channels × vectors, {report['simd']}, set-up counted.")
     print_table(
-        report["stack"],
+        report["stack"] + report["more_stacks"],
         {
             "case": common["case"],
+            "method": lambda row: row["method"],
+            "stack": lambda row: "{} × {}".format(*row["size"]),
             "vectors/s": lambda row: f"{row['rate']:,.0f}",
-            "× NumPy linear": lambda row: f"{row['times_numpy']:.2f}",
+            "× NumPy linear": lambda row: ", ".join(
+                f"{ratio:.2f} {path}" for path, ratio in row["times_numpy_by_path"].items()
+            ),
             "with a budget": lambda row: f"{row['times_numpy_with_budget']:.2f}",
             "2 threads": lambda row: f"{row['two_threads']:.2f} ×",
             "2 separate calls": lambda row: f"{row['two_cores']:.2f} ×",
-            "worst error": lambda row: f"{row['worst_error']:.0e}",
+            "worst error": lambda r: f"{r['worst_error']:.0e}" if r["worst_error"] else "",
             "MiB, and at 10 ×": lambda row: ", ".join(f"{mib:.1f}" for mib in row["mib"].values()),
         },
     )
@@ -138,6 +149,17 @@ def _print(report: dict[str, Any]) -> None:
             "× rival": lambda r: f"{r['times_rival']:,.1f} × {r['rival']}" if r["rival"] else "",
             "set-up and level": lambda row: f"{row['level_share']:.0%} of the time",
             "cost over CVXPY's": lambda r: f"{r['cost_excess']:.0e}" if r["cost_excess"] else "",
+        },
+    )
+    print("\nA stack of 1,200 × 13 under a peak, beside a search for each channel's level.")
+    print_table(
+        report["peak_stack"],
+        {
+            "case": common["case"],
+            "solver": lambda row: row["solver"],
+            "vectors/s": lambda row: f"{row['rate']:,.0f}",
+            "× a search for each": lambda row: f"{row['times_each']:.1f}",
+            "with gains": lambda row: f"{row['times_each_with_gains']:.1f}",
         },
     )
     if report["flowgraph"]:
@@ -166,5 +188,16 @@ def _print(report: dict[str, Any]) -> None:
                 "samples/s, all antennas": lambda row: f"{row['rate']:,.0f}",
                 "stock": lambda row: f"{row['stock']:,.0f}",
                 "ratio": lambda row: f"{row['times_stock']:.2f}",
+            },
+        )
+        print("\nThe LDPC code 1 dB above its threshold, beside the stock K = 7 Viterbi decoder.")
+        print_table(
+            report["coding"],
+            {
+                "case": common["case"],
+                "decoded bits/s": lambda row: f"{row['rate']:,.0f}",
+                "× Viterbi": lambda row: f"{row['times_viterbi']:.1f}",
+                "blocks lost": lambda row: f"{row['lost']:.1%}",
+                "encoded bits/s": lambda row: f"{row['encoder']:,.0f}",
             },
         )

@@ -21,7 +21,7 @@ UNPROVEN = "vectors keep the peak, but ran out of steps before they were proven 
 _OVERHEAD = "the DAC's smallest step"
 _FARTHEST = 1e9  # a target this many times what the hardware can reach would overflow float32
 # A stack of more channels than the first number searches its level on a sample of the second.
-_MOST_SEARCHED, _SAMPLED = 64, 16
+MOST_SEARCHED, _SAMPLED = 64, 16
 
 
 class LimitedPlan(ArrayPlan):
@@ -80,7 +80,7 @@ class LimitedPlan(ArrayPlan):
 
     def _choose_levels(self) -> np.ndarray:
         s, count = self.settings, len(self.stack)
-        if large := count > _MOST_SEARCHED:
+        if large := count > MOST_SEARCHED:
             powers = squared_norms(self.kernel.linear_matrix()).sum(axis=1, dtype=float)
         else:
             powers = self._probe_powers
