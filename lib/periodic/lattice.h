@@ -8,7 +8,7 @@
 // costlier order of V-BLAST saved only 0.03 dB more.
 #pragma once
 #include "precoding/factor.h"
-#include "simd/pairs.h"
+#include "precoding/rows.h"
 
 WCSLP_BEGIN_PATH
 // Up to n_lanes channels. If they are fewer, the spare lanes repeat them for later vectors.
@@ -36,12 +36,11 @@ struct Lattice {
 class Orthogonaliser {
     using S = Simd<double>;
     using Vec = S::Vec;
-    using Wide = PairOf<double>;
 
 public:
     Orthogonaliser(const Setup& setup, const std::vector<double>& periods)
         : setup_(setup), periods_(periods), n_(setup.n_users), antennas_(setup.n_antennas),
-          length_(2 + antennas_ + n_), rows_(n_ * length_), undistorted_(antennas_)
+          length_(2 + antennas_ + n_), rows_(n_ * length_)
     {
     }
 
@@ -95,22 +94,13 @@ private:
 
     void load(const Stack& stack, const Lattice& out, int half)
     {
-        double amplitudes[max_users][S::lanes];
-        for (int lane = 0; lane < S::lanes; ++lane) {
-            const Problem p = problem_of(setup_, stack, out.channel(half + lane));
-            for (int k = 0, n = antennas_; k < n_; ++k) {
-                amplitudes[k][lane] = p.amplitudes[k];
-                Wide* const to = entries(k);
-#pragma GCC unroll 4
-                for (int a = 0; a < n; ++a)
-                    to[a].set(lane, p.channel[k * n + a]);
-            }
-        }
+        const auto channel_of = [&](int lane) { return out.channel(half + lane); };
+        Vec amplitudes[max_users];
+        load_rows(setup_, stack, channel_of, entries(0), length_, amplitudes);
         trouble_ = Vec{} + double(none);
         for (int k = 0; k < n_; ++k) {
-            const Vec amplitude = S::load(amplitudes[k]);
-            const auto idle = amplitude == 0;
-            const Vec scale = idle ? Vec{} : 1 / (amplitude * periods_[k]);
+            const auto idle = amplitudes[k] == 0;
+            const Vec scale = idle ? Vec{} : 1 / (amplitudes[k] * periods_[k]);
             Vec square{};
             for (Wide* h = entries(k); h < feedback(k); ++h) {
                 square += dot(*h, *h);
@@ -154,15 +144,9 @@ private:
         scale_ = energy_ = Vec{};
         for (int k = 0; k < n_; ++k) {
             Wide* const q = entries(k);
-            if (const Complex* g = setup_.g_inverse.data(); !setup_.g_inverse.empty()) {
-                undistorted_.clear();
-                for (int a = 0; a < antennas_; ++a)
-                    for (int b = 0; b < antennas_; ++b)
-                        undistorted_[a] = undistorted_[a] + std::conj(*g++) * q[b];
-                std::copy_n(undistorted_.data(), antennas_, q);
-            }
+            undistort(setup_, q);
             for (int a = 0; a < antennas_; ++a) {
-                q[a] = {weights_[k] * q[a].x, -weights_[k] * q[a].y};
+                q[a] = weights_[k] * conj(q[a]);
                 energy_ += dot(q[a], q[a]);
             }
             scale_ += weights_[k];
@@ -199,7 +183,7 @@ private:
     const Setup& setup_;
     const std::vector<double>& periods_;
     const int n_, antennas_, length_;
-    LaneArray<Wide> rows_, undistorted_;
+    LaneArray<Wide> rows_;
     Vec weights_[max_users], scale_, energy_, trouble_;
 };
 WCSLP_END_PATH

@@ -6,211 +6,162 @@
 // are for `Factor`, whose scaling this follows. A channel's result does not depend on the others.
 #pragma once
 #include "precoding/channel.h"
+#include "precoding/rows.h"
 
 WCSLP_BEGIN_PATH
 template <int Width>
 class LaneFactor {
-    using Across = Simd<double>;       // channels
-    using Along = Simd<double, Width>; // users or antennas
-    using Vec = Across::Vec;
-    static constexpr int most = Width / 2;
+    using S = Simd<double>;
+    using Vec = S::Vec;
+    using Out = Channel<float, Width>;
     // Squared, of a row on the others. It leaves 11 of float64's 16 digits, and float32 has 7.
     static constexpr double worst_dependence = 1e5;
+    static constexpr int group = S::lanes / 2; // complex values that are written together
+    static constexpr int most = std::max(Width / 2, group);
 
 public:
-    static constexpr int lanes = Across::lanes;
+    static constexpr int lanes = S::lanes;
 
+    // The spare value keeps a column's entries out of the same cache set.
     explicit LaneFactor(const Users& users)
-        : users_(users), n_(users.n_users), basis_(Width, users.columns),
-          undistorted_(users.g_inverse.empty() ? 0 : users.n_targets, users.columns),
-          output_(n_, users.columns, Uninitialised{})
+        : users_(users), n_(users.n_users), stride_(users.columns / 2 + 1), rows_(n_ * stride_),
+          square_(n_ * most)
     {
     }
 
     // Fills up to `lanes` channels. Returns a mask of those that it has left for `Factor`.
-    unsigned run(const Stack& stack, std::size_t first, int count, Channel<float, Width>* out)
+    unsigned run(const Stack& stack, std::size_t first, int count, Out* out)
     {
         if (users_.rank < users_.n_targets)
             return (1u << count) - 1;
-        for (int i = 0; i < n_; ++i)
-            for (int j = 0; j <= i; ++j) {
-                re_[i][j] = Vec{} + (i == j ? 1.0 : 0.0); // for the idle lanes
-                im_[i][j] = Vec{};
-            }
-        for (int lane = 0; lane < count; ++lane)
-            gram(problem_of(users_, stack, first + lane), lane, out[lane].output);
+        Vec amplitudes[most];
+        const auto channel_of = [&](int lane) { return first + std::min(lane, count - 1); };
+        load_rows(users_, stack, channel_of, row(0), stride_, amplitudes);
+        for (int i = 0; i < n_; ++i) {
+            for (int j = 0; j <= i; ++j)
+                m(i, j) = sum_of_products<true>(row(i), row(j), users_.n_antennas);
+            // The ridge is that of a `Problem`.
+            m(i, i) = {m(i, i).x + (amplitudes[i] == 0 ? 1 : 1 / stack.beta), Vec{}};
+        }
         const auto sound = invert();
+        emit(amplitudes, count, out);
         unsigned left = 0;
         for (int lane = 0; lane < count; ++lane)
-            if (!sound[lane] || !emit(problem_of(users_, stack, first + lane), lane, out[lane]))
-                left |= 1u << lane;
+            left |= unsigned(!sound[lane] || !out[lane].scales.in_range()) << lane;
         return left;
     }
 
 private:
-    // Rows 2 j and 2 j + 1 become conj(h_j) and i conj(h_j), times `scale_of(j)`.
-    template <class Function>
-    void load_basis(const Problem& p, Function scale_of)
-    {
-        const int length = 2 * users_.n_antennas;
-        const auto conjugate = Along::swap_pairs(Along::times_i(typename Along::Vec{} + 1));
-        for (int j = 0; j < n_; ++j) {
-            const double* h = reinterpret_cast<const double*>(p.channel) + j * length;
-            const double scale = scale_of(j);
-            double *x = basis_[2 * j], *y = basis_[2 * j + 1];
-            int a = 0;
-            for (; a + Along::lanes <= length; a += Along::lanes) {
-                const auto values = scale * Along::load(h + a);
-                Along::store(x + a, values * conjugate);
-                Along::store(y + a, Along::swap_pairs(values));
-            }
-            for (; a < length; a += 2) {
-                x[a] = y[a + 1] = scale * h[a];
-                x[a + 1] = -(y[a] = scale * h[a + 1]);
-            }
-        }
-    }
+    Wide* row(int user) { return &rows_[user * stride_]; }
+    Wide& m(int i, int j) { return square_[i * most + j]; }
 
-    // The lower triangle of H H' + I / beta. Several sums advance together, and share a reduction.
-    // Memory is idle meanwhile, so it fetches the next channel, and where this one's output goes.
-    void gram(const Problem& p, int lane, const float* output)
-    {
-        load_basis(p, [](int) { return 1.0; });
-        const int columns = basis_.columns;
-        for (int i = 0; i < n_; ++i) {
-            for (int a = 0; a < users_.n_antennas; a += 4) {
-                __builtin_prefetch(p.channel + (n_ + i) * users_.n_antennas + a, 0, 2);
-                __builtin_prefetch(output + 2 * i * columns + 4 * a, 1, 2);
-            }
-            for (int j = 0; j <= i; j += Along::lanes / 2) {
-                typename Along::Vec sums[Along::lanes] = {};
-                const double *mine = basis_[2 * i], *others = basis_[2 * j];
-                for (int a = 0; a < columns; a += Along::lanes)
-#pragma GCC unroll 8
-                    for (int r = 0; r < Along::lanes; ++r)
-                        sums[r] += Along::load(mine + a) * Along::load(others + r * columns + a);
-                const auto parts = Along::reduce_each(sums);
-                for (int r = 0; r < Along::lanes / 2; ++r) {
-                    lane_of(re_[i][j + r], lane) = parts[2 * r];
-                    lane_of(im_[i][j + r], lane) = -parts[2 * r + 1];
-                }
-            }
-            lane_of(re_[i][i], lane) += p.ridge(i), lane_of(im_[i][i], lane) = 0;
-        }
-    }
-
-    // Writing v[lane] would load and store the whole vector.
-    static double& lane_of(Vec& v, int lane) { return reinterpret_cast<double*>(&v)[lane]; }
-
-    // Gauss-Jordan sweeps leave minus the inverse, which is then scaled to the metric. Returns
-    // which lanes can be trusted. NaN fails every comparison.
-    Across::Ints invert()
+    // Gauss-Jordan sweeps on the lower triangle leave minus the inverse, which is then scaled to
+    // the metric. Returns which lanes can be trusted. NaN fails every comparison.
+    S::Ints invert()
     {
         Vec lengths[most];
-        auto sound = Across::Ints{} - 1;
+        auto sound = S::Ints{} - 1;
         for (int i = 0; i < n_; ++i) {
-            lengths[i] = re_[i][i];
+            lengths[i] = m(i, i).x;
             sound &= lengths[i] < largest_gain * largest_gain;
         }
+        Wide column[most]; // conjugated
         for (int k = 0; k < n_; ++k) {
-            sound &= re_[k][k] * worst_dependence > lengths[k];
-            const Vec pivot = 1 / re_[k][k];
-            Vec x[most], y[most]; // column k
+            sound &= m(k, k).x * worst_dependence > lengths[k];
+            const Vec pivot = 1 / m(k, k).x;
             for (int i = 0; i < n_; ++i) {
-                x[i] = i < k ? re_[k][i] : re_[i][k];
-                y[i] = i < k ? -im_[k][i] : im_[i][k];
+                column[i] = i < k ? m(k, i) : conj(m(i, k));
+                const Wide factor = pivot * conj(column[i]);
+                Wide* const values = &m(i, 0);
+                for (int j = 0; i != k && j <= i; ++j)
+                    values[j] = less_product(values[j], factor, column[j]);
+                (i < k ? m(k, i) : m(i, k)) = i < k ? conj(factor) : factor;
             }
-            for (int i = 0; i < n_; ++i) {
-                const Vec a = x[i] * pivot, b = y[i] * pivot;
-                for (int j = 0; j <= i; ++j) {
-                    re_[i][j] -= a * x[j] + b * y[j];
-                    im_[i][j] -= b * x[j] - a * y[j];
-                }
-            }
-            for (int i = 0; i < n_; ++i) {
-                (i < k ? re_[k][i] : re_[i][k]) = x[i] * pivot;
-                (i < k ? im_[k][i] : im_[i][k]) = y[i] * (i < k ? -pivot : pivot);
-            }
-            re_[k][k] = -pivot;
+            m(k, k) = {-pivot, Vec{}};
         }
         Vec inverse_norms[most];
         spread_ = squares_ = Vec{};
         for (int i = 0; i < n_; ++i) {
-            const Vec diagonal = -re_[i][i], dependence = diagonal * lengths[i];
+            const Vec diagonal = -m(i, i).x, dependence = diagonal * lengths[i];
             sound &= (dependence > 0) & (dependence < worst_dependence);
             spread_ += dependence;
-            for (int lane = 0; lane < lanes; ++lane)
-                norms_[i][lane] = std::sqrt(diagonal[lane]);
-            inverse_norms[i] = 1 / norms_[i];
+            inverse_norms[i] = 1 / (norms_[i] = root(diagonal));
+            m(i, i) = {Vec{} + 1, Vec{}};
             for (int j = 0; j < i; ++j) {
-                const Vec scale = -inverse_norms[i] * inverse_norms[j];
-                const Vec x = re_[i][j] *= scale, y = im_[i][j] *= scale;
-                squares_ += x * x + y * y;
+                m(j, i) = conj(m(i, j) = -inverse_norms[i] * inverse_norms[j] * m(i, j));
+                squares_ += dot(m(i, j), m(i, j));
             }
         }
         return sound;
     }
 
-    bool emit(const Problem& p, int lane, Channel<float, Width>& out)
+    void emit(const Vec* amplitudes, int count, Out* out)
     {
-        // Row u is column u of the metric: what user u's target adds to target * metric.
-        for (int i = 0; i < n_; ++i) {
-            metric_[i][2 * i] = 1;
-            for (int j = 0; j < i; ++j) {
-                metric_[j][2 * i] = metric_[i][2 * j] = re_[i][j][lane];
-                metric_[i][2 * j + 1] = -(metric_[j][2 * i + 1] = im_[i][j][lane]);
+        Vec weights[most], cost{}, trace{};
+        for (int u = 0; u < n_; ++u) {
+            weights[u] = amplitudes[u] * norms_[u];
+            cost += weights[u] * weights[u];
+            undistort(users_, row(u));
+        }
+        const Vec scale = root(cost), share = 1 / scale;
+        const int columns = users_.columns;
+        Wide factors[most];
+        for (int u = 0; u < n_; ++u) {
+            for (int j = 0; j < Width / 2; j += group)
+                write<std::min(Width, lanes)>(&m(u, j), out, count, &Out::metric,
+                                              2 * (u * Width + j), Width);
+            for (int j = 0; j < n_; ++j)
+                factors[j] = -scale * norms_[j] * m(u, j);
+            for (int a = 0; 2 * a < columns; a += group) {
+                Wide sums[group];
+                for (int j = 0; j < n_; ++j)
+#pragma GCC unroll 4
+                    for (int i = 0; i < group; ++i)
+                        sums[i] = less_product(sums[i], factors[j], row(j)[a + i]);
+#pragma GCC unroll 4
+                for (int i = 0; i < group; ++i)
+                    trace += norms_[u] * dot(sums[i], row(u)[a + i]);
+                write<lanes>(sums, out, count, &Out::output, 2 * (u * columns + a), columns);
             }
         }
-        double weights[most], cost = 0;
-        for (int u = 0; u < n_; ++u) {
-            weights[u] = p.amplitudes[u] * norms_[u][lane];
-            cost += weights[u] * weights[u];
+        const Vec gain = root(2 * trace * share), metric_norm = root(2 * n_ + 4 * squares_);
+        const Vec bound = users_.g_inverse.empty() ? (gain > 1 ? 1 : gain) : gain;
+        for (int lane = 0; lane < count; ++lane) {
+            std::fill_n(out[lane].weights, Width, 0.0f);
+            for (int u = 0; u < n_; ++u)
+                std::fill_n(out[lane].weights + 2 * u, 2, float(weights[u][lane] * share[lane]));
+            out[lane].scales = {cost[lane], metric_norm[lane], scale[lane] * bound[lane],
+                                spread_[lane]};
         }
-        const double scale = std::sqrt(cost);
-        std::fill_n(out.weights, Width, 0.0f);
-        for (int u = 0; u < n_; ++u) {
-            out.weights[2 * u] = out.weights[2 * u + 1] = float(weights[u] * (1 / scale));
-            narrow(metric_[u], 1, Width, out.metric + 2 * u * Width);
-        }
-
-        load_basis(p, [&](int user) { return norms_[user][lane]; });
-        const int columns = basis_.columns;
-        const bool distorted = !users_.g_inverse.empty();
-        if (distorted)
-            product<Along>(undistorted_[0], basis_[0], columns, 2 * users_.n_antennas,
-                           users_.undistort[0], columns, 2 * n_);
-        const Matrix<double>& basis = distorted ? undistorted_ : basis_;
-        product<Along>(output_[0], metric_[0], Width, 2 * n_, basis[0], columns, n_);
-        typename Along::Vec trace{};
-        for (int u = 0; u < n_; ++u)
-            for (int a = 0; a < columns; a += Along::lanes)
-                trace += Along::load(output_[u] + a) * Along::load(basis[2 * u] + a);
-        const double gain = std::sqrt(2 * Along::sum(trace));
-        out.scales = {cost, std::sqrt(2 * n_ + 4 * squares_[lane]),
-                      scale * (distorted ? gain : std::min(gain, 1.0)), spread_[lane]};
-        if (!out.scales.in_range())
-            return false;
-        for (int u = 0; u < n_; ++u)
-            narrow(output_[u], scale, columns, out.output + 2 * u * columns);
-        return true;
     }
 
-    // Writes two rows: the complex `row`, and i times it.
-    static void narrow(const double* row, double scale, int length, float* to)
+    // Gives each channel `Length` floats of two rows: the conjugates of a group of values, and i
+    // times those.
+    template <int Length>
+    [[gnu::always_inline]] static void write(const Wide* values, Out* out, int count,
+                                             float* Out::*matrix, int at, int row_length)
     {
-        using Half = Simd<float, Along::lanes>;
-        for (int i = 0; i < length; i += Along::lanes) {
-            const auto v =
-                __builtin_convertvector(Along::load(row + i) * scale, typename Half::Vec);
-            Half::store(to + i, v);
-            Half::store(to + length + i, Half::times_i(v));
+        using Half = Simd<float, lanes>;
+        Half::Vec parts[lanes];
+#pragma GCC unroll 4
+        for (int i = 0; i < group; ++i) {
+            parts[2 * i] = __builtin_convertvector(values[i].x, Half::Vec);
+            parts[2 * i + 1] = -__builtin_convertvector(values[i].y, Half::Vec);
         }
+        Half::transpose(parts);
+#pragma GCC unroll 8
+        for (int lane = 0; lane < lanes; ++lane)
+            if (lane < count) {
+                float* const to = out[lane].*matrix + at;
+                const Half::Vec plain = parts[lane], turned = Half::times_i(plain);
+                std::memcpy(to, &plain, Length * sizeof(float));
+                std::memcpy(to + row_length, &turned, Length * sizeof(float));
+            }
     }
 
     const Users& users_;
-    const int n_;
-    Matrix<double> basis_, undistorted_, output_;
-    Vec re_[most][most], im_[most][most], norms_[most], spread_, squares_;
-    alignas(64) double metric_[most][Width] = {};
+    const int n_, stride_;
+    LaneArray<Wide> rows_, square_; // H, and H H' + I / beta on its way to the metric
+    Vec norms_[most], spread_, squares_;
 };
 WCSLP_END_PATH

@@ -106,21 +106,18 @@ private:
     static void pivot_all(int count, bool mixed, Workspace& w)
     {
         int open[batch_size];
-        typename S::Ints violations[batch_size] = {}; // of each open vector, as keys
+        typename S::Int worst[batch_size]; // the key of each open vector's largest violation
         for (int v = 0; v < count; ++v) {
+            typename S::Ints keys{};
             for (int i = 0; i < Width; i += S::lanes) {
                 const Vec gradient = along_directions(w, v, i, S::load(w.weighted[v] + i));
                 S::store(w.state[v] + i, gradient);
-                violations[v] = S::larger(violations[v], S::keys(-gradient, i));
+                keys = S::larger(keys, S::keys(-gradient, i));
             }
             open[v] = v;
+            worst[v] = S::largest(keys);
         }
         for (int round = 0, n_open = count; round < max_rounds && n_open > 0; ++round) {
-            typename S::Int worst[batch_size];
-            for (int k = 0; k < n_open; k += S::lanes) {
-                const auto keys = S::reduce_each(violations + k);
-                std::memcpy(worst + k, &keys, sizeof keys);
-            }
             int kept = 0;
             for (int k = 0; k < n_open; ++k) {
                 const auto key = worst[k];
@@ -130,7 +127,9 @@ private:
             }
             n_open = kept;
             for (int k = 0; k < n_open; ++k)
-                violations[k] = pivot(open[k], S::key_position(worst[k]), round, mixed, w);
+                pivot(open[k], S::key_position(worst[k]), round, mixed, w);
+            for (int k = 0; k < n_open; ++k)
+                worst[k] = largest_violation(open[k], w);
         }
         for (int v = 0; v < count; ++v)
             for (int i = 0; i < Width; i += S::lanes) {
@@ -143,8 +142,15 @@ private:
             }
     }
 
-    // Returns the violations that are left.
-    static typename S::Ints pivot(int v, int j, int round, bool mixed, Workspace& w)
+    static typename S::Int largest_violation(int v, const Workspace& w)
+    {
+        typename S::Ints keys{};
+        for (int i = 0; i < Width; i += S::lanes)
+            keys = S::larger(keys, S::keys(S::load(w.state[v] + i) * S::load(w.sign[v] + i), i));
+        return S::largest(keys);
+    }
+
+    static void pivot(int v, int j, int round, bool mixed, Workspace& w)
     {
         constexpr int n = Width / S::lanes;
         Vec column[n];
@@ -172,18 +178,13 @@ private:
         }
         const T weight = w.update_weight[round][v] = 1 / element;
         const T step = w.state[v][j] * weight;
-        typename S::Ints keys{};
+        w.sign[v][j] = -w.sign[v][j];
 #pragma GCC unroll 16
         for (int r = 0; r < n; ++r) {
             const int i = r * S::lanes;
-            const Vec before = S::load(w.sign[v] + i);
-            const Vec sign = S::positions(i) == typename S::Int(j) ? -before : before;
-            const Vec state = S::load(w.state[v] + i) - step * column[r];
             S::store(w.update[round][v] + i, column[r]);
-            S::store(w.state[v] + i, state), S::store(w.sign[v] + i, sign);
-            keys = S::larger(keys, S::keys(state * sign, i));
+            S::store(w.state[v] + i, S::load(w.state[v] + i) - step * column[r]);
         }
-        return keys;
     }
 
     // Computes u, and bounds its error by the KKT violation of the final target, taken afresh
@@ -231,9 +232,9 @@ private:
         for (int v = count; v % S::lanes; ++v)
             doubts[v] = costs[v] = powers[v] = Vec{};
         for (int v = 0; v < count; v += S::lanes) {
-            S::store(doubt + v, S::reduce_each(doubts + v));
-            S::store(cost + v, S::reduce_each(costs + v));
-            S::store(power + v, S::reduce_each(powers + v));
+            S::store(doubt + v, S::sum_each(doubts + v));
+            S::store(cost + v, S::sum_each(costs + v));
+            S::store(power + v, S::sum_each(powers + v));
         }
         std::uint64_t failed = 0;
         for (int v = 0; v < count; ++v) {

@@ -19,12 +19,15 @@ inline Floats within(Floats v, float low, float high)
 
 inline bool any_of(Mask mask) { return Simd<float>::largest(-mask) != 0; }
 
-inline Floats inverse_root(Floats square)
+template <class Vec>
+Vec root(Vec square)
 {
-    for (int lane = 0; lane < n_lanes; ++lane) // becomes one instruction
-        square[lane] = __builtin_sqrtf(square[lane]);
-    return 1 / square;
+    for (std::size_t lane = 0; lane < sizeof square / sizeof square[0]; ++lane) // one instruction
+        square[lane] = std::sqrt(square[lane]);
+    return square;
 }
+
+inline Floats inverse_root(Floats square) { return 1 / root(square); }
 
 template <class T>
 struct PairOf {
@@ -73,6 +76,12 @@ template <class T>
 PairOf<T> pick(typename Simd<T>::Ints mask, const PairOf<T>& a, const PairOf<T>& b)
 {
     return {mask ? a.x : b.x, mask ? a.y : b.y};
+}
+
+template <class T>
+PairOf<T> conj(const PairOf<T>& a)
+{
+    return {a.x, -a.y};
 }
 
 // c - a * b

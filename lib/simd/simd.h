@@ -40,19 +40,30 @@ struct Simd {
     // Multiplies each complex value by i.
     static Vec times_i(Vec v) { return swap_pairs(v) * signs(Lanes{}); }
 
-    // Lane k of the result is the sum of rows[k]; or for keys, the largest of them.
-    template <int Rows = lanes, class V>
-    static V reduce_each(const V* rows)
+    // Lane k of the result is the sum of rows[k].
+    template <int Rows = lanes>
+    static Vec sum_each(const Vec* rows)
     {
         if constexpr (Rows == 1) {
             return rows[0];
         } else {
-            const V a = reduce_each<Rows / 2>(rows), b = reduce_each<Rows / 2>(rows + Rows / 2);
-            if constexpr (std::is_same_v<decltype(+a[0]), T>)
-                return unzip<0>(a, b, Lanes{}) + unzip<1>(a, b, Lanes{});
-            else
-                return larger(unzip<0>(a, b, Lanes{}), unzip<1>(a, b, Lanes{}));
+            const Vec a = sum_each<Rows / 2>(rows), b = sum_each<Rows / 2>(rows + Rows / 2);
+            return unzip<0>(a, b, Lanes{}) + unzip<1>(a, b, Lanes{});
         }
+    }
+
+    // Lane j of rows[i] becomes lane i of rows[j].
+    template <int Step = lanes / 2>
+    [[gnu::always_inline]] static void transpose(Vec* rows)
+    {
+#pragma GCC unroll 8
+        for (int i = 0; i < lanes / 2; ++i) {
+            Vec &a = rows[i + (i & -Step)], &b = (&a)[Step];
+            const Vec first = zip<0>(a, b, Lanes{});
+            b = zip<lanes / 2>(a, b, Lanes{}), a = first;
+        }
+        if constexpr (Step > 1)
+            transpose<Step / 2>(rows);
     }
 
     // From `lanes` complex values side by side to their real and imaginary parts, and back.
@@ -114,8 +125,8 @@ private:
     }
 
     // The even or the odd lanes of a, then those of b.
-    template <int Odd, class V, std::size_t... I>
-    static V unzip(V a, V b, std::index_sequence<I...>)
+    template <int Odd, std::size_t... I>
+    static Vec unzip(Vec a, Vec b, std::index_sequence<I...>)
     {
         return WCSLP_SHUFFLE(a, b, Int(2 * I + Odd)...);
     }
