@@ -131,6 +131,20 @@ def test_the_automatic_level_and_the_gains(random, method):
     assert bers[4] < 1.15 * min(bers) < min(bers[0], bers[-1])
 
 
+def test_a_large_stack_finds_its_levels_on_a_sample(random):
+    h = rayleigh(random, 128, 4, 8) * random.uniform(0.5, 2, (128, 1, 1))
+    symbols = random.integers(0, 4, (30, 128, 4))
+
+    def errors(part):
+        precoder = wcslp.Precoder(h[part], peak=1.4, snr_db="auto", beta=20)
+        received = np.einsum("cka,nca->nck", h[part], precoder.precode(sent := symbols[:, part]))
+        return expected_ber(received, precoder.gains, sent, precoder.constellation).sum()
+
+    assert errors(slice(128)) < 1.1 * (errors(slice(64)) + errors(slice(64, 128)))
+    u = wcslp.Precoder(h, peak=1.4, power=9, beta="auto").precode(symbols)
+    assert np.mean(np.sum(np.abs(u) ** 2, axis=-1)) == pytest.approx(9, rel=0.03)
+
+
 @pytest.mark.parametrize(
     ("shape", "name", "total_db", "n_channels", "ours", "squids"),
     [

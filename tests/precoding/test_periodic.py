@@ -8,6 +8,7 @@ import pytest
 
 import wcslp
 from reference import rayleigh
+from wcslp import metrics
 from wcslp._precoding.methods import make_plan
 from wcslp._precoding.plan import run_pieces
 from wcslp._precoding.settings import Settings
@@ -130,7 +131,7 @@ def test_any_size_is_an_image_whatever_the_stack_the_cuts_and_the_threads(simd, 
 
 @pytest.mark.parametrize("shape", [(8, 8), (52, 4, 4)])
 @pytest.mark.parametrize("beta", [0.3, "auto"])
-def test_gains_and_interference_are_those_of_the_perturbed_points(simd, random, shape, beta):
+def test_gains_leave_the_least_error_on_the_perturbed_points(simd, random, shape, beta):
     names = ["qpsk", "64qam", "16qam", "256qam"] * (shape[-1] // 4)
     g = np.diag(random.uniform(0.5, 2, shape[-1]))
     given = {"snr_db": np.resize([0, 6, 3], shape[-1]), "beta": beta, "power": 60, "distortion": g}
@@ -140,17 +141,26 @@ def test_gains_and_interference_are_those_of_the_perturbed_points(simd, random, 
     u = precoder.precode(symbols)
     assert np.mean(np.sum(np.abs(u) ** 2, axis=-1)) == pytest.approx(60, rel=0.05)
     points, r = perturbed_points(precoder, u, symbols)[0], received(precoder, u)
-    best = np.sum(r * points.conj(), axis=0).real / np.sum(np.abs(points) ** 2, axis=0)
-    least, left = (
-        np.mean(np.abs(r - x * points) ** 2, axis=(0, 1)) for x in (best, precoder.gains)
-    )
-    np.testing.assert_allclose(left, least, rtol=0.05)
+    shared = np.mean(r * points.conj(), axis=0).real
+    true, best = shared / np.mean(np.abs(points) ** 2, 0), (np.mean(np.abs(r) ** 2, 0) + 1) / shared
+    best = np.minimum(best, np.minimum(1.5 * true, precoder._plan.aims))
+    np.testing.assert_allclose(np.mean(precoder.gains / best, axis=0), 1, atol=0.05)
+    left = np.mean(np.abs(r - precoder.gains * points) ** 2, axis=(0, 1))
     np.testing.assert_allclose(precoder._plan.interference.mean(axis=0), left, rtol=0.2)
     for matrix in precoder.matrix, precoder._plan.pilot_matrix:
         np.testing.assert_allclose(np.einsum("cka,cak->ck", h @ g, matrix), precoder.gains, 1e-3)
     linear = wcslp.Precoder(h, names, "rzf", beta=precoder.beta, distortion=g).matrix
     ratios = precoder.matrix / linear
     np.testing.assert_allclose(ratios, np.broadcast_to(ratios[:, :1].real, ratios.shape), 1e-2)
+
+
+def test_the_rate_is_within_1_5_db_of_capacity(random):
+    """At 8×8, capacity reaches 4.5 bits a user at 16.7 dB."""
+    precoder = wcslp.Precoder(rayleigh(random, 800, 8, 8), "64qam", "wc-vp", beta="auto", power=66)
+    u = precoder.precode(symbols := symbols_for(random, precoder, 4))
+    y = (received(precoder, u) + rayleigh(random, *symbols.shape)) / precoder.gains
+    assert np.mean(np.sum(np.abs(u) ** 2, axis=-1)) < 1.02 * 66
+    assert metrics.bitwise_rate(symbols.reshape(-1, 8), y.reshape(-1, 8), "64qam", fold=True) > 4.5
 
 
 def test_a_target_holds_and_the_precoders_constellation_folds(random):

@@ -45,5 +45,15 @@ def test_the_kernel_under_the_address_and_undefined_behaviour_sanitisers(tmp_pat
     ]
     tests += [f"{ROOT}/tests/link/test_ofdm.py::test_the_kernels_symbols_are_numpys"]
     tests += [f"{ROOT}/tests/precoding/test_limit_kernel.py"]
+    tests += [f"{ROOT}/tests/symbols/test_folding.py"]
+    periodic, ldpc = ROOT / "tests/precoding/test_periodic.py", ROOT / "tests/coding/test_ldpc.py"
+    tests += [
+        f"{periodic}::test_each_width_keeps_the_best_paths",
+        f"{periodic}::test_any_size_is_an_image_whatever_the_stack_the_cuts_and_the_threads",
+        f"{periodic}::test_extreme_inputs_never_give_nan",
+        f"{periodic}::test_a_bad_channel_is_named_or_costs_only_itself",
+        f"{ldpc}::test_every_size_decodes_alike_on_every_path_and_in_any_company",
+        f"{ldpc}::test_odd_llrs_do_no_harm",
+    ]
     tests += [f"{ROOT}/tests/symbols/test_constellations.py::test_the_kernels_fit_to_the_regions"]
     run(sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider", *tests, env=environment)

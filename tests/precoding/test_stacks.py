@@ -1,6 +1,7 @@
 """Stacks of channels, each user's own constellation, and threads. Also run under the sanitisers."""
 
 import multiprocessing
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -94,26 +95,34 @@ def test_a_bad_channel_is_named_or_costs_only_itself(random, value, reason):
     np.testing.assert_array_equal(plan.precode(symbols), expected)
 
 
-@pytest.mark.parametrize("shape", [(150, 5, 6), (9, 9)])
-def test_threads_change_nothing(random, shape):
-    h, options = rayleigh(random, *shape), {"beta": "auto", "power": 50}
-    symbols = random.integers(0, 4, (13 if len(shape) == 3 else 1500, *shape[:-1]))
+@pytest.mark.parametrize("method", ["wc-slp", "wc-vp"])
+@pytest.mark.parametrize(("shape", "n"), [((70, 20, 40), 10), ((9, 60), 1500)])
+def test_threads_change_nothing(random, shape, n, method):
+    """The sizes are just large enough for the work to be shared."""
+    h, options = rayleigh(random, *shape), {"method": method, "beta": "auto", "power": 50}
+    symbols = random.integers(0, 4, (n, *shape[:-1]))
 
     def run(threads):
         u = np.empty((*symbols.shape[:-1], shape[-1]), np.complex64)
         return wcslp.Precoder(h, threads=threads, **options)._plan.run(symbols, u), u.tobytes()
 
     with ThreadPoolExecutor(3) as pool:
-        assert set(pool.map(run, [2, 3, 7] * 4)) == {run(1)}
+        assert set(pool.map(run, [2, 3, 7] * 2)) == {run(1)}
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_threads_after_a_fork(random):
-    precoder = wcslp.Precoder(rayleigh(random, 200, 2, 2), threads=2)
+    """The fork comes while another thread fills the table of solutions, with helpers at work."""
+    symbols = random.integers(0, 4, (4**8, 8), np.uint8)
+    precoder = wcslp.Precoder(rayleigh(random, 8, 8), threads=2)
+    precoder.precode(symbols[:8000])
     child = multiprocessing.get_context("fork").Process(
-        target=precoder.precode, args=(symbols_for(random, precoder, 20),)
+        target=precoder.precode, args=(symbols[:8000],), daemon=True
     )
-    child.start()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(precoder.precode, symbols)
+        time.sleep(0.002)
+        child.start()
     child.join(30)
     assert child.exitcode == 0
 

@@ -122,8 +122,8 @@ def usual_drive(alphabets: Alphabets, solves: bool) -> float:
     return (0.8 if solves else 0.58) * _geometry(alphabets)[1] ** 0.15
 
 
-def least_errors(trial: Callable[[float], Any], guess: float) -> float:
-    """The level whose trial has the fewest errors, which are its first item.
+def least_errors(trial: Callable[[float], Any], guess: float) -> tuple[float, Any]:
+    """The level whose trial has the fewest errors, which are its first item; and that trial.
 
     It walks downhill in steps until they rise again, and then tries the parabola's vertex.
     """
@@ -142,7 +142,8 @@ def least_errors(trial: Callable[[float], Any], guess: float) -> float:
         shift = (left - right) / (2 * (left - 2 * middle + right))
         if abs(shift) > 0.1:
             tried[best + shift] = trial(guess * _STEP ** (best + shift))
-    return guess * _STEP ** min(tried, key=lambda place: tried[place][0])
+    best = min(tried, key=lambda place: tried[place][0])
+    return guess * _STEP**best, tried[best]
 
 
 def by_trend(full: np.ndarray, chosen: np.ndarray, found: np.ndarray) -> np.ndarray:

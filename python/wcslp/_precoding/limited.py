@@ -100,7 +100,7 @@ class LimitedPlan(ArrayPlan):
             level = levels.search_level(self._tried_power, s.power, guess, _OVERHEAD)
             return np.full(count, self._corrected(self, level, s.power))
         guesses = enumerate((full * levels.usual_drive(s.alphabets, self.solves)).tolist())
-        return np.array([levels.least_errors(partial(self._trial, c), x) for c, x in guesses])
+        return np.array([levels.least_errors(partial(self._trial, c), x)[0] for c, x in guesses])
 
     def _tried_power(self, level: float) -> float:
         return sum(self._trial(c, level)[1] for c in range(len(self.stack))) / len(self.stack)
