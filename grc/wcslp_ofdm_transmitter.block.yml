@@ -18,11 +18,13 @@ parameters:
   dtype: raw
   default: '"qpsk"'
   options: ['"bpsk"', '"qpsk"', '"8psk"', '"16psk"', '"16qam"', '"64qam"', '"256qam"', '"4pam"', '"16apsk"', '"32apsk"']
+  hide: ${ 'all' if adapt else 'none' }
 - id: method
   label: Method
   dtype: string
   default: wc-slp
-  options: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit]
+  options: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit, auto]
+  option_labels: [wc-slp, wc-vp, wc-slp-iterative, guaranteed, slp, rzf, zf, rzf-unit, auto]
   hide: ${ 'none' if own_function is None else 'part' }
 - id: own_function
   label: Own Function
@@ -33,7 +35,7 @@ parameters:
   label: Target SNR (dB)
   dtype: raw
   default: None
-  hide: ${ 'none' if power is None else 'part' }
+  hide: ${ 'all' if adapt else 'none' if power is None else 'part' }
 - id: beta
   label: Beta
   dtype: raw
@@ -114,6 +116,11 @@ parameters:
   default: None
   category: Frame
   hide: part
+- id: adapt
+  label: Adapt
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if payload in ('packets', 'bytes') else 'part' }
 - id: peak_mode
   label: Peak Mode
   dtype: enum
@@ -187,9 +194,10 @@ outputs:
 asserts:
 - ${ 1 <= n_users <= 32 }
 - ${ 1 <= n_antennas <= 64 }
-- ${ n_users <= n_antennas }
+- ${ adapt or n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
-- ${ method in ('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit') }
+- ${ method in ('wc-slp', 'wc-vp', 'wc-slp-iterative', 'guaranteed', 'slp', 'rzf', 'zf', 'rzf-unit', 'auto') }
+- ${ adapt or method != 'auto' }
 - ${ own_function is None or callable(own_function) }
 - ${ snr_db is None or str(snr_db) == 'auto' or (len(snr_db) in (1, n_users) and -100 <= min(snr_db) <= max(snr_db) <= 100 if hasattr(snr_db, '__len__') else -100 <= snr_db <= 100) }
 - ${ str(snr_db) != 'auto' }
@@ -208,6 +216,7 @@ asserts:
 - ${ prefix is None or prefix <= n_tones // 4 }
 - ${ n_symbols is None or 24 <= n_symbols <= 480 and n_symbols == int(n_symbols) }
 - ${ n_symbols is None or n_symbols % 12 == 0 }
+- ${ not adapt or payload in ('packets', 'bytes') }
 - ${ peak_mode == 'scale' or method not in ('guaranteed', 'wc-slp-iterative', 'wc-vp') }
 - ${ 0 <= epsilon <= 1e+09 }
 - ${ 1 <= paths <= 64 }
@@ -241,6 +250,7 @@ templates:
         stale_after=${stale_after},
         predict=${predict},
         peak_mode='${peak_mode}',
+        adapt=${adapt},
         n_tones=${n_tones},
         prefix=${prefix},
         n_symbols=${n_symbols},
@@ -265,18 +275,20 @@ documentation: |-
 
   It starts with no channel knowledge, and serves each user whose channel estimate has come on \
   the port csi. Packets come on the ports packets0, packets1 and so on, and a user with no \
-  packet is left out of the frame.
+  packet is left out of the frame. With Adapt, it chooses for each frame whom to serve and how, \
+  and its stats give each user's choice, throughput, block errors and queueing delay.
 
   Users: The number of users. Range: 1 to 32.
 
-  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
-  64.
+  Antennas: The number of transmit antennas; without adapt, at least the number of users. Range: \
+  1 to 64.
 
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \
   "32psk", or the id of a Constellation Object. Use the same in every block of a link.
 
-  Method: The name of a precoding method, or a function of your own. It may be a variable.
+  Method: The name of a precoding method, or a function of your own. With adapt, auto chooses \
+  among wc-vp, wc-slp and rzf-unit for each frame.
       wc-slp: Symbol-level precoding, exactly optimal: interference may push each symbol \
   outward. It uses β.
       wc-vp: Vector perturbation, which is best for coded QAM at high rates; it needs square \
@@ -342,6 +354,11 @@ documentation: |-
 
   Symbols: The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else \
   48. Range: 24 to 480.
+
+  Adapt: Chooses each frame's users, their shares of the power, their constellations and LDPC \
+  rates, and with method="auto" the method. There may then be more users than antennas. The \
+  constellation, code and target SNR are ignored, and with no power it sends as much as full \
+  scale allows.
 
   Peak Mode: For a frame that would pass full scale: "scale" turns it all down, "clip" clips and \
   filters, and "joint" reshapes it with the users kept in their regions. The last two also bound \

@@ -28,6 +28,10 @@ class _payload_etc(TypedDict, total=False):
     stale_after: int
     predict: bool
 
+class _peak_mode_etc(TypedDict, total=False):
+    peak_mode: str
+    adapt: bool
+
 class _n_tones_etc(TypedDict, total=False):
     n_tones: int
     prefix: int | None
@@ -77,7 +81,7 @@ class _burst_period_etc(TypedDict, total=False):
 
 class Precoder(_calibration_etc, _level_per_tone_etc, _iterative_etc, total=False): ...
 
-class run_link(_calibration_etc, _payload_etc, _n_tones_etc, _payload_length_etc, _antenna_gain_db_etc, total=False):
+class run_link(_calibration_etc, _payload_etc, _peak_mode_etc, _n_tones_etc, _payload_length_etc, _antenna_gain_db_etc, total=False):
     waveform: str
     frames: int
     seed: int
@@ -86,7 +90,6 @@ class run_link(_calibration_etc, _payload_etc, _n_tones_etc, _payload_length_etc
     perfect: bool
     packet_size: int
     epsilon: float
-    peak_mode: str
     radio_snr_db: float
 
 class run_sweep(TypedDict, total=False):
@@ -123,9 +126,8 @@ class frame_transmitter(_calibration_etc, _payload_etc, _payload_length_etc, _bu
 
 class ofdm_receiver(_n_tones_etc, total=False): ...
 
-class ofdm_transmitter(_calibration_etc, _payload_etc, _n_tones_etc, _burst_period_etc, total=False):
+class ofdm_transmitter(_calibration_etc, _payload_etc, _peak_mode_etc, _n_tones_etc, _burst_period_etc, total=False):
     epsilon: float
-    peak_mode: str
 
 class precoder(_calibration_etc, _level_per_tone_etc, _iterative_etc, total=False): ...
 

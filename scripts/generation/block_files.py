@@ -47,6 +47,7 @@ class _Block:
         if "method" in self.parameters:
             refused = self.entries["method"].get("without", ())
             choices = [name for name in methods_for(self.arguments) if name not in refused]
+            choices += self.entries["method"].get("options", ())  # those of this block alone
             self.parameters["method"] = self.parameters["method"]._replace(choices=choices)
         self.fields = {key: self._field(each) for key, each in self.parameters.items()}
 

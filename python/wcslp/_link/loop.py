@@ -1,6 +1,7 @@
 """The closed loop on the emulated radio, frame by frame, so that a seed decides everything."""
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from .._channels.fading import complex_normal
 from .._channels.multipath import response
 from .._precoding.settings import Settings
 from .._scoring.tally import bit_errors_in
+from .adaptive.sender import AdaptiveSender
 from .delivery import Delivery
 from .feedback import FeedbackPath
 from .frames import Layout
@@ -49,7 +51,7 @@ class Loop:
         self.settings, shape = s.settings, (f.n_users, f.n_antennas)
         sending: dict[str, Any] = {"peak_mode": s.peak_mode} | s.sending
         p = OfdmSenderParameters(**sending)
-        self.sender = Sender(f, s.settings, p)
+        self.sender = (AdaptiveSender if p.adapt else Sender)(f, s.settings, p)
         self.transmitter = self.sender.transmitter
         channel = s.channel(0) if callable(s.channel) else s.channel
         self.radio = Radio(*shape, s.model, f.samples_per_symbol, channel, s.seed)
@@ -58,7 +60,7 @@ class Loop:
         if not isinstance(f, OfdmFormat):  # whose header does not say what the payload holds
             content = CONTENTS.index(p.code if p.has_packets else p.payload)
             kind = functools.partial(SingleCarrierReceiver, content=content)
-        users = enumerate(s.settings.alphabets.each)
+        users = zip(range(f.n_users), itertools.cycle(s.settings.alphabets.each))
         self.receivers: list[Receiver] = [kind(f, user, alphabet) for user, alphabet in users]
         for receiver in self.receivers:
             receiver.decides = False
@@ -124,7 +126,7 @@ class Loop:
         if self.sender.outboxes:
             delivery, packets = self.deliveries[r.user], self.sender.outboxes[r.user].sent_packets
             counts |= delivery.stats() | {"sent_packets": packets}
-            counts["goodput"] = 8 * delivery.packet_bytes / (sent * self.layout.n_samples)
+            counts["goodput"] = 8 * delivery.packet_bytes / self.transmitter.time
             if not self._scenario.sending.get("retransmit"):
                 counts["lost_packets"] = packets - delivery.packets
         return counts

@@ -51,6 +51,29 @@ class Pacing:
         self._backlog = 0  # the most frames that were under way before pacing began
         self._guessed = False  # whether a frame went out with no new report
         self._trial, self._step, self._calm = math.inf, 1.0, _CALM  # a frame to send at less lead
+        self._size, self._resized, self._saved = 1.0, 0, 0.0  # from that frame on; seconds on each
+
+    @property
+    def settled(self) -> bool:
+        return bool(self._period or not self._wanted)
+
+    def resize(self, size: float) -> None:
+        """From the next frame on, frames last `size` times the period that was first stated."""
+        ratio, self._size = size / self._size, size
+        if ratio == 1:
+            return
+        # The past is redrawn as if frames had always had the new length.
+        self._resized, self._saved = self._next, self._period * (1 - ratio)
+        self._reports = deque(((n, self._redrawn(n, t)) for n, t in self._reports), _WINDOW)
+        self._origin, self._period = self._redrawn(0, self._origin), self._period * ratio
+        self._pauses = deque((pause * ratio for pause in self._pauses), self._pauses.maxlen)
+        self._users = {user: report._replace(time=None) for user, report in self._users.items()}
+        if self.lead > self._wanted:  # the round trip takes as long as before
+            self.lead = self._base = max(math.ceil(self.lead / ratio), self._wanted)
+        self._plan_trial(False)
+
+    def _redrawn(self, frame: int, time: float) -> float:
+        return time + max(self._resized - frame, 0) * self._saved
 
     def allows(self, frame: int, now: float) -> bool:
         if not self._period:
@@ -87,7 +110,7 @@ class Pacing:
             gap = report.time - before.time - frames
             gap = gap if 0.02 * frames < gap < _REMEMBERED else 0.0
         if not self._reports or report.frame > self._reports[-1][0]:
-            self._follow(report.frame, gap, now)
+            self._follow(report.frame, gap, self._redrawn(report.frame, now))
         missed = frames > self.lead  # all that tells it from lost feedback, if there is no count
         if report.lost_frames is not None and before.lost_frames is not None:
             missed = report.lost_frames > before.lost_frames and frames > 1

@@ -5,6 +5,7 @@ may still come, so a receiver need not know whether its sender retransmits. Wher
 and the acknowledgements show losses that the receiver has not noticed, a tally tells it of them.
 """
 
+import math
 import struct
 import zlib
 from collections import deque
@@ -35,7 +36,7 @@ class _Piece:
     packet: int
     flags: int
     data: bytes
-    frame: int | None = None  # that it last went in; None while it is due
+    frame: float | None = None  # that it last ended in; None while it is due
 
 
 class Outbox:
@@ -47,6 +48,8 @@ class Outbox:
         self._taken = 0  # bytes of the first in the queue
         self._unacknowledged: dict[int, _Piece] = {}  # by rising number
         self._next = 0
+        # A repeat that is longer than a whole frame runs on into the next ones.
+        self._rest, self._running_on = b"", _Piece(0, 0, b"")
         self._last_ack, self._tallies = b"", _TALLIES
         self._unanswered: list[int] = []  # the first and the last frame since `_last_ack`
         self.owes_tally = False
@@ -80,7 +83,7 @@ class Outbox:
         due = sum(_OVERHEAD + len(p.data) for p in self._unacknowledged.values() if p.frame is None)
         pieces = len(self._queue) + self.queued_bytes // LONGEST_PIECE
         new = (self.queued_bytes + _OVERHEAD * pieces) * self._may_add()
-        return max(due + new, 100 * self.owes_tally)
+        return max(len(self._rest) + due + new, 100 * self.owes_tally)
 
     @property
     def idle(self) -> bool:
@@ -98,10 +101,14 @@ class Outbox:
             self.owes_tally, self._tallies, self._unanswered = False, self._tallies + 1, [frame]
             tally = _TALLY.pack(self._session, self._next % _NUMBERS, self.sent_packets % _NUMBERS)
             return (_sealed(tally) * capacity)[:capacity]
-        out, self._tallies, self._unanswered = bytearray(), 0, [*self._unanswered[:1], frame]
+        self._tallies, self._unanswered = 0, [*self._unanswered[:1], frame]
+        if out := bytearray(self._rest):
+            self._running_on.frame = frame
         for number, piece in self._unacknowledged.items():
-            if piece.frame is None and len(out) + _OVERHEAD + len(piece.data) <= capacity:
+            size = _OVERHEAD + len(piece.data)
+            if piece.frame is None and len(out) + (size if size <= capacity else 1) <= capacity:
                 out += self._record(number, piece, frame)
+                self._running_on = piece
                 self.retransmissions += 1
         while self._may_add() and (room := capacity - len(out) - _OVERHEAD) > 0:
             packet = self._queue[0]
@@ -118,7 +125,10 @@ class Outbox:
             if self._retransmit:
                 self._unacknowledged[self._next] = piece
             self._next += 1
-        return bytes(out.ljust(capacity, b"\0"))
+        self._rest = bytes(out[capacity:])
+        if self._rest:
+            self._running_on.frame = math.inf
+        return bytes(out[:capacity].ljust(capacity, b"\0"))
 
     def _record(self, number: int, piece: _Piece, frame: int) -> bytes:
         piece.frame = frame
@@ -157,22 +167,26 @@ class Assembler:
         self._held: dict[int, _Piece] = {}  # those after it
         self._parts: bytearray | None = None  # of the packet under way
         self._next_packet: int | None = None
+        self._tail = b""  # of the payloads so far, in which a piece may have begun
         self.unread = 0  # bytes of payloads that were lost since the last good piece
         self.packets = self.packet_bytes = self.lost_packets = self.duplicates = 0
 
     def read(self, payload: bytes) -> list[bytes]:
         packets: list[bytes] = []
-        start, end = payload.find(_MARK), 0
+        payload, end = self._tail + payload, len(self._tail)
+        start, used = payload.find(_MARK), 0
         while 0 <= start <= len(payload) - _OVERHEAD:
             _, session, number, back, packet, size = _PIECE.unpack_from(payload, start)
             record = payload[start : start + _OVERHEAD + size % _LAST]
             if _sealed(record[:-4]) != record:
                 start = payload.find(_MARK, start + 1)  # the damage may be in the size
                 continue
-            self.unread += start - end
+            self.unread += max(start - end, 0)
             piece = _Piece(packet, size - size % _LAST, record[_PIECE.size : -4])
             self._take(session, number, back, piece, packets)
-            self.unread, start = 0, payload.find(_MARK, end := start + len(record))
+            end = used = start + len(record)
+            self.unread, start = 0, payload.find(_MARK, end)
+        self._tail = payload[used:][-_OVERHEAD - LONGEST_PIECE :]
         self.unread += len(payload) - end
         return packets
 

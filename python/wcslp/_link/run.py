@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._parameters import declared, parameter, pick, takes
-from .._precoding.methods import checked
 from .._precoding.parameters import CommonParameters
-from .._precoding.settings import Settings
 from .._symbols.alphabets import Alphabets
 from . import diagnosis
 from .frames import FrameParameters, Layout
@@ -33,6 +31,7 @@ RADIO = {"radio_" * (name == "snr_db") + name: each for name, each in IMPAIRMENT
 RADIO = {name: each._replace(name=name) for name, each in RADIO.items()}
 PER_USER = "ber", "bits", "bit_errors", "frames", "lost_frames", "unserved_frames", "snr_db"
 _BLOCKS = "blocks", "failed_blocks"
+_ADAPTED = "bits_per_symbol", "code_rate", "power_share", "throughput", "block_error_rate"
 _OF_A_WAVEFORM = declared(OfdmSenderParameters) | declared(OfdmParameters)
 _OF_A_WAVEFORM |= declared(SingleCarrierParameters)
 
@@ -75,7 +74,8 @@ def run_link(
         record: a .npy file for the channels that the receivers measure.
         payload: "pattern" counts bit errors, and "packets" keeps every user's queue full.
     """
-    from .loop import Loop, PerfectLoop, Scenario  # these two load SciPy
+    from .adaptive.sender import link_settings  # these three load SciPy
+    from .loop import Loop, PerfectLoop, Scenario
     from .transmitter import usual_snr_db
 
     given: dict[str, Any] = dict(keywords)
@@ -90,7 +90,7 @@ def run_link(
         raise ValueError("the perfect link has no receivers, so no packets and nothing to record")
     layout = kind(*shape, **pick(frame, given))
     snr_db = usual_snr_db(Alphabets(constellation, n_users)) if snr_db is None else snr_db
-    settings = checked(Settings(*shape, **pick(CommonParameters, locals())))
+    settings = link_settings(layout, given.get("adapt", False), pick(CommonParameters, locals()))
     model = RadioModel(**impairments_in(given))
     feedback, options = (run.feedback_delay, run.feedback_loss), pick(sending, given)
     more = {"sending": options, "channel": channel, "packet_size": run.packet_size}
@@ -100,7 +100,8 @@ def run_link(
     for _ in range(run.frames):
         loop.step()
     users = loop.finish()
-    result = figures(users, loop.sender.stats(), layout, run.frames / (time.perf_counter() - began))
+    sent, frames = loop.sender.stats(), loop.transmitter.time / layout.n_samples  # at full length
+    result = figures(users, sent, layout, frames / (time.perf_counter() - began))
     for name in "frame_ber", "sent_packets", "packets", "lost_packets", "goodput", *_BLOCKS:
         result |= {name: [user[name] for user in users]} if name in users[0] else {}
     if recording:
@@ -121,6 +122,8 @@ def figures(
     return {
         **{name: [user[name] for user in users] for name in (*PER_USER, "diagnosis")},
         **{name: sent[name] for name in ("peak", "power", "overhead")},
+        **{name: list(sent[name]) for name in _ADAPTED if name in sent},
+        **{name: sent[name] for name in ("method", "n_symbols") if name in sent},
         "backoff_db": sent["largest_backoff_db"],
         "warning": diagnosis.similar(pairs) if pairs else "",
         "symbols_per_second": frames_per_second * layout.n_samples / layout.samples_per_symbol,

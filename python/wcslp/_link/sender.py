@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._precoding.methods import checked
 from .._precoding.settings import Settings
 from .codes import Codec, block_codec, mcs_of
 from .frames import Layout
@@ -19,23 +20,32 @@ from .transmitter import Frame, Transmitter
 class Sender:
     """Decides what each frame carries. Call `prepare`, `payload` and `next_frame` for each."""
 
+    sample_rate = 1e6  # for delays in seconds; the pauses between bursts lower it
+    may_resize = True  # whether the next frame may differ in length from the last
+
     def __init__(self, layout: Layout, settings: Settings, p: Any) -> None:
         """`p` holds the waveform's `SenderParameters`."""
         self._alphabets = settings.alphabets if p.is_ldpc else settings.alphabets.fitting_bytes()
         self.transmitter: Any = _made(layout, p)
-        self.transmitter.check_method(settings.method)
+        self.check(settings)
         self.transmitter.predicts = p.predict
-        users = range(settings.n_users * p.has_packets)
+        users = range(layout.n_users * p.has_packets)
         # A new session tells the receivers that the pieces' numbers start again.
         self.outboxes = [
             Outbox(p.queue_length, p.retransmit, 1 + secrets.randbits(31)) for _ in users
         ]
         self._code, self._codec = p.code, functools.lru_cache(4 * layout.n_users)(Codec)
         each = self._alphabets.each
-        self._mcs = [mcs_of(p.code, alphabet) for alphabet in each if p.is_ldpc]
+        self._mcs = [mcs_of(p.code, alphabet) for alphabet in each if p.code.startswith("ldpc")]
         for user in () if p.is_ldpc else users:  # refuses now what could not be sent
             self._codec(p.code, user, each[user], layout.payload_length)
         self.failure = ""  # why a user's own precoder left the last frame without a payload
+
+    def check(self, settings: Settings) -> None:
+        """Raises ValueError for a method that it cannot send."""
+        if settings.method == "auto":
+            raise ValueError('method="auto" needs the OFDM link with adapt=True')
+        self.transmitter.check_method(checked(settings).method)
 
     def stats(self) -> dict[str, Any]:
         names = ("pending", "sent_packets", "retransmissions", "overflows") * bool(self.outboxes)

@@ -68,6 +68,19 @@ class OfdmSenderParameters(SenderParameters):
         'filters, and "joint" reshapes it with the users kept in their regions.',
         choices=PEAK_MODES,
     )
+    adapt: bool = parameter(
+        False,
+        "Chooses each frame's users, their shares of the power, their constellations and LDPC "
+        'rates, and with method="auto" the method. There may then be more users than antennas. '
+        "The constellation, code and target SNR are ignored, and with no power it sends as much as "
+        "full scale allows.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.is_ldpc |= self.adapt
+        if self.adapt and not self.has_packets:
+            raise ValueError('adapt needs payload="packets" or "bytes"')
 
 
 @dataclass

@@ -43,7 +43,18 @@ frame_transmitter:
 ofdm_transmitter:
   like: [_transmitter, _ofdm_frame]
   parameters:
-    snr_db: {hide: "${ 'none' if power is None else 'part' }"}
+    n_antennas:
+      help: The number of transmit antennas; without adapt, at least the number of users.
+      assert: adapt or n_users <= n_antennas
+    constellation: {hide: "${ 'all' if adapt else 'none' }"}
+    method:
+      options: {auto: auto}
+      assert: adapt or method != 'auto'
+      note: With adapt, auto chooses among wc-vp, wc-slp and rzf-unit for each frame.
+    snr_db: {hide: "${ 'all' if adapt else 'none' if power is None else 'part' }"}
+    adapt:
+      hide: ${ 'none' if payload in ('packets', 'bytes') else 'part' }
+      assert: not adapt or payload in ('packets', 'bytes')
     distortion_var: {hide: part}
     estimation_error: {hide: part}
     code: {note: The receivers read it from the frame's header.}

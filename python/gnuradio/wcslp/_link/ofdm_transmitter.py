@@ -21,7 +21,8 @@ class ofdm_transmitter(Transmitting):
 
     It starts with no channel knowledge, and serves each user whose channel estimate has come on
     the port `csi`. Packets come on the ports `packets0`, `packets1` and so on, and a user with no
-    packet is left out of the frame.
+    packet is left out of the frame. With `adapt`, it chooses for each frame whom to serve and how,
+    and its `stats` give each user's choice, throughput, block errors and queueing delay.
 
     Args:
         snr_db: the target SNR on each tone, in dB, for all users or for each. None is 13 dB for
@@ -50,4 +51,5 @@ class ofdm_transmitter(Transmitting):
             self.set_min_output_buffer(antenna, 2 * layout.n_samples)
 
     def set_snr_db(self, snr_db: Any) -> None:
-        super().set_snr_db(usual_snr_db(self._settings.alphabets) if snr_db is None else snr_db)
+        if not self._adapts:
+            super().set_snr_db(usual_snr_db(self._settings.alphabets) if snr_db is None else snr_db)

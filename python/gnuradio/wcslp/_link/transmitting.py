@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 
 from wcslp._link import diagnosis
+from wcslp._link.adaptive.sender import AdaptiveSender, link_settings
 from wcslp._link.frames import Layout
 from wcslp._link.pacing import Pacing, Report
 from wcslp._link.packets import LONGEST_PIECE
@@ -17,7 +18,6 @@ from wcslp._link.sender import Sender
 from wcslp._link.sender_parameters import SenderParameters, TimingParameters
 from wcslp._link.transmitter import Frame
 from wcslp._parameters import pick
-from wcslp._precoding.methods import checked
 from wcslp._precoding.parameters import CommonParameters
 from wcslp._precoding.settings import Settings
 
@@ -39,8 +39,9 @@ class Transmitting(Tunable, BasicBlock):
         """`given` holds the block's arguments."""
         timing = TimingParameters(**pick(TimingParameters, given))
         n_users, n_antennas = layout.n_users, layout.n_antennas
-        settings = checked(Settings(n_users, n_antennas, **pick(CommonParameters, given)))
-        self._sender, self._settings = Sender(layout, settings, p), settings
+        self._adapts = getattr(p, "adapt", False)
+        self._settings = link_settings(layout, self._adapts, pick(CommonParameters, given))
+        self._sender = (AdaptiveSender if self._adapts else Sender)(layout, self._settings, p)
         self._transmitter = self._sender.transmitter
         inputs = [np.uint8] * (n_users * (p.payload in ("streams", "bytes")))
         super().__init__(name, inputs, [np.complex64] * n_antennas)
@@ -50,7 +51,8 @@ class Transmitting(Tunable, BasicBlock):
         duration = layout.n_samples / timing.sample_rate
         if 0 < period < duration:
             raise ValueError(f"burst_period is {period} s, but a frame takes {duration:.3g} s")
-        self._inbox = Inbox(self._complain, settings.shape, self._axes)
+        self._sender.sample_rate = layout.n_samples / (period or duration)
+        self._inbox = Inbox(self._complain, (n_users, n_antennas), self._axes)
         # Each user's next payload so far.
         self._waiting: list[np.ndarray] = [np.zeros(0, np.uint8)] * (
             n_users * (p.payload == "streams")
@@ -69,10 +71,8 @@ class Transmitting(Tunable, BasicBlock):
         self._listen("async_msgs", self._on_event)
         self._stats_port = self._offer("stats")
 
-    def set_method(self, method: str) -> None:
-        with self._setter():
-            self._transmitter.check_method(method)
-            super().set_method(method)
+    def _check(self, settings: Settings) -> None:
+        self._sender.check(settings)
 
     def stats(self) -> dict[str, Any]:
         """The content of a `stats` message."""
@@ -166,15 +166,17 @@ class Transmitting(Tunable, BasicBlock):
         transmitter = self._transmitter
         self._read_rows()
         self._wait_for_the_air()
-        if transmitter.age_costs_errors and self._age_warning.due():
+        if not self._adapts and transmitter.age_costs_errors and self._age_warning.due():
             self.logger.warn(
                 f"channel estimates are up to {max(transmitter.ages)} frames old; {diagnosis.AGE}"
             )
+        self._sender.may_resize = self._pacing.settled and not self._period
         with self._surviving("bad_channels"):
             self._sender.prepare(self._settings)
             if transmitter.plan and transmitter.plan.faults:
                 raise ValueError(transmitter.plan.describe_faults("used tone {}".format))
         self._prepared = True
+        self._pacing.resize(transmitter.current.n_samples / transmitter.layout.n_samples)
         unheard = sorted(
             transmitter.stale + transmitter.silent * (transmitter.number >= transmitter.stale_after)
         )
@@ -209,7 +211,8 @@ class Transmitting(Tunable, BasicBlock):
     def _follow_the_air(self, user: int, frame: int, metadata: Any) -> None:
         samples, lost = field(metadata, "time"), field(metadata, "lost_frames")
         continuous = type(samples) is float and not self._period  # bursts have gaps anyway
-        where = samples / self._transmitter.layout.n_samples if continuous else None
+        t = self._transmitter
+        where = frame + (samples - t.time_of(frame)) / t.current.n_samples if continuous else None
         report = Report(frame, where, lost if type(lost) is int else None)
         self._pacing.heard(user, report, time.monotonic())
 

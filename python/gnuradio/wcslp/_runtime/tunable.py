@@ -59,4 +59,8 @@ class Tunable(Guarded):
 
     def _change(self, **changes: Any) -> None:
         with self._setter(), _changing:
-            self._settings = checked(self._settings.replace(**changes))
+            self._check(settings := self._settings.replace(**changes))
+            self._settings = settings
+
+    def _check(self, settings: Settings) -> None:
+        checked(settings)
