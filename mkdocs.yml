@@ -12,14 +12,18 @@ nav:
       - Installing: install.md
       - A first flowgraph: tutorial-flowgraph.md
       - From bits to a BER plot: tutorial-python.md
+      - Terms and symbols: glossary.md
   - How-to:
-      - The library: python.md
+      - Choosing a method and a code: choosing.md
+      - Using the library: python.md
       - Your own precoder: own-precoder.md
       - Sweeps and coded curves: experiments.md
       - Folding and the LDPC code: coding.md
-      - Channel files: channel-files.md
+      - Channel files and Sionna: channel-files.md
       - Peak limits and DACs: hardware.md
       - The closed loop from Python: link-from-python.md
+      - UDP or a file over the link: sending-data.md
+      - A first day on two USRPs: first-day.md
       - A USRP testbed: testbed.md
       - When a link fails: diagnosis.md
       - Calibration: calibration.md
@@ -36,6 +40,7 @@ nav:
       - Blocks: blocks.md
       - Link blocks: link-blocks.md
       - Messages and tags: messages.md
+      - Upgrading and stored formats: upgrading.md
       - Contributing: contributing.md
 
 validation:

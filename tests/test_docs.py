@@ -26,10 +26,19 @@ def examples(page):
 # What a page's examples must show, beyond running. The code runs after them, and sees their
 # variables, with the lines that they printed as `printed`.
 CLAIMS = {
+    "choosing.md": """
+        ours, *others = (float(line.split()[-1]) for line in printed)
+        assert ours > max(others) > 2
+    """,
     "coding.md": "assert printed == ['8 blocks decoded, with 0 bit errors']",
     "experiments.md": "assert [x.split()[0] for x in printed] == ['wc-slp'] * 2 + ['rzf'] * 2",
+    "first-day.md": """
+        assert all(abs(snr - 13) < 1 for snr in link["snr_db"])
+        assert max(link["ber"]) < 1e-4 and link["backoff_db"] == 0
+    """,
     "hardware.md": "assert abs(u).max() <= 1 + 1e-6 and len(np.unique(one_bit)) == 4",
     "python.md": "assert u.shape == (14, 52, 4)",
+    "sending-data.md": "assert printed == ['hello, user 0', 'True']",
     "tutorial-flowgraph.md": "assert printed == ['symbol errors: 0'] * 2",
     "tutorial-python.md": """
         ours, mmse, zero_forcing, own = (curve[-1] for curve in curves.values())
@@ -50,7 +59,9 @@ exec(sys.argv[2])
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_a_pages_examples_run(page, tmp_path):
     """In order and in a process of their own, as a reader would, and so that none can hang."""
-    code = "\n".join(examples(page)).replace(":5556", f":{free_port()}")
+    code = "\n".join(examples(page))
+    for port in "5556", "52001", "52002":
+        code = code.replace(port, str(free_port()))
     command = [sys.executable, "-c", READER, code, textwrap.dedent(CLAIMS.get(page.name, ""))]
     options = {"cwd": tmp_path, "env": {**os.environ, "MPLBACKEND": "agg"}, "timeout": 100}
     done = subprocess.run(command, capture_output=True, text=True, **options)
