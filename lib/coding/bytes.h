@@ -9,17 +9,10 @@
 
 WCSLP_BEGIN_PATH
 constexpr int n_bytes = WCSLP_REGISTER_BYTES;
-typedef std::int8_t Bytes __attribute__((vector_size(n_bytes)));
-typedef std::uint8_t Sizes __attribute__((vector_size(n_bytes)));
-
-inline Bytes load(const std::int8_t* from)
-{
-    Bytes v;
-    std::memcpy(&v, from, sizeof v);
-    return v;
-}
-
-inline void store(std::int8_t* to, Bytes v) { std::memcpy(to, &v, sizeof v); }
+using Bytes = Simd<std::int8_t>::Vec;
+using Sizes = Simd<std::uint8_t>::Vec;
+constexpr auto& load = Simd<std::int8_t>::load;
+constexpr auto& store = Simd<std::int8_t>::store;
 
 template <class V>
 V least(V a, V b) { return a < b ? a : b; }
