@@ -12,7 +12,7 @@ from .. import _checks, _coding_kernel, _kernel
 from .._simd import simd_path
 from . import detection
 from .regions import free_directions, project
-from .square import Square, folded_logs, square_of
+from .square import Square, square_of
 
 FOLDED_WARNING = (
     "the samples lie on periodic images of the points, as wc-vp sends them: pass fold=True, "
@@ -74,7 +74,7 @@ class Constellation:
 
     @functools.cached_property
     def _square(self) -> Square | None:
-        return square_of(self.points)
+        return square_of(self.points, detection.labels(self.order))
 
     @property
     def period(self) -> float | None:
@@ -167,8 +167,7 @@ class Constellation:
         if self._square and (axes := self._square.axes):
             each = np.full(len(samples), variances, np.float32)
             return _coding_kernel.demap(simd_path(), axes.levels, axes.bits, period, samples, each)
-        metric = functools.partial(folded_logs, period=period) if period else None
-        return detection.llrs(samples, self.points, variances, metric)
+        return detection.llrs(samples, self.points, variances, period)
 
 
 def constellation(source: Any) -> Constellation:

@@ -1,8 +1,8 @@
 """Single-user maximum-likelihood detection."""
 
-from collections.abc import Callable
-
 import numpy as np
+
+from .square import folded_logs
 
 _SCORES_AT_ONCE = 1 << 18
 _LARGEST_LLR = 1e4
@@ -38,22 +38,19 @@ def labels(order: int) -> np.ndarray:
 
 
 def llrs(
-    samples: np.ndarray,
-    points: np.ndarray,
-    noise_var: float | np.ndarray,
-    metric: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
+    samples: np.ndarray, points: np.ndarray, noise_var: float | np.ndarray, period: float
 ) -> np.ndarray:
     """log P(bit = 1) / P(bit = 0), shape (n, bits), most significant bit first.
 
-    `samples` are at unit gain, with complex Gaussian noise of variance `noise_var`. A `metric`
-    replaces the Gaussian's logarithm, and takes the offsets from the points and the variances.
+    `samples` are at unit gain, with complex Gaussian noise of variance `noise_var`. Unless
+    `period` is 0, a point's likelihood is the sum over its images.
     """
     is_one = labels(len(points))
     variances = np.broadcast_to(np.maximum(noise_var, 1e-12), samples.shape)
     result = np.empty((len(samples), len(is_one)), np.float32)
     for piece in _pieces(len(samples), len(points)):
-        if metric:
-            logs = metric(samples[piece] - points[:, None], variances[piece])
+        if period:
+            logs = folded_logs(samples[piece] - points[:, None], variances[piece], period)
         else:
             logs = _scores(samples[piece].astype(complex), points) / variances[piece]
         for bit, ones in enumerate(is_one):

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .detection import labels
-
 _ON_GRID = 1e-5  # at unit power; float32 leaves a point about 2e-7 off
 # A term this far down, as a natural logarithm, is lost in a float32 sum.
 _NEGLIGIBLE = 17.4
@@ -51,8 +49,11 @@ class Square(NamedTuple):
         return all(-np.cos(2 * np.pi * c).sum() > 5 * math.sqrt(len(c) / 2) for c in cells)
 
 
-def square_of(points: np.ndarray) -> Square | None:
-    """The grid of points at unit mean power, in any order, if they are an upright square QAM."""
+def square_of(points: np.ndarray, is_one: np.ndarray) -> Square | None:
+    """The grid of points at unit mean power, in any order, if they are an upright square QAM.
+
+    `is_one` holds their bits, as from `detection.labels`.
+    """
     side = math.isqrt(len(points))
     if side * side != len(points) or side & (side - 1):
         return None
@@ -63,7 +64,7 @@ def square_of(points: np.ndarray) -> Square | None:
         return None
     symbols = np.empty((side, side), np.uint8 if side <= 16 else np.uint16)
     symbols[tuple(places)] = np.arange(len(points))
-    is_one, axes = labels(len(points)), []
+    axes = []
     for grid, place in zip((symbols, symbols.T), places, strict=True):
         bits = np.flatnonzero((is_one[:, grid] == is_one[:, grid[:, :1]]).all(axis=(1, 2)))
         values = (1 << np.arange(len(bits))[::-1]) @ is_one[bits]
