@@ -53,8 +53,9 @@ class OwnPlan(ArrayPlan):
                 self._measure(index)
             except ValueError as error:
                 self.faults.append((index, str(error)))
-        if not s.power and len(self.faults) < count:
-            reached = np.sum(np.abs(self._gains()) ** 2, axis=0) / (count - len(self.faults))
+        self._usable = sorted(set(range(count)) - dict(self.faults).keys())
+        if not s.power and self._usable:
+            reached = np.sum(np.abs(self._gains()) ** 2, axis=0) / len(self._usable)
             if not (least := np.min(reached[self._users] / s.amplitudes[self._users] ** 2)) > 1e-30:
                 raise ValueError(f"{name_of(s.method)} gives a user no signal, so it needs a power")
             self._scales /= math.sqrt(least)
@@ -127,7 +128,7 @@ class OwnPlan(ArrayPlan):
         self._scales = np.where(self._powers > 0, self._powers, 1) ** -0.5
 
     def _meet_budget(self, budget: float) -> None:
-        spent = np.sum(self._powers * self._scales**2) / (len(self.stack) - len(self.faults))
+        spent = np.sum(self._powers * self._scales**2) / len(self._usable)
         self._scales *= math.sqrt(budget / spent)
         self.amplitudes = np.abs(self._gains()).reshape(self.channel.shape[:-1])
 
@@ -151,10 +152,6 @@ class OwnPlan(ArrayPlan):
         if not np.abs(u).max() < 1e18:
             raise ValueError(f"{name_of(self.settings.method)} changed its scale beyond all bounds")
         return u
-
-    @functools.cached_property
-    def _usable(self) -> list[int]:
-        return sorted(set(range(len(self.stack))) - dict(self.faults).keys())
 
     @functools.cached_property
     def spectra(self) -> dict[int, Spectrum]:
