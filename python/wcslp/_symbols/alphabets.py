@@ -104,10 +104,8 @@ class Alphabets:
         symbols, missed = match([alphabet._given_scale for alphabet in self.each])
         if missed.any():
             again, still_missed = match(1)
-            symbols, missed = (
-                np.where(missed & ~still_missed, again, symbols),
-                missed & still_missed,
-            )
+            symbols = np.where(missed & ~still_missed, again, symbols)
+            missed &= still_missed
         return symbols, missed | ~finite
 
     def checked(self, value: np.ndarray) -> np.ndarray:

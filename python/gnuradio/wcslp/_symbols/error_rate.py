@@ -49,7 +49,7 @@ class error_rate(SyncBlock):
         self._scores: dict[_Setting, LiveScore] = {}  # least recently used first
         self._unreported: set[_Setting] = set()
         self._port = self._offer("results")
-        self._listen("reset", self._on_reset)
+        self._listen("reset", lambda _: self.reset())
 
     def results(self) -> list[dict[str, Any]]:
         """The content of a `results` message for each setting, the most recent last."""
@@ -60,9 +60,6 @@ class error_rate(SyncBlock):
         """Forgets all counts."""
         with self._lock:
             self._scores.clear()
-
-    def _on_reset(self, _: Any) -> None:
-        self.reset()
 
     def _result(self, setting: _Setting) -> dict[str, Any]:
         return {"setting": dict(setting), **self._scores[setting].report()}
