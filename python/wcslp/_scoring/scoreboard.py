@@ -9,14 +9,19 @@ from .rates import Rates, energy_efficiency, rates_of_decisions
 from .tally import Tally, bit_errors_in, sums_of
 
 
-class Score:
-    """The counts of one setting. A channel's symbols may come in any number of pieces."""
+class LiveScore:
+    """The counts of one setting. A channel's symbols may come in any number of pieces.
 
-    def __init__(self, alphabets: Alphabets) -> None:
-        self._alphabets, self._n_users = alphabets, len(alphabets.each)
+    It also counts which symbol was taken for which, as it has no samples to get a rate from.
+    """
+
+    def __init__(self, alphabets: Alphabets, fold: bool = False) -> None:
+        self._alphabets, self._n_users, self._fold = alphabets, len(alphabets.each), fold
         self._closed = Tally(alphabets.public)
         self._channel, self._open, self._peak = -1, np.zeros(4), 0.0
         self._user_errors = np.zeros((2, self._n_users))  # bits, symbols
+        # Sent × decided, for each constellation. Their pages cost nothing until used.
+        self._confusions = {a: np.zeros(a.order**2, np.int64) for a in alphabets.distinct}
 
     def add(self, channel: int, sent: np.ndarray, decided: np.ndarray, powers: np.ndarray) -> None:
         """`sent` and `decided` are valid symbols, shape (users, n); `powers` may be empty."""
@@ -27,25 +32,6 @@ class Score:
         self._user_errors += wrong.sum(axis=1), (wrong > 0).sum(axis=1)
         self._open += sums_of(wrong, powers)
         self._peak = max(self._peak, powers.max(initial=0))
-
-    def tally(self) -> Tally:
-        tally = Tally(self._alphabets.public)
-        tally.merge(self._closed)
-        tally._add_channel(self._n_users, self._open, self._peak)
-        return tally
-
-
-class LiveScore(Score):
-    """Also counts which symbol was taken for which, as it has no samples to get a rate from."""
-
-    def __init__(self, alphabets: Alphabets, fold: bool = False) -> None:
-        super().__init__(alphabets)
-        self._fold = fold
-        # Sent × decided, for each constellation. Their pages cost nothing until used.
-        self._confusions = {a: np.zeros(a.order**2, np.int64) for a in alphabets.distinct}
-
-    def add(self, channel: int, sent: np.ndarray, decided: np.ndarray, powers: np.ndarray) -> None:
-        super().add(channel, sent, decided, powers)
         for alphabet, users in self._alphabets.groups():
             counts = self._confusions[alphabet]
             pairs = (sent[users].astype(np.intp) * alphabet.order + decided[users]).ravel()
@@ -55,7 +41,10 @@ class LiveScore(Score):
                 np.add.at(counts, pairs, 1)
 
     def report(self) -> dict[str, Any]:
-        figures = summarise(self.tally(), rates_of_decisions(self._confusions.items(), self._fold))
+        tally = Tally(self._alphabets.public)
+        tally.merge(self._closed)
+        tally._add_channel(self._n_users, self._open, self._peak)
+        figures = summarise(tally, rates_of_decisions(self._confusions.items(), self._fold))
         vectors = figures["symbols"] // self._n_users
         bits, (bit_errors, symbol_errors) = vectors * self._alphabets.bits, self._user_errors
         return figures | {

@@ -11,9 +11,8 @@ from .._channels import fading, multipath
 from .._channels.emulator import Aim, Emulator
 from .._precoding.methods import make_plan
 from .._precoding.plan import Plan
-from .._scoring.scoreboard import Score
+from .._scoring.tally import bit_errors_in, sums_of
 from .._simd import squared_norms
-from .._symbols.alphabets import Alphabets
 from .codewords import Codewords
 from .counts import Counts
 from .experiment import Point
@@ -146,15 +145,15 @@ def run_batch(
         point, seed, symbols, pickle.loads(function) if isinstance(function, bytes) else function
     )
     alphabet, counts = trial.alphabet, Counts(point)
-    score = Score(Alphabets(alphabet, point.n_users))
     # Far quicker for dense QAM, but not quite the same, so older kinds of point stay as they were.
     by_axis = bool(point.tones or point.code_rate) and alphabet.order > 16
     for position, index in enumerate(indices):
         channel, pieces = trial.run(index, None if channels is None else channels[position])
-        wanted = rate_vectors
+        wanted, sums, peak = rate_vectors, np.zeros(4), 0.0
         try:
             for sent, received, variances, powers, folds, lost in pieces:
-                score.add(index, sent.T, alphabet._nearest(received, folds).T, powers)
+                sums += sums_of(bit_errors_in(sent, alphabet._nearest(received, folds)).T, powers)
+                peak = max(peak, powers.max())
                 # From any tones, as a file's first ones need not be like the rest.
                 order = np.random.default_rng(index).permutation if point.tones else np.arange
                 taken = order(len(sent))[:wanted]
@@ -165,9 +164,9 @@ def run_batch(
                     counts.add_blocks(lost, trial.codewords.k)
         except ValueError as error:
             raise ValueError(f"{point.method} on channel {index}: {error}") from error
+        counts.tally._add_channel(point.n_users, sums, peak)
         if point.power_db is not None:
             counts.sums.update(
                 capacity=capacity(channel, 10 ** (point.power_db / 10)), capacity_channels=1
             )
-    counts.tally = score.tally()
     return counts
