@@ -36,13 +36,6 @@ def distortion_radius(variance: float, n_antennas: int, confidence: float = 0.99
     return float(np.sqrt(variance * quantile))
 
 
-class Probe(NamedTuple):
-    """What the transmitter expects of its typical samples, where no matrix tells the gains."""
-
-    received: np.ndarray  # shape (vectors, users)
-    gains: np.ndarray
-
-
 class Aim(NamedTuple):
     """What the transmitter intends, as far as a detector or an adversary needs to know it."""
 
@@ -54,7 +47,8 @@ class Aim(NamedTuple):
     samples: np.ndarray | None = None  # some that are typical, from all antennas
     power: float | None = None  # the budget
     periods: np.ndarray | None = None  # of each user's constellation, if users must fold
-    probe: Probe | None = None
+    # Where no matrix tells the gains: what `samples` should bring, (vectors, users), at what gains.
+    expected: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> "Aim":
@@ -114,15 +108,12 @@ class Emulator:
         i = self.impairments
         interference = interference if aim.interference is None else aim.interference
         through = behind(channel, self._distortion)
-        if aim.probe and aim.samples is not None:
+        if aim.expected and aim.samples is not None:
             # The part of what arrives that follows the expected signal is gain, and the rest leaks.
-            meant, came = aim.probe.received, multiply(through, aim.samples)
+            (meant, gains), came = aim.expected, multiply(through, aim.samples)
             factors = (came * meant.conj()).sum(axis=0) / (squared_norms(meant.T) + 1e-30)
             leaks = squared_norms((came - factors * meant).T) / len(came)
-            gains, interference = (
-                factors * aim.probe.gains,
-                abs(factors) ** 2 * interference + leaks,
-            )
+            gains, interference = factors * gains, abs(factors) ** 2 * interference + leaks
         variances = i.noise_var + i.antenna_variance(self._n_antennas) * squared_norms(channel)
         if not i.hardware:
             return gains, variances + interference

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from wcslp import _checks
-from wcslp._channels.emulator import Aim, Probe
+from wcslp._channels.emulator import Aim
 from wcslp._parameters import AUTO
 from wcslp._precoding.methods import effective_beta, method_of
 from wcslp._precoding.own import name_of
@@ -67,8 +67,8 @@ def read_aim(value: Any, shape: tuple[int, int]) -> Aim:
     )
     if samples is None or "periods" not in fields:
         return aim
-    probe = Probe(vectors("received", shape[0], len(samples)), each("gains", -1e30))
-    return aim._replace(periods=each("periods", 1e-30), probe=probe)
+    expected = vectors("received", shape[0], len(samples)), each("gains", -1e30)
+    return aim._replace(periods=each("periods", 1e-30), expected=expected)
 
 
 @functools.lru_cache(maxsize=64)
