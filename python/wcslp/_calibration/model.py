@@ -19,7 +19,7 @@ class Calibration:
     Attributes:
         distortion: G, shape (antennas, antennas), scaled to unit mean power gain.
         epsilon: ε, in the units of u. It holds at the drive level that was recorded.
-        confidence: the share of samples that the ball is to hold.
+        confidence: the share of samples whose distortion is to stay within ε.
         details: what the fit found on the way, for people to read.
     """
 

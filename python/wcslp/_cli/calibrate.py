@@ -16,11 +16,11 @@ from .tables import print_table
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    types = "of raw files: cf32 (default), ci16, ci8 or cf64"
+    types = "sample type of raw files: cf32 (default), ci16, ci8 or cf64"
     for flag, text in ("--sent", "what went to the DACs"), ("--observed", "what came out"):
         parser.add_argument(flag, type=Path, nargs="+", required=True, metavar="FILE", help=text)
         parser.add_argument(f"{flag}-type", metavar="TYPE", type=str.lower, help=types)
-    option(parser, "--confidence", 0.99, "the share of samples that the ball is to hold")
+    option(parser, "--confidence", 0.99, "the share of samples to lie within ε")
     parser.add_argument("--diagonal", action="store_true", help="fit gains only, no crosstalk")
     parser.add_argument(
         "--keep-gain", action="store_true", help="do not scale G to unit gain and zero first phase"

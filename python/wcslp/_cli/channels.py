@@ -17,7 +17,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="NumPy, MATLAB, Octave, HDF5 or text")
     add_size(parser, None)
     add_reading(parser)
-    option(parser, "--seed", 0, "for cuts")
+    option(parser, "--seed", 0, "the seed of the random cuts")
 
 
 def run(options: argparse.Namespace) -> None:

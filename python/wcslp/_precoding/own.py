@@ -150,7 +150,7 @@ class OwnPlan(ArrayPlan):
             again, u = np.split(self._call(index, np.vstack([probe, symbols])), [_REFERENCES])
             u *= self._scales[index] * np.linalg.norm(known) / (np.linalg.norm(again) or np.nan)
         if not np.abs(u).max() < 1e18:
-            raise ValueError(f"{name_of(self.settings.method)} changed its scale beyond all bounds")
+            raise ValueError(f"{name_of(self.settings.method)} changed its output's scale too far")
         return u
 
     @functools.cached_property

@@ -127,5 +127,5 @@ def _cut(
     whole = f"{users} users × {antennas} antennas"
     notes.append(f"drew {cuts} random cuts of {size[0]} × {size[1]} from {whole}")
     if users + antennas == sum(size) + 1:
-        notes.append("check that the one to spare is no id or summary: see `wcslp channels`")
+        notes.append("check that the extra row or column is not an id or a sum: `wcslp channels`")
     return channels
