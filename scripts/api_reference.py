@@ -12,7 +12,8 @@ import griffe
 
 import wcslp
 
-_SHARED_ENTRY = re.compile(r"^    (\w+(?:, \w+)+):(.*(?:\n {8}.*)*)", re.M)
+# An entry under "Args:" or "Attributes:": its names, and its text with any further lines.
+_ENTRY = re.compile(r"^    (\w+(?:, \w+)*):(.*(?:\n {8}.*)*)", re.M)
 
 
 class AsImported(griffe.Extension):
@@ -25,27 +26,36 @@ class AsImported(griffe.Extension):
 
 def _complete(entry: griffe.Object, thing: Any) -> None:
     if entry.docstring:
-        entry.docstring.value = _SHARED_ENTRY.sub(_one_for_each, inspect.getdoc(thing) or "")
-    if hasattr(thing, "_declared"):
-        function = entry["__init__"] if entry.is_class else entry
-        imported = thing.__init__ if entry.is_class else thing
-        function.parameters = griffe.Parameters(
-            *map(_parameter, inspect.signature(imported).parameters.values())
-        )
+        entry.docstring.value = _docstring(thing)
+    if entry.is_function:
+        given = inspect.signature(thing).parameters.values()
+        entry.parameters = griffe.Parameters(*map(_parameter, given))
+    elif entry.is_class:
+        for name, method in entry.functions.items():
+            if inspect.isfunction(imported := vars(thing).get(name)):
+                _complete(method, imported)
 
 
-def _one_for_each(match: re.Match[str]) -> str:
-    """The parser takes one name to an entry, and ours may start as "n_users, n_antennas:"."""
-    return "\n".join(f"    {name}:{match[2]}" for name in match[1].split(", "))
+def _docstring(thing: Any) -> str:
+    """With each parameter's choices, and with one name to an entry, as the parser needs."""
+
+    def entries(match: re.Match[str]) -> str:
+        declared = getattr(thing, "_declared", {}).get(match[1])
+        choices = ", ".join(f'"{each}"' for each in declared.choices) if declared else ""
+        text = match[2] + f" Choices: {choices}." * bool(choices)
+        return "\n".join(f"    {name}:{text}" for name in match[1].split(", "))
+
+    return _ENTRY.sub(entries, inspect.getdoc(thing) or "")
 
 
 def _parameter(given: inspect.Parameter) -> griffe.Parameter:
     annotation = inspect.formatannotation(given.annotation).strip("'")
+    default = "()" if given.kind is given.VAR_POSITIONAL else None  # so that it is not "required"
     return griffe.Parameter(
         given.name,
         kind=griffe.ParameterKind[given.kind.name.lower()],
         annotation=None if given.annotation is given.empty else _short(annotation),
-        default=None if given.default is given.empty else repr(given.default),
+        default=default if given.default is given.empty else repr(given.default),
     )
 
 
