@@ -25,10 +25,10 @@ templates:
 documentation: |-
   Plots BER, with 95 % intervals, and power against β, from Error Rate's messages.
 
-  It shows what was measured under the latest SNR and distortion. Methods without a β are \
-  horizontal lines, the precoder's own setting is a star, and a hollow triangle is the upper \
-  bound of a point with no errors yet. With no Beta Sweep, the curve is every β tried so far. \
-  Under a power budget, the second plot is BER against power, from a Beta Sweep's powers.
+  It shows what was measured under the latest SNR and distortion. The baselines are horizontal \
+  lines, the precoder's own setting is a star, and a hollow triangle is the upper bound of a \
+  point with no errors yet. With no Beta Sweep, the curve is every β tried so far. Under a power \
+  budget, the second plot is BER against power, from a Beta Sweep's powers.
 
   GUI Hint: Where the widget goes, as row, column, row span and column span.
 

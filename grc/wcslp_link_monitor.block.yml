@@ -25,6 +25,8 @@ templates:
 documentation: |-
   Shows the stats messages of a transmitter and of any number of receivers.
 
+  If the transmitter adapts, it shows each user's choice, throughput, block errors and delay.
+
   GUI Hint: Where the widget goes, as row, column, row span and column span.
 
 file_format: 1

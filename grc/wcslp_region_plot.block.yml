@@ -55,7 +55,7 @@ documentation: |-
   Plots received symbols over their shaded constructive-interference regions.
 
   Symbols are divided by their gain tags. Those that a Beta Sweep sent under another setting are \
-  left out.
+  left out. Under "wc-vp", symbols are folded, and the shaded area is one period.
 
   Constellation: A name such as "16qam", a list of points or a constellation object. Pick a name \
   from the list, or type another in quotes, such as "32psk", or the id of a Constellation \

@@ -20,7 +20,6 @@ class antenna_plot(CloudSink):
     def __init__(self, peak: float | None = None, n_points: int = 400) -> None:
         super().__init__("wcslp_antenna_plot", 1, n_points, "")
         self._circle = self._plot.add_line("#d62728", dashed=True)
-        self._clouds[0].setSize(4)
         self._reach = 0.0
         self.set_peak(peak)
 
@@ -29,7 +28,7 @@ class antenna_plot(CloudSink):
             self._peak, self._changed = PARAMETERS["peak"].check(peak), True
 
     def _draw(self) -> None:
-        super()._draw()
+        self._scatter()
         peak, sizes = self._peak, np.abs(self._latest[0])
         circle = _CIRCLE * peak if peak else _CIRCLE[:0]
         self._circle.setData(circle.real, circle.imag)
@@ -40,4 +39,4 @@ class antenna_plot(CloudSink):
         wanted = 1.5 * peak if peak else 1.1 * float(sizes.max(initial=1e-9))
         if peak or not wanted <= self._reach < 3 * wanted:  # else the axes would never rest
             self._reach = wanted * (1 if peak else 1.3)
-            self._span(self._reach)
+            self._plot.set_span(self._reach)

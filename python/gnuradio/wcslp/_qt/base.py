@@ -5,7 +5,7 @@ import threading
 from typing import Any
 
 # pyqtgraph uses the binding that is already loaded, and it must be GNU Radio's.
-from PyQt5 import QtCore, QtWidgets  # isort: skip
+from PyQt5 import QtCore, QtGui, QtWidgets  # isort: skip
 import pyqtgraph as pg
 
 from wcslp._parameters import AUTO
@@ -14,7 +14,8 @@ from wcslp._precoding.parameters import PARAMETERS, check_beta
 from .._runtime.block import Guarded
 from .._runtime.messages import decode_dict
 
-COLOURS = ("#1f77b4", "#d95f02", "#1b9e77", "#7570b3", "#e7298a", "#66a61e", "#a6761d", "#666666")
+# For users. None is a method's colour, as one window may show both.
+COLOURS = ("#1a1a5e", "#e6a800", "#00bfff", "#8b0045", "#9acd32", "#ff8c94", "#004d40", "#c49bff")
 Result = dict[str, Any]
 _REFRESH_MS = 250
 _RESULTS_KEPT = 256
@@ -23,7 +24,7 @@ _FIGURES = (*_BER, "median_power", "energy_efficiency", "channels")
 _LEVEL = ("power", "snr_db", "peak", "dac_bits")
 # Results that differ in anything else were measured under other conditions.
 _ASSUMED = ("epsilon", "assumed_distortion_var", "assumed_estimation_error")
-_COMPARED = {"method", "beta", "overridden", *_ASSUMED, *_LEVEL}
+_COMPARED = {"method", "beta", "overridden", "fold", "paths", *_ASSUMED, *_LEVEL}
 
 
 class QtSink(Guarded):
@@ -40,14 +41,11 @@ class QtSink(Guarded):
 
     def _show(self, widget: Any) -> None:
         self._widget = widget
-        self._timer = QtCore.QTimer(widget)
-        self._timer.timeout.connect(self._refresh)
-        self._timer.start(_REFRESH_MS)
+        QtCore.QTimer(widget, timeout=self._refresh).start(_REFRESH_MS)
 
     def _refresh(self) -> None:
-        with self._lock:
-            changed, self._changed = self._changed, False
-        if changed:
+        if self._changed and self._widget.isVisible():
+            self._changed = False  # before the drawing reads anything, so that no change is lost
             with self._surviving("bad_messages"):
                 self._draw()
 
@@ -119,6 +117,12 @@ class Plot(pg.PlotItem):
 
     def set_title(self, title: str) -> None:
         self.setTitle(title, color="k", size="10pt")
+        self.titleLabel.setMinimumWidth(1)  # else a narrow window cuts the plot off
+
+    def set_span(self, reach: float) -> None:
+        """For points of the complex plane."""
+        self.setAspectLocked()
+        self.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
 
     def add_line(self, colour: str, width: float = 1, dashed: bool = False, **options: Any) -> Any:
         style = QtCore.Qt.DashLine if dashed else QtCore.Qt.SolidLine
@@ -128,24 +132,42 @@ class Plot(pg.PlotItem):
         self.addItem(points := pg.ScatterPlotItem(*positions, **options))
         return points
 
+    def add_area(self, outline: list[complex]) -> Any:
+        corners = QtGui.QPolygonF([QtCore.QPointF(z.real, z.imag) for z in outline])
+        shape = QtWidgets.QGraphicsPolygonItem(corners)
+        shape.setBrush(pg.mkBrush("#e3f0dc"))
+        shape.setPen(pg.mkPen("#8fbf7f", width=2))
+        shape.setZValue(-1)
+        self.addItem(shape, ignoreBounds=True)
+        return shape
 
-class Canvas(pg.GraphicsLayoutWidget):
-    """Plots side by side, and perhaps a line of text below them."""
+    def add_period(self, period: float) -> Any:
+        return self.add_area([period * (1 + 1j) / 2 * 1j**turn for turn in range(4)])
 
-    def __init__(self, *plots: Plot, legend: str = "") -> None:
+
+class Canvas(QtWidgets.QWidget):
+    """Plots side by side, and perhaps a legend below them, which wraps in a narrow window."""
+
+    def __init__(self, *plots: Plot) -> None:
         super().__init__()
-        self.setBackground("w")
-        self.setMinimumSize(300, 220)
+        self.plots, self._legend = pg.GraphicsLayoutWidget(), QtWidgets.QLabel(wordWrap=True)
+        self.plots.setBackground("w")
+        self.plots.setMinimumSize(200 * len(plots), 220)
+        self.plots.setSizePolicy(*[QtWidgets.QSizePolicy.Ignored] * 2)  # else the window scrolls
         for plot in plots:
-            self.addItem(plot)
-        if legend:
-            self.legend = self.addLabel(legend, row=1, col=0, colspan=len(plots), color="k")
-            self.legend.setMinimumWidth(1)
+            self.plots.addItem(plot)
+        self._legend.setAlignment(QtCore.Qt.AlignCenter)
+        self._legend.setStyleSheet("background: white")
+        layout = QtWidgets.QVBoxLayout(self, spacing=0)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.plots, 1)
+        layout.addWidget(self._legend)
+
+    def set_legend(self, entries: dict[str, str]) -> None:
+        """Each entry's text, with its colour."""
+        parts = (f'<b style="color:{c}">{t.replace(" ", "&nbsp;")}</b>' for t, c in entries.items())
+        self._legend.setText("&nbsp;&nbsp; &nbsp;".join(parts))
 
 
-def colour_of(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
-
-
-def coloured(text: str, colour: str) -> str:
-    return f'<b style="color:{colour}">{text}</b>'
+def user_legend(n_users: int) -> dict[str, str]:
+    return {f"● user {user}": colour for user, colour in enumerate(COLOURS[:n_users])}

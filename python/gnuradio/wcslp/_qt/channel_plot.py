@@ -10,7 +10,7 @@ from wcslp._simd import squared_norms
 
 from .._runtime.block import BasicBlock
 from .._runtime.messages import field, read_csi
-from .base import COLOURS, Canvas, Plot, QtSink, colour_of, coloured
+from .base import COLOURS, Canvas, Plot, QtSink, user_legend
 
 
 class channel_plot(QtSink, BasicBlock):
@@ -31,9 +31,9 @@ class channel_plot(QtSink, BasicBlock):
         self._tones = np.arange(-half, half + 1)
         self._channel = np.zeros((len(self._tones), *self._shape), complex)
         self._plot = Plot("The channel across the tones", "tone", "gain over noise (dB)")
-        names = [coloured(f"user {user}", c) for user, c in enumerate(COLOURS[:n_users])]
-        self._show(Canvas(self._plot, legend="&nbsp; ".join([*names, "╌ weakest direction"])))
-        self._curves = [self._plot.add_line(colour_of(user), 2) for user in range(n_users)]
+        self._show(Canvas(self._plot))
+        self._widget.set_legend(user_legend(n_users) | {"╌ weakest direction": "black"})
+        self._curves = [self._plot.add_line(c, 2) for c in np.resize(COLOURS, n_users).tolist()]
         self._weakest = self._plot.add_line("k", dashed=True)
         self._listen("csi", self._on_csi)
 
