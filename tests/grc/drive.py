@@ -9,11 +9,16 @@ import numpy as np
 import pytest
 from PyQt5 import QtWidgets
 
+from wcslp._cli.flowgraphs.live import with_coded_view
+from wcslp._sweep.best_mode import BestMode
+
 sys.path.insert(0, sys.argv[1])
 name = sys.argv[2]
 module = importlib.import_module(example := name.removesuffix("_hardware"))
 app = QtWidgets.QApplication([])
 top = getattr(module, example)()
+if name == "live_demo":
+    with_coded_view(top, BestMode((8, 8), None, 1, 0), False)
 module.snippets_main_after_init(top)
 pauses = []
 
@@ -53,7 +58,18 @@ def own(channels=20, **setting):
 
 
 def steps(panel):
-    return np.diff(panel.points.getData()[1])
+    return np.diff(panel.curve.yData)
+
+
+def coded_view(view):
+    assert view._job is None  # nothing is measured while it is hidden
+    top.tabs.setCurrentWidget(view)
+    spin(lambda: "best" in view._legend.text())
+    ours, mmse = (view._lines[place].yData for place in (0, 2))
+    assert (ours[3:] > mmse[3:] + 0.8).all() and len(ours) == 7
+    before, after = (np.abs(cloud.getData()).max() for cloud in view._clouds)
+    assert after <= 4 / 10**0.5 + 1e-6 < before / 1.5  # half of 16QAM's period
+    top.tabs.setCurrentIndex(0)
 
 
 def live_demo():
@@ -66,11 +82,15 @@ def live_demo():
     assert control("power_db").isEnabled()
     assert not control("log_beta").isEnabled() and not control("snr_db").isEnabled()
     figures = {"seconds_to_60_channels": time.monotonic() - started}
+    assert plot._ber.lines["wc-vp"].yData[0] < plot._ber.lines["rzf"].yData[0] - 1
+    assert plot._curves.lines["wc-vp"].scatter.data["symbol"][-1] == "t"  # why the curve ends
+    coded_view(top.tabs.widget(1))
 
     for box in top.findChildren(QtWidgets.QCheckBox):
         box.setChecked(False)
     results = [own(beta=10.0, snr_db=(10.0,) * 8)]
-    spin(lambda: len(plot._power.points.data) == 7 and top.readout._values[3].text() == "–")
+    spin(lambda: plot._widget.plots.getItem(0, 1) is plot._power)
+    spin(lambda: len(plot._power.curve.scatter.data) == 7 and top.readout._values[3].text() == "–")
     # The points have seen slightly different channels, so their order takes a moment to settle.
     spin(lambda: (steps(plot._ber)[:4] < 0).all() and (steps(plot._power)[:5] > 0).all(), 15)
     assert all(len(plot._ber.lines[method].xData) for method in ("slp", "zf"))
@@ -101,13 +121,14 @@ def live_demo():
 def live_demo_hardware():
     """At another size, which is wide enough for one bit."""
     assert "2 users × 6 antennas, 8PSK" in top._system_label.text()
+    assert top._method_combo_box.findText("wc-vp") < 0  # it needs square QAM
     type_in("power_db", 14)
-    top._hardware_combo_box.setCurrentText("1-bit DAC")
+    top._hardware_combo_box.setCurrentText("1-bit DAC, known to the precoder")
     aware = own(8, dac_bits=1, hardware_dac_bits=1)
     cloud = top.antenna_plot._clouds[0]
     spin(lambda: len(set(zip(*cloud.getData(), strict=True))) == 4)
     spin(lambda: "peak" in top.readout._cells[2][1].text())
-    next(b for b in top.findChildren(QtWidgets.QCheckBox) if "Precode" in b.text()).click()
+    top._hardware_combo_box.setCurrentText("1-bit DAC, unknown: 4 dB back-off")
     assert own(8, dac_bits=None, hardware_dac_bits=1)["ber"] > 2 * aware["ber"]
     spin(lambda: np.hypot(*cloud.getData()).max() > top.peak)
 
@@ -132,8 +153,8 @@ def channel_replay():
     for log_beta in (-1, 1):
         type_in("log_beta", log_beta)
         own(beta=10.0**log_beta)
-    spin(lambda: len(top.ber_plot._ber.points.data) == 2)
-    low, high = top.ber_plot._ber.points.getData()[1]
+    spin(lambda: len(top.ber_plot._ber.curve.scatter.data) == 2)
+    low, high = top.ber_plot._ber.curve.yData
     assert low > high
 
 
@@ -169,6 +190,10 @@ def ofdm_tones():
     top.set_method("wc-vp")
     spin(lambda: (last := top.errors.results()[-1])["setting"].get("fold") and last["bits"] > 3e5)
     assert top.errors.results()[-1]["ber"] < 1e-3
+    plot = top.symbols
+    spin(plot._period.isVisible)
+    assert not any(region.isVisible() for region in plot._regions)
+    assert np.abs(plot._clouds[0].getData()).max() <= 2**0.5 + 1e-6
 
 
 def coded_link():

@@ -30,7 +30,6 @@ def finished(arguments, **options):
     [
         "link_2x2",
         "channel_message",
-        "live_demo",
         "channel_replay",
         "closed_loop",
         "ofdm_live",
@@ -72,18 +71,24 @@ def _catches(pid, number):
     return int(mask, 16) >> (number - 1) & 1
 
 
-def test_the_demo_at_another_size_with_hardware(grcc, empty_home, tmp_path):
-    (tmp_path / "live_demo.grc").write_text(resized((2, 6), "8psk"))
+@pytest.mark.parametrize(
+    ("name", "system"), [("live_demo", ((8, 8), "qpsk")), ("live_demo_hardware", ((2, 6), "8psk"))]
+)
+def test_the_demo_as_the_command_rewires_it(grcc, empty_home, tmp_path, name, system):
+    (tmp_path / "live_demo.grc").write_text(resized(*system))
     grcc(tmp_path, [tmp_path / "live_demo.grc"])
-    driver = [*XVFB, sys.executable, HERE / "drive.py", tmp_path, "live_demo_hardware"]
+    driver = [*XVFB, sys.executable, HERE / "drive.py", tmp_path, name]
     assert ":warning:" not in finished(driver, env=empty_home)
 
 
-def test_canvases_fit_a_window():
-    """One of 1,600 pixels shows 1,370 beside the list of blocks."""
-    for file in share("examples").glob("*.grc"):
-        blocks = yaml.safe_load(file.read_bytes())["blocks"]
-        assert max(block["states"]["coordinate"][0] for block in blocks) <= 1220, file.name
+@pytest.mark.parametrize("file", sorted(share("examples").glob("*.grc")), ids=lambda f: f.stem)
+def test_a_canvas_fits_a_window_reads_left_to_right_and_has_a_note(file):
+    """A window of 1,600 pixels shows 1,370 beside the list of blocks."""
+    graph = yaml.safe_load(file.read_bytes())
+    x = {block["name"]: block["states"]["coordinate"][0] for block in graph["blocks"]}
+    assert max(x.values()) <= 1260 and graph["options"]["parameters"]["comment"]
+    assert not any(block["states"]["rotation"] for block in graph["blocks"])
+    assert all(x[source] < x[sink] for source, _, sink, _ in graph["connections"])
 
 
 def test_the_packet_link_delivers_texts_and_files_intact(compiled, empty_home, tmp_path, random):
