@@ -86,7 +86,7 @@ class LimitedPlan(ArrayPlan):
             powers = self._probe_powers
         full = np.sqrt(s.full_power / np.maximum(powers, 1e-300))  # the levels at no back-off
         if not ((full < _FARTHEST**2) & (full > 1 / _FARTHEST)).all():
-            raise ValueError(f"peak = {s.peak:g} is out of all proportion to the channel's gain")
+            raise ValueError(f"peak = {s.peak:g} is far too large or small for this channel")
         if not (s.automatic_level or s.power):
             return np.ones(count)
         if large:  # the sample runs from the strongest channel to the weakest

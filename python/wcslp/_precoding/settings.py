@@ -128,7 +128,7 @@ class Settings(PrecoderParameters):
         self.full_power = self.n_antennas * self.peak**2 if self.peak else math.inf
         self.expected_power = self.power or self.full_power
         if self.dac_bits and not self.peak:
-            raise ValueError("dac_bits needs a peak, which is the magnitude of the grid's corner")
+            raise ValueError("dac_bits needs a peak, which is the largest magnitude of the DACs")
         if self.automatic_level and not self.peak:
             raise ValueError('snr_db="auto" needs a peak: with no limit, louder is always better')
         if self.level_per_tone and self.peak:
