@@ -35,9 +35,20 @@ else()
   include(cmake/SystemInstall.cmake)
 endif()
 
-# An extension module of the package wcslp, from the sources that follow its name.
+# An extension module of the package wcslp, from the headers that follow its name. Each is compiled
+# once for every instruction set, beside the binding.cc of its folder.
 function(wcslp_module name)
-  pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+  foreach(header ${ARGN})
+    get_filename_component(subject ${header} DIRECTORY)
+    foreach(path AVX512 AVX2 PORTABLE)
+      set(source ${PROJECT_BINARY_DIR}/${subject}/${path}.cc)
+      file(CONFIGURE OUTPUT ${source} CONTENT "#define WCSLP_${path}\n#include \"${header}\"\n")
+      list(APPEND sources ${source})
+    endforeach()
+    file(GLOB binding lib/${subject}/binding.cc)
+    list(APPEND sources ${binding})
+  endforeach()
+  pybind11_add_module(${name} NO_EXTRAS ${sources})
   target_include_directories(${name} PRIVATE lib)
   target_link_libraries(${name} PRIVATE Threads::Threads)
   target_compile_features(${name} PRIVATE cxx_std_17)
@@ -57,11 +68,8 @@ function(wcslp_module name)
   install(TARGETS ${name} LIBRARY DESTINATION ${python_dir}/wcslp)
 endfunction()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} lib/*.cc)
-list(FILTER sources EXCLUDE REGEX ^lib/coding/)
-wcslp_module(_kernel ${sources})
-file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} lib/coding/*.cc)
-wcslp_module(_coding_kernel ${sources})
+wcslp_module(_kernel precoding/plan.h periodic/plan.h limits/limiter.h link/kernels.h)
+wcslp_module(_coding_kernel coding/kernels.h)
 
 install(DIRECTORY python/ DESTINATION ${python_dir}
   FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "*.txt"

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The Python face of the kernel. Only arrays and numbers cross it, so it works beside a GNU Radio
 // built with any pybind11 or compiler. Every shape is checked here; the kernel checks none.
 #pragma once

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // What the bindings of the limited solvers share.
 #pragma once
 #include "limits/interface.h"
@@ -26,12 +25,7 @@ struct TargetTable {
         for (py::ssize_t i = 0, n = rows.size(); i < n; ++i)
             valid &= std::uint32_t(row[i]) < size;
         require(valid, "a symbol is not in the table");
-        return unchecked(row);
-    }
-
-    Symbols unchecked(const std::int32_t* rows) const
-    {
-        return {reinterpret_cast<const Target*>(values.data()), rows, n_rivals};
+        return {reinterpret_cast<const Target*>(values.data()), row, n_rivals};
     }
 };
 

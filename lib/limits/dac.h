@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Samples on a DAC's grid. The best of them is too hard to find, so the work is fixed: gradient
 // steps inside the grid's square, pushed ever harder toward its points, and then single moves to a
 // neighbouring point wherever they lower the expected errors.

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // What the binding sees of precoding under a limit. Samples are in units of the limit.
 #pragma once
 #include "simd/dispatch.h"

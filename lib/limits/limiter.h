@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Chooses the solver for a limit, and measures what the users get from it.
 #pragma once
 #include "limits/dac.h"

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The paper's problem with every sample inside a disc, by accelerated projected gradient.
 //
 // The cost lies between two parabolas that touch it where the gradient was taken. The upper one

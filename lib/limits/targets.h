@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // What a user receives, its symbol's region, and the chance that it is mistaken. One symbol in each
 // SIMD lane.
 #pragma once

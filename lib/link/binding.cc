@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The Python face of the link's inner loops.
 #include "limits/binding.h"
 #include "link/interface.h"

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Short transforms, one in each SIMD lane.
 #pragma once
 #include "simd/pairs.h"

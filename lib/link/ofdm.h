@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // OFDM's inner loops. The transforms are short, so one lies in each SIMD lane, and moving the
 // samples in and out is fused with prefixes, ramps and carrier. A library's FFT needs a pass over
 // memory for each of those, and they cost several times the transform.

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // For a receiver: decides each symbol, and measures how a turn would change its distance from the
 // region of that decision. One symbol in each SIMD lane.
 #pragma once

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Brings OFDM symbols under a peak, one symbol in each SIMD lane. Only the used tones ever change,
 // so nothing is added outside the band.
 //

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // What the binding sees of precoding to periodic targets: the cost of a `Stack`, over
 // phi = amplitude * (point + period * Gaussian integers).
 #pragma once

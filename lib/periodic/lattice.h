@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Factorises channels for the search, one in each SIMD lane.
 //
 // Targets x are counted in periods. With the rows of [H, I / sqrt(beta)] scaled alike, Gram-Schmidt

@@ -1,8 +1,7 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Runs the caller's buffers, or a probe, through the search.
 #pragma once
 #include "periodic/reception.h"
-#include "threads/queue.h"
+#include "queue.h"
 
 WCSLP_BEGIN_PATH
 class LatticePlan final : public PeriodicPlan {

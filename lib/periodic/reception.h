@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Measures what the users get: each one's gain, and the variance of the rest.
 //
 // A receiver that folds does best to divide by more than the perturbed point's true gain: by what

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The search for the cheapest images of the symbols, with one vector in each SIMD lane.
 //
 // It takes the users in turn. Each kept path tries the four images around the point that would cost

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // From symbols to samples, with one vector in each SIMD lane.
 #pragma once
 #include "periodic/search.h"

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // A batch of vectors, and its way from and to the caller's buffers.
 #pragma once
 #include "precoding/users.h"

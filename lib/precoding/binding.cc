@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The Python face of the precoder.
 #include "periodic/interface.h"
 #include "precoding/binding.h"
@@ -79,19 +78,6 @@ std::unique_ptr<py::gil_scoped_release> release_if(bool worthwhile)
     return worthwhile ? std::make_unique<py::gil_scoped_release>() : nullptr;
 }
 
-// glibc returns free memory to the system once it is twice the largest block that was ever freed.
-// A plan, its channels and its samples together pass that, and faulting their pages in again for
-// each stack doubled the time at 8x8. Freeing one larger block, never touched, raises the mark.
-void keep_pages_for(std::size_t channel_bytes)
-{
-    static std::size_t largest = 1 << 16;
-    const std::size_t bytes = std::min<std::size_t>(4 * channel_bytes, 31 << 20); // glibc's limit
-    if (bytes > largest) {
-        void* volatile block = std::malloc(largest = bytes);
-        std::free(block);
-    }
-}
-
 struct BoundPlanner {
     Shape shape;
     Planner planner;
@@ -140,7 +126,6 @@ public:
         auto amplitudes = copy_of(dense<double>(given_amplitudes));
         require(amplitudes.size() == n_users || amplitudes.size() == n_users * n_channels,
                 "amplitudes needs one value per user, for all channels or for each");
-        keep_pages_for(channels_.nbytes());
         Stack stack{n_channels, channels_.data(), std::move(amplitudes), beta};
         const auto release = release_if(channels_.size() > 16384);
         plan_ = planner_.planner(std::move(stack));

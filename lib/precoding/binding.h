@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // A constellation, as Python hands it over.
 #pragma once
 #include "arrays.h"

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Pivoting in float32; what fails its check, in float64; what fails again, by Lawson-Hanson.
 #pragma once
 #include <optional>

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // A factorised channel, as the pivoting solver reads it. The memory is someone else's.
 #pragma once
 #include "precoding/factor.h"
@@ -66,12 +65,13 @@ struct Channel {
         for (int i = 0; i < users.columns; i += S::lanes) {
             typename S::Vec mean{};
             for (int user = 0; user < users.n_users; ++user) {
-                const Moments& m = users.moments[users.alphabet_of[user]];
+                const Complex m = users.means[user];
+                const double share = users.alphabet(user).line == 0.0 ? 0.5 : 1; // as above
                 const T* row = output + 2 * user * users.columns + i;
                 const auto x = weights[2 * user] * S::load(row);
                 const auto y = weights[2 * user] * S::load(row + users.columns);
-                total += T(m.xx) * x * x + T(2 * m.xy) * x * y + T(m.yy) * y * y;
-                mean += T(m.mean.real()) * x + T(m.mean.imag()) * y;
+                total += T(share * (1 - std::norm(m))) * (x * x + y * y);
+                mean += T(m.real()) * x + T(m.imag()) * y;
             }
             total += mean * mean;
         }

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The careful factorisation of one channel: by QR in float64, for any channel and constellations.
 //
 // Targets are scaled user by user so that the metric has a unit diagonal, and together so that a

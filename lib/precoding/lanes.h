@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The fast factorisation: one channel in each SIMD lane, in float64.
 //
 // It inverts H H' + I / beta directly, which squares the condition number, and so it takes only

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The solver of last resort: Lawson and Hanson's NNLS in float64, one vector at a time.
 //
 // It works on the whitener and not on the metric, so the condition number is not squared. Every

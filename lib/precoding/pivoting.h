@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The fast solver: principal pivoting, with one vector's variables across the SIMD lanes.
 //
 // With Q = B' M B, each pivot moves the worst variable into or out of the non-zero set. Either

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Factorises a stack of channels, and runs buffers through the solvers a batch at a time.
 //
 // Work is cut into jobs that do not depend on the number of threads, so neither does any result.
@@ -6,7 +5,7 @@
 #include "precoding/cascade.h"
 #include "precoding/lanes.h"
 #include "precoding/table.h"
-#include "threads/queue.h"
+#include "queue.h"
 
 WCSLP_BEGIN_PATH
 template <int Width>

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The users' rows in float64, with one channel in each SIMD lane.
 #pragma once
 #include "precoding/users.h"

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The solutions of every symbol vector of one channel, for alphabets small enough to list.
 //
 // Entries come from the same solver, so output is the same to the bit with or without the table.

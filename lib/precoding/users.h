@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // What the solvers need to know of the setup, worked out once for all channels.
 //
 // Vectors are real, with each user's or antenna's real and imaginary part side by side.
@@ -31,25 +30,6 @@ Regions<T> regions_of(const Alphabet& alphabet)
     return regions;
 }
 
-// Of equally likely points.
-struct Moments {
-    Complex mean;
-    double xx = 0, xy = 0, yy = 0; // about the mean
-
-    explicit Moments(const std::vector<Complex>& points)
-    {
-        const double share = 1.0 / double(points.size());
-        for (const Complex point : points)
-            mean += share * point;
-        for (const Complex point : points) {
-            const double x = (point - mean).real(), y = (point - mean).imag();
-            xx += share * x * x;
-            xy += share * x * y;
-            yy += share * y * y;
-        }
-    }
-};
-
 struct Users : Setup {
     int n_targets;             // 2 * n_users
     int columns;               // 2 * n_antennas, padded for every solver
@@ -57,9 +37,9 @@ struct Users : Setup {
     bool linear = true;        // no point may move
     double direction_gain = 1; // the least singular value of any symbol's pair of directions
     bool mixed; // only some users are collinear, so the others' two axes are not alike
-    Matrix<double> undistort;     // a row of G u times this is a row of u; empty for the identity
-    std::vector<Moments> moments; // [alphabet]
-    Symbol last[max_users];       // the highest valid symbol
+    Matrix<double> undistort; // a row of G u times this is a row of u; empty for the identity
+    Complex means[max_users]; // of a user's points, whose mean power is 1
+    Symbol last[max_users];   // the highest valid symbol
 
     Users(Setup setup, int column_multiple)
         : Setup(std::move(setup)), n_targets(2 * n_users),
@@ -71,10 +51,11 @@ struct Users : Setup {
         for (int user = 0; user < n_users; ++user) {
             rank += alphabet(user).line == 0.0 ? 2 : 1;
             last[user] = Symbol(order(user) - 1);
+            for (const Complex point : alphabet(user).points)
+                means[user] += point / double(order(user));
         }
         mixed = n_users < rank && rank < n_targets;
         for (const Alphabet& each : alphabets) {
-            moments.emplace_back(each.points);
             regions_.emplace_back(regions_of<float>(each), regions_of<double>(each));
             for (const Region<double>& r : regions_.back().second) {
                 const double cosine = r.same[0] * r.cross[1] + r.cross[0] * r.same[1];

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Chooses among a subject's kernels at run time. They are a struct of function pointers, with a
 // static instance named after each path.
 #pragma once

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Complex values with one problem in each SIMD lane. No lane ever reads another, so a problem's
 // result does not depend on its neighbours.
 #pragma once

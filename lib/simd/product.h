@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Small matrix products on one thread. A row's result does not depend on the rows around it.
 #pragma once
 #include "simd/simd.h"

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The few vector operations that the kernel needs, on the compiler's vector types.
 #pragma once
 #include <cstring>

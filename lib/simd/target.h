@@ -1,6 +1,5 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
-// Compiles the code between WCSLP_BEGIN_PATH and WCSLP_END_PATH for one instruction set. A source
-// file picks it by defining WCSLP_AVX512, WCSLP_AVX2 or WCSLP_PORTABLE before its first include.
+// Compiles the code between WCSLP_BEGIN_PATH and WCSLP_END_PATH for one instruction set. The
+// build picks it by defining WCSLP_AVX512, WCSLP_AVX2 or WCSLP_PORTABLE.
 //
 // The target is set by pragma, and not by compiler flag: with a flag, the linker could keep the AVX
 // copy of some std:: template for every path. So no #include may stand between the two marks.

@@ -74,7 +74,8 @@ class Limiter:
         path: str,
         table: TargetTable,
         channels: np.ndarray,
-        gram: tuple[np.ndarray, float, float] | None,
+        curvatures: np.ndarray,
+        gram: tuple[np.ndarray, float] | None,
         beta: float,
         amplitudes: np.ndarray,
         noise_vars: np.ndarray,
@@ -88,9 +89,8 @@ class Limiter:
     def run(
         self, rows: np.ndarray, samples: np.ndarray, levels: np.ndarray, /
     ) -> tuple[float, float, int]: ...
-    def set_probe(self, rows: np.ndarray, samples: np.ndarray, kept: int, /) -> list[float]: ...
     def trial(
-        self, channel: int, level: float, limits: bool, /
+        self, c: int, rows: np.ndarray, u: np.ndarray, w: np.ndarray, level: float, limits: bool, /
     ) -> tuple[float, float, np.ndarray]: ...
 
 def shape(

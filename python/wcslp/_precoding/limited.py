@@ -21,7 +21,17 @@ UNPROVEN = "vectors keep the peak, but ran out of steps before they were proven 
 _OVERHEAD = "the DAC's smallest step"
 _FARTHEST = 1e9  # a target this many times what the hardware can reach would overflow float32
 # A stack of more channels than the first number searches its level on a sample of the second.
+# That raises wc-slp's BER by 0 to 2 %. With clipping or a DAC it would be about 10 %, so there
+# every channel is searched.
 MOST_SEARCHED, _SAMPLED = 64, 16
+
+
+def _squared_norm_bound(stack: np.ndarray) -> np.ndarray:
+    """At least the square of each largest singular value: the 32nd root of trace (A Aᴴ)³²."""
+    gram = np.einsum("cia,cja->cij", stack, stack.conj())
+    trace = np.einsum("cii->c", gram).real
+    power = np.linalg.matrix_power(gram / trace[:, None, None], 16)
+    return trace * squared_norms(power).sum(axis=1) ** (1 / 32)
 
 
 class LimitedPlan(ArrayPlan):
@@ -36,6 +46,7 @@ class LimitedPlan(ArrayPlan):
         self.most_per_call = max(2**21 // (s.n_users * s.n_antennas), 1024)  # about 0.1 s
         self._targets = targets_of(s.alphabets, self.moves_points)
         self._limiter = self._make_limiter()
+        self._samples_levels = len(self.stack) > MOST_SEARCHED and self.solves and not s.dac_bits
         self._levels = self._choose_levels()
         each = self._levels[:, None]
         self.level = each if channel.ndim == 3 else float(each[0, 0])
@@ -54,8 +65,9 @@ class LimitedPlan(ArrayPlan):
         return _kernel.Limiter(
             simd_path(),
             self._targets.table,
-            self.through,
-            s.gram,
+            through := self.through,
+            _squared_norm_bound(through) + (s.gram[2] if s.gram else 1) / self.beta,
+            s.gram and s.gram[:2],
             self.beta,
             self.amplitudes,
             noise,
@@ -67,29 +79,37 @@ class LimitedPlan(ArrayPlan):
         )
 
     @cached_property
-    def _probe_powers(self) -> np.ndarray:
-        """Hands the limiter its probe. Gives each channel's mean power without the limit."""
-        probe = self.settings.alphabets.probe(levels.PROBE)
-        probe = np.repeat(probe[:, None], len(self.stack), axis=1)
-        rows, free = self._targets.rows(probe), self._start(probe)[0]
-        return np.array(self._limiter.set_probe(rows, free, self._kept))
+    def _probe(self) -> tuple[np.ndarray, ...]:
+        """Each channel's kept vectors, as rows and as samples without the limit; their weights;
+        and each mean power. Errors come from the vectors that ask the most, so those are all kept,
+        and fewer and fewer of the rest."""
+        s, kept, channels = self.settings, self._kept, np.arange(len(self.stack))[:, None]
+        quick = s.automatic_level and self._samples_levels  # it serves only the gains
+        symbols = s.alphabets.probe(min(2 * kept, levels.PROBE) if quick else levels.PROBE)
+        free = self._start(np.repeat(symbols[:, None], len(channels), axis=1))[0]
+        powers, ranks = squared_norms(free).T, np.arange(kept + 1)
+        starts = ranks + (len(symbols) - kept) * ranks**3 // kept**3
+        chosen = np.argsort(-powers, kind="stable")[:, (starts[:-1] + starts[1:]) // 2]
+        weights = np.diff(starts).astype(np.float32) / len(symbols)
+        rows = self._targets.rows(symbols)[chosen]
+        return rows, free[chosen, channels], weights, powers.mean(axis=1, dtype=float)
 
     def _trial(self, channel: int, level: float, limits: bool = True) -> Any:
-        assert len(self._probe_powers)
-        return self._limiter.trial(channel, level, limits)
+        rows, free, weights, _ = self._probe
+        return self._limiter.trial(channel, rows[channel], free[channel], weights, level, limits)
 
     def _choose_levels(self) -> np.ndarray:
         s, count = self.settings, len(self.stack)
-        if large := count > MOST_SEARCHED:
+        if self._samples_levels:
             powers = squared_norms(self.kernel.linear_matrix()).sum(axis=1, dtype=float)
         else:
-            powers = self._probe_powers
+            powers = self._probe[3]
         full = np.sqrt(s.full_power / np.maximum(powers, 1e-300))  # the levels at no back-off
         if not ((full < _FARTHEST**2) & (full > 1 / _FARTHEST)).all():
             raise ValueError(f"peak = {s.peak:g} is far too large or small for this channel")
         if not (s.automatic_level or s.power):
             return np.ones(count)
-        if large:  # the sample runs from the strongest channel to the weakest
+        if self._samples_levels:  # the sample runs from the strongest channel to the weakest
             chosen = np.argsort(powers)[(np.arange(_SAMPLED) * 2 + 1) * count // (2 * _SAMPLED)]
             sample = type(self)(s, self.channel[chosen], self.beta, False)
             if s.power:

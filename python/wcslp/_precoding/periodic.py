@@ -55,7 +55,3 @@ class PeriodicPlan(Plan):
 
     def precise_matrix(self) -> np.ndarray:
         return self.matrix().astype(complex)
-
-    def targets(self, received: np.ndarray, symbols: np.ndarray, aims: np.ndarray) -> np.ndarray:
-        alphabets = self.settings.alphabets
-        return alphabets.targets(received, symbols, aims, alphabets.periods)

@@ -208,10 +208,6 @@ class Plan:
         s = self.settings
         return self.precode(s.alphabets.probe(max(count // s.n_antennas, least_vectors)))
 
-    def targets(self, received: np.ndarray, symbols: np.ndarray, aims: np.ndarray) -> np.ndarray:
-        """Φ: of all that users would take for their symbols, the nearest to what they receive."""
-        return self.settings.alphabets.targets(received, symbols, aims)
-
     def cost_trace(self, symbols: np.ndarray) -> np.ndarray:
         raise ValueError(f"cost_trace needs method wc-slp-iterative, not {self.settings.method}")
 

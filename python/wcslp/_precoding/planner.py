@@ -12,7 +12,7 @@ def planner(settings: Settings, moves_points: bool, paths: int = 0) -> _kernel.P
             (a.points, a.directions * moves_points, a.line * moves_points)
             for a in s.alphabets.distinct
         ]
-        periods = [a._folding(True) for a in s.alphabets.each if paths]
+        periods = list(s.alphabets.periods) if paths else []
         s.cache[key] = _kernel.Planner(
             s.path, s.n_antennas, regions, s.alphabets.index, s.inverse, s.threads, periods, paths
         )

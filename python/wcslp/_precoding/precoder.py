@@ -248,10 +248,11 @@ class Precoder:
         samples = samples.reshape(*axes, s.n_antennas)
         w, cost = np.empty_like(samples), np.empty(axes)
         amplitudes = np.broadcast_to(plan.aims, (axes[1], s.n_users))
+        periods = s.alphabets.periods if plan.folds else None
         for index, spectrum in plan.spectra.items():
             x = distort(s.distortion, samples[:, index])
             received = multiply(spectrum.channel, x)
-            targets = plan.targets(received, indices[:, index], amplitudes[index])
+            targets = s.alphabets.targets(received, indices[:, index], amplitudes[index], periods)
             w[:, index], cost[:, index] = spectrum.worst_case(x, targets, self.beta, s.epsilon)
         return WorstCase(w.reshape(shape), cost.reshape(shape[:-1]))
 
@@ -275,6 +276,9 @@ def _copy_of(h: Any) -> np.ndarray:
             f"got {channel.shape}"
         )
     channel.setflags(write=False)
+    # glibc returns free memory to the system once it is twice the largest block ever freed, up to
+    # 32 MiB. Faulting a stack's pages in again doubled its time, so free a larger block, untouched.
+    np.empty(min(4 * channel.nbytes, 31 << 20), np.uint8)
     return channel
 
 

@@ -1,3 +1,0 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
-#define WCSLP_AVX2
-#include "precoding/plan.h"
