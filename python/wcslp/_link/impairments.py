@@ -7,12 +7,6 @@ from typing import Any
 from .._parameters import declared, parameter
 
 
-def _checked_swap(value: Any) -> bool:
-    if value not in (False, True):
-        raise TypeError(f"swap_iq must be True or False, got {value!r}")
-    return bool(value)
-
-
 @dataclass(frozen=True)
 class RadioModel:
     """Where there is a value for each antenna or user, a list gives them all, and a single number
@@ -145,9 +139,7 @@ class RadioModel:
     receiver_iq_imbalance: float = parameter(
         0.0, "Each receiver's IQ imbalance, as its image's relative magnitude.", within=(0, 1)
     )
-    swap_iq: bool = parameter(
-        False, "Whether the receivers' I and Q are swapped.", convert=_checked_swap
-    )
+    swap_iq: bool = parameter(False, "Whether the receivers' I and Q are swapped.")
 
     def __post_init__(self) -> None:
         for name, each in IMPAIRMENTS.items():

@@ -101,6 +101,7 @@ channel_recorder:
 timing_emulator:
   show: [n_antennas, sample_rate, latency]
   parameters:
+    n_antennas: {help: The number of transmit antennas., assert: null}
     sample_rate: {default: '1e5', within: [1, 1.0e+9]}
     latency: {label: Latency (s), within: [0, .inf]}
     start_time: {label: Start Time (s), within: [0, .inf]}

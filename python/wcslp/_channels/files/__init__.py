@@ -53,7 +53,7 @@ def load_channels(
     """
     if (n_users is None) != (n_antennas is None):
         raise ValueError("give both n_users and n_antennas, or neither")
-    size = None if n_users is None else _checks.size(n_users, n_antennas)
+    size = None if n_users is None else _checks.size(n_users, n_antennas, in_turns=True)
     file = Path(path).expanduser()
     if cuts is not None and not size:
         raise ValueError(f"{file}: cuts needs n_users and n_antennas")
