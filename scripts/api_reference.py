@@ -41,8 +41,10 @@ def _docstring(thing: Any) -> str:
 
     def entries(match: re.Match[str]) -> str:
         declared = getattr(thing, "_declared", {}).get(match[1])
-        choices = ", ".join(f'"{each}"' for each in declared.choices) if declared else ""
-        text = match[2] + f" Choices: {choices}." * bool(choices)
+        choices = [f'"{each}"' for each in declared.choices] if declared else []
+        text = match[2]
+        if choices and choices[0] not in text:  # else the text explains them itself
+            text += f" Choices: {', '.join(choices)}."
         return "\n".join(f"    {name}:{text}" for name in match[1].split(", "))
 
     return _ENTRY.sub(entries, inspect.getdoc(thing) or "")
