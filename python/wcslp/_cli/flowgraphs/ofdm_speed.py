@@ -1,108 +1,154 @@
-"""The OFDM blocks' sample rates on one core, beside GNU Radio's `ofdm_tx` and `ofdm_rx`."""
+"""The rates of the OFDM link and its code on one core, beside GNU Radio's own blocks."""
 
 import itertools
+from argparse import Namespace
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, digital, gr
+from gnuradio import blocks, digital, fec, gr
 from gnuradio.wcslp import ofdm_receiver, ofdm_transmitter
 from gnuradio.wcslp._runtime.messages import pdu
 
+from ..._bench.timing import Rows, beside, race, timed
 from ..._channels.fading import complex_normal
+from ..._coding.ldpc import Ldpc
+from ..._link.codes import _work
 from ..._link.loop import Loop, Scenario
-from ..._link.ofdm.frame import OfdmFormat
+from ..._link.ofdm.frame import MAX_ANTENNAS, OfdmFormat, OfdmParameters
 from ..._link.radio import RadioModel
-from ..._parameters import AUTO
+from ..._parameters import pick
 from ..._precoding.settings import Settings
-from .logs import logs_to_stderr
-from .speed import one_core, rate_of
+from .speed import Flow, one_core
 
-_SIZE = 4, 4
 _PACKET = 500  # bytes; longer suits the stock blocks, and 1,000 no longer fit their buffers
-_SENDING = ("at a target SNR", None, 0), ("to a budget", 0.1, 0), ("predicting", None, 4)
+_PLAIN, _ADAPTIVE, _FOLDED = "at a target SNR", "adaptive LDPC", "folded 64QAM, LDPC, to PDUs"
+# The age of the feedback, in frames, and the block's keywords.
+_SENDING: dict[str, tuple[int, dict[str, Any]]] = {
+    _PLAIN: (0, {}),
+    "to a budget": (0, {"power": 0.1}),
+    "predicting": (4, {}),
+    "at full scale, clip": (0, {"power": 2.0, "peak_mode": "clip"}),
+    "at full scale, joint": (0, {"power": 2.0, "peak_mode": "joint"}),
+    _ADAPTIVE: (4, {"power": 0.1, "payload": "bytes", "adapt": True, "method": "auto"}),
+}
+# k, n, and the Es/N0 in dB on QPSK at which 10 % of blocks are lost, from studies/coding.py.
+_CODES = (4224, 8448, 0.86), (6336, 8448, 3.95), (256, 512, 1.44), (1000, 5000, -3.98)
 
 
-class _AlwaysInformed(ofdm_transmitter):
-    """Gets a new row from every user before each frame."""
-
-    def __init__(self, rows: list[list[Any]], age: int = 0, **options: Any) -> None:
-        super().__init__(*_SIZE, max_lead=0, **options)
-        self._feedback, self._age = itertools.cycle(rows), age
-
-    def _prepare(self) -> None:
-        for message in next(self._feedback):
-            if self._age:
-                frame = pmt.from_long(self._transmitter.number - self._age)
-                metadata = pmt.acons(pmt.intern("frame"), frame, pmt.car(message))
-                message = pmt.cons(metadata, pmt.cdr(message))
-            self._on_csi(message)
-        super()._prepare()
+def ofdm(options: Namespace) -> Rows:
+    """OFDM at 4×4 on one core, all antennas' samples, beside the stock ofdm_tx and ofdm_rx."""
+    for block, build, stock, cases, streams in (
+        ("transmitter", _transmitter, _stock_transmitter, _SENDING, 4),
+        ("receiver", _receiver, _stock_receiver, ("served", "unserved", "searching", _FOLDED), 1),
+    ):
+        rival = {"stock": one_core()(Flow(options.seconds, stock))()}
+        for case in cases:
+            rates = one_core()(race)(1, {"ours": Flow(options.seconds, build, case, (4, 4), {})})
+            rates = {path: streams * rate for path, rate in rates.items()}
+            yield {"block": block, "case": case, **beside(rates | rival, "stock"), **rival}
 
 
-def measure(seconds: float) -> list[dict[str, Any]]:
-    random, layout = np.random.default_rng(0), OfdmFormat(*_SIZE)
-    a, b = complex_normal(random, (2, _SIZE[0], layout.n_taps, _SIZE[1]))
-    rows = [
-        [pdu(row, user=user, taps=len(row), noise_var=1e-3) for user, row in enumerate(channel)]
-        for channel in (a * np.cos(t) + b * np.sin(t) for t in np.arange(50) * 2 * np.pi / 50)
-    ]
-    recorded = _recordings(layout)
-    recorded["searching"] = complex_normal(random, (100_000,))
-    stock_frames = _stock_frames()
-    results: list[dict[str, Any]] = []
-    with one_core(), logs_to_stderr():
-        top = gr.top_block()
-        stock = rate_of(top, _stock_transmitter(top, True), 1, seconds)
-        for case, power, age in _SENDING:
-            rate = _SIZE[1] * rate_of(
-                gr.top_block(), _AlwaysInformed(rows, age, power=power), _SIZE[1], seconds
-            )
-            results.append({"block": "transmitter", "case": case, "rate": rate, "stock": stock})
-        for mode in "clip", "joint":
-            loud = _AlwaysInformed(rows, power=_SIZE[1] / 2, peak_mode=mode)
-            rate = _SIZE[1] * rate_of(gr.top_block(), loud, _SIZE[1], max(seconds, 0.5))
-            case = f"at full scale, {mode}"
-            results.append({"block": "transmitter", "case": case, "rate": rate, "stock": stock})
-        stock = _receiving(digital.ofdm_rx(bps_payload=2), stock_frames, seconds)
-        for case, samples in recorded.items():
-            rate = _receiving(ofdm_receiver(0, *_SIZE), samples, seconds)
-            results.append({"block": "receiver", "case": case, "rate": rate, "stock": stock})
-    return [{**row, "times_stock": row["rate"] / row["stock"]} for row in results]
+def sample_rate(options: Namespace) -> Rows:
+    """The sample rate that a block can hold on each antenna, with a core of its own."""
+    frame = pick(OfdmParameters, vars(options))
+    ends = [("transmitter", _transmitter, case) for case in (_PLAIN, _ADAPTIVE)]
+    ends += [("receiver", _receiver, case) for case in ("served", _FOLDED)]
+    sizes = [size for size in options.sizes or [(2, 4)] if size[1] <= MAX_ANTENNAS]
+    for size, (block, build, case) in itertools.product(sizes, ends):
+        flow = Flow(options.seconds, build, case, size, frame)
+        rates = one_core()(race)(1, {"ours": flow})
+        times, _, frames = np.transpose(flow.calls)
+        each = np.bincount(frames.astype(int), times)
+        yield {
+            "size": "{}×{}".format(*size),
+            "block": block,
+            "case": case,
+            "rate": rates["ours"],
+            "rate_on_avx2": rates.get("avx2"),
+            "frame_samples": OfdmFormat(*size, **frame).n_samples,
+            "median_frame": np.median(each),
+            "longest_frame": each[len(each) // 10 :].max(),  # the first ones fill caches
+        }
 
 
-def _recordings(layout: OfdmFormat) -> dict[str, np.ndarray]:
-    """What user 0 hears in a closed loop, while it is served and while it is not."""
-    settings, model = (
-        Settings(*_SIZE, snr_db=13, beta=AUTO),
-        RadioModel(delay_spread=2.0, clock_ppm=0.0),
+def _transmitter(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, Any]) -> list[Any]:
+    """It gets a new estimate from every user before each frame, and its queues stay full."""
+    (age, keywords), n_taps = _SENDING[case], OfdmFormat(*size, **frame).n_taps
+    block: Any = ofdm_transmitter(size[0], size[1], max_lead=0, **keywords, **frame)
+    a, b = complex_normal(np.random.default_rng(0), (2, size[0], n_taps, size[1]))
+    feedback = itertools.cycle(
+        [pdu(row, user=user, taps=n_taps, noise_var=1e-3) for user, row in enumerate(channel)]
+        for channel in [a * np.cos(t) + b * np.sin(t) for t in np.arange(50) * 2 * np.pi / 50]
     )
-    recorded = {}
-    for case, loss in ("served", 0), ("unserved", 1):
-        loop, heard = Loop(Scenario(settings, model, 0, 0, loss, layout)), []
-        for _ in range(22):
+
+    def prepare() -> None:
+        number = pmt.intern("frame"), pmt.from_long(block._transmitter.number - age)
+        for each in next(feedback):
+            dated = pmt.cons(pmt.acons(*number, pmt.car(each)), pmt.cdr(each)) if age else each
+            block._on_csi(dated)
+        type(block)._prepare(block)
+
+    block._prepare = prepare
+    flow.watch(block, lambda: block._transmitter.number)
+    for user in range(size[0]) if "payload" in keywords else ():
+        flow.top.connect(_bytes(True), (block, user))
+    return [(block, antenna) for antenna in range(size[1])]
+
+
+def _receiver(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, Any]) -> list[Any]:
+    block, layout = ofdm_receiver(0, *size, **frame), OfdmFormat(*size, **frame)
+    flow.watch(block, lambda: block._receiver.frames)
+    if case == "searching":
+        return _replay(flow, complex_normal(np.random.default_rng(0), (100_000,)), block)
+    folded = case == _FOLDED
+    aim = ("64qam", "wc-vp", 22) if folded else ("qpsk", "wc-slp", 13)
+    sending = {"payload": "packets", "code": "ldpc-3/4", "queue_length": 64} if folded else {}
+    settings, model = Settings(*size, *aim, beta="auto"), RadioModel(delay_spread=2.0, clock_ppm=0)
+    link = Scenario(settings, model, 0, 0, case == "unserved", layout, "scale", sending, None, 500)
+    heard = []
+    for loop in Loop(link), Loop(link):  # two sessions, or replayed packets would be duplicates
+        for number in range(12):
             loop.deliver(streams := loop.radio.run(loop.transmit()[0].samples))
-            heard.append(streams[0])
-        recorded[case] = np.concatenate(heard[2:])
-    return recorded
+            heard += [streams[0]] * (number >= 2)
+    return _replay(flow, np.concatenate(heard), block, *[blocks.null_sink(1)] * (not folded))
 
 
-def _stock_transmitter(top: Any, repeat: bool) -> Any:
-    data = np.random.default_rng(0).integers(0, 256, 30 * _PACKET).tolist()
+def _replay(flow: Flow, samples: Any, *chain: Any) -> list[Any]:
+    flow.top.connect(source := blocks.vector_source_c(list(samples), True), *chain)
+    return [source]
+
+
+def _bytes(repeat: bool) -> Any:
+    return blocks.vector_source_b(list(np.random.default_rng(0).bytes(30 * _PACKET)), repeat)
+
+
+def _stock_transmitter(flow: Any, repeat: bool = True) -> list[Any]:
     packets = blocks.stream_to_tagged_stream(1, 1, _PACKET, "packet_length")
-    transmitter = digital.ofdm_tx(bps_payload=2)
-    top.connect(blocks.vector_source_b(data, repeat), packets, transmitter)
-    return transmitter
+    flow.top.connect(_bytes(repeat), packets, transmitter := digital.ofdm_tx(bps_payload=2))
+    return [transmitter]
 
 
-def _stock_frames() -> np.ndarray:
-    top, sink = gr.top_block(), blocks.vector_sink_c()
-    top.connect(_stock_transmitter(top, False), sink)
-    top.run()
-    return np.array(sink.data())
+def _stock_receiver(flow: Flow) -> list[Any]:
+    once, sink = Namespace(top=gr.top_block()), blocks.vector_sink_c()
+    once.top.connect(*_stock_transmitter(once, False), sink)
+    once.top.run()
+    return _replay(flow, sink.data(), digital.ofdm_rx(bps_payload=2), blocks.null_sink(1))
 
 
-def _receiving(receiver: Any, samples: np.ndarray, seconds: float) -> float:
-    top, source = gr.top_block(), blocks.vector_source_c(samples.tolist(), True)
-    top.connect(source, receiver, blocks.null_sink(1))
-    return rate_of(top, source, 0, seconds)
+def coding(options: Namespace) -> Rows:
+    """LDPC information bits, 1 dB above the threshold, beside the stock K = 7 Viterbi decoder."""
+    # At rate 1/2, with no scheduler in its way. It does the same work whatever its input.
+    rival = fec.cc_decoder.make(16384, 7, 2, [109, 79], 0, -1, fec.CC_TERMINATED, False)
+    random = np.random.default_rng(0)
+    soft = random.integers(0, 256, rival.get_input_size(), np.uint8)
+    for k, n, threshold in _CODES:
+        code, snr = Ldpc(k, n), 10 ** ((threshold + 1) / 10)
+        bits = random.integers(0, 2, ((1 << 20) // k, k), np.uint8)
+        llrs = random.normal(2 * snr * (2.0 * code.encode(bits) - 1), 2 * snr**0.5).astype("f4")
+        jobs = {"viterbi": timed(16384, _work, rival, soft, calls=64)}
+        jobs["ours"] = timed(bits.size, code.decode, llrs)
+        rates = race(options.repeats, jobs | {"encoder": timed(bits.size, code.encode, bits)})
+        lost = (code.decode(llrs) != bits).any(axis=1).mean()
+        row = {"case": f"({k}, {n}) at {threshold + 1:.1f} dB", **beside(rates, "viterbi")}
+        yield row | {"lost": lost, "encoder": rates["encoder"]}

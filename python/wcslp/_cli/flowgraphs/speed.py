@@ -1,102 +1,120 @@
-"""The precoder block's rate in a flowgraph, beside GNU Radio's linear `multiply_matrix_cc`."""
+"""Rates in a flowgraph: how they are taken, and those of the precoder block."""
 
 import os
 import time
-from collections.abc import Iterator
+from argparse import Namespace
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
-from gnuradio.wcslp import channel_source, frame_transmitter, precoder
-from gnuradio.wcslp._runtime.messages import CSI, pdu
+from gnuradio.wcslp import channel_source, precoder
 
-from ..._bench.case import CHANNEL_LIFE, Case
+from ..._bench.case import CHANNEL_LIFE, Case, flat_cases
+from ..._bench.flat import precoding
+from ..._bench.timing import Rows, beside, on_path, race
+from ..._simd import PATHS
+from .logs import logs_to_stderr
 
 _PATTERN = 1 << 17  # random vectors, repeated; twice the largest table of solutions at 8×8
 
 
-class _TimedPrecoder(precoder):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.calls: list[tuple[float, int]] = []
+class Flow:
+    """A job for `race`. `build` takes it and the `args`, connects blocks in its `top`, and returns
+    the streams that are left open. The rate is that of the first."""
 
-    def handle_general_work(self, *args: Any) -> int:
-        began = time.perf_counter()
-        items = super().handle_general_work(*args)
-        self.calls.append((time.perf_counter() - began, items))
-        return items
+    def __init__(self, seconds: float, build: Callable[..., list[Any]], *args: Any) -> None:
+        # A case's time is shared between two SIMD paths.
+        self._seconds, self._build = seconds / 2, partial(build, self, *args)
+        self.calls: list[tuple[float, int, int]] = []  # seconds, items and frame, in the first run
+        gr.logging().set_default_level(gr.log_levels.err)  # replayed signals cause warnings
+
+    def __call__(self) -> float:
+        self.top, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
+        for port, stream in enumerate(self._build()):
+            self.top.connect(stream, (sink, port))
+        with logs_to_stderr():
+            self.top.start()
+            try:
+                first, began = _once_past(0, sink)
+                time.sleep(self._seconds)
+                last, ended = _once_past(first, sink)
+            finally:
+                self.top.stop()
+                self.top.wait()
+        return (last - first) / (ended - began)
+
+    def watch(self, block: Any, frame: Callable[[], int] = int) -> None:
+        def work(*args: Any) -> int:
+            began, items = time.perf_counter(), type(block).handle_general_work(block, *args)
+            self.calls.append((time.perf_counter() - began, items, frame()))
+            return items
+
+        if not self.calls:
+            block.handle_general_work = work
+
+
+def _once_past(count: int, sink: Any) -> tuple[int, float]:
+    for _ in range(30_000):
+        if (now := sink.nitems_read(0)) > count:
+            return now, time.perf_counter()
+        time.sleep(1e-3)
+    raise ValueError("a flowgraph gave nothing for 30 seconds, so its rate cannot be measured")
 
 
 @contextmanager
 def one_core() -> Iterator[None]:
     """Flowgraphs started within run all their threads on one core, where the system allows."""
-    if not hasattr(os, "sched_setaffinity"):
-        yield
-        return
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(allowed)})
+    if allowed := getattr(os, "sched_getaffinity", lambda _: None)(0):
+        os.sched_setaffinity(0, {min(allowed)})
     try:
         yield
     finally:
-        os.sched_setaffinity(0, allowed)
+        if allowed:
+            os.sched_setaffinity(0, allowed)
 
 
-def rate_of(top: Any, block: Any, n_outputs: int, seconds: float) -> float:
-    sink = blocks.null_sink(gr.sizeof_gr_complex)
-    for antenna in range(n_outputs):
-        top.connect((block, antenna), (sink, antenna))
-    began = time.perf_counter()
-    top.start()
-    try:
-        time.sleep(seconds)
-    finally:
-        top.stop()
-        top.wait()
-    return (sink.nitems_read(0) if n_outputs else block.nitems_written(0)) / (
-        time.perf_counter() - began
-    )
+def flowgraph(options: Namespace) -> Rows:
+    """The precoder block, beside our core and multiply_matrix_cc with a fixed matrix."""
+    for case in flat_cases(options):
+        linear = max(Flow(options.seconds, _linear, case, items)() for items in (0, 1 << 16))
+        for mode in "fixed", "changing":
+            flow = Flow(options.seconds, _precoder, case, mode == "changing")
+            row = beside(race(1, {"ours": flow}) | {"linear": linear}, "linear")
+            times, items, _ = np.transpose(flow.calls)
+            row |= {"linear_rate": linear, "work_p999": np.percentile(times, 99.9)}
+            row |= {"items_per_call": items.mean(), "work_calls": len(times)}
+            if mode == "changing":
+                ratio = partial(_times_core, flow, case)
+                row["times_core"], row["times_core_on_one_core"] = ratio(), one_core()(ratio)()
+                if "avx2" in PATHS:
+                    row["times_core_on_avx2"] = on_path("avx2", one_core()(ratio))()
+            yield {"case": str(case), "channel": mode, **row}
 
 
-def precoder_speed(case: Case, changing: bool, seconds: float) -> dict[str, float]:
-    shape = case.n_users, case.n_antennas
-    top = gr.top_block()
-    block = _TimedPrecoder(*shape, case.constellation, beta=case.beta, channel=case.channels(1)[0])
+def _times_core(flow: Flow, case: Case) -> float:
+    core = {"core": precoding(case, case.channels(100), case.symbols(100, CHANNEL_LIFE))}
+    before, rate, after = race(15, core), flow(), race(15, core)
+    return 2 * rate / (before["core"] + after["core"])
+
+
+def _precoder(flow: Flow, case: Case, changing: bool) -> list[Any]:
+    block = precoder(*case.size, case.constellation, beta=case.beta, channel=case.channels(1)[0])
+    flow.watch(block)
     for user, symbols in enumerate(case.symbols(_PATTERN).T):
-        fading = [channel_source(*shape, CHANNEL_LIFE)] if changing and user == 0 else []
-        top.connect(blocks.vector_source_b(symbols.tolist(), True), *fading, (block, user))
-    rate = rate_of(top, block, case.n_antennas, seconds)
-    times, items = np.array(block.calls).T
-    return {
-        "rate": rate,
-        "work_p999": float(np.percentile(times, 99.9)),
-        "work_calls": len(times),
-        "items_per_call": float(items.mean()),
-    }
+        fading = [channel_source(*case.size, CHANNEL_LIFE)] if changing and user == 0 else []
+        flow.top.connect(blocks.vector_source_b(symbols.tolist(), True), *fading, (block, user))
+    return [(block, antenna) for antenna in range(case.size[1])]
 
 
-def linear_speed(case: Case, seconds: float) -> float:
-    """The better of its rates with default buffers and with large ones."""
-    matrix = np.linalg.pinv(case.channels(1)[0]).tolist()
-    points = case.alphabet.points[case.symbols(8192)].T.tolist()
-    rates = []
-    for buffer_items in (0, 1 << 16):
-        top = gr.top_block()
-        block = blocks.multiply_matrix_cc(matrix, gr.TPP_DONT)
-        sources = [blocks.vector_source_c(stream, True) for stream in points]
-        for user, source in enumerate(sources):
-            top.connect(source, (block, user))
-        if buffer_items:
-            for source in sources:
-                source.set_min_output_buffer(0, buffer_items)
-            for antenna in range(case.n_antennas):
-                block.set_min_output_buffer(antenna, buffer_items)
-        rates.append(rate_of(top, block, case.n_antennas, seconds / 2))
-    return max(rates)
-
-
-def transmitter_speed(n_users: int, n_antennas: int, seconds: float) -> float:
-    """Symbols per second, with every user served and the channel factorised for each frame."""
-    top, block = gr.top_block(), frame_transmitter(n_users, n_antennas, stale_after=10**9)
-    block.gateway._post(CSI, pdu(100 * Case(n_users, n_antennas).channels(1)[0]))
-    return rate_of(top, block, n_antennas, seconds) / 2  # samples per symbol
+def _linear(flow: Flow, case: Case, buffer_items: int) -> list[Any]:
+    block = blocks.multiply_matrix_cc(np.linalg.pinv(case.channels(1)[0]).tolist(), gr.TPP_DONT)
+    sources = [blocks.vector_source_c(points, True) for points in case.points(8192).T.tolist()]
+    for user, source in enumerate(sources):
+        flow.top.connect(source, (block, user))
+    outputs = [(block, antenna) for antenna in range(case.size[1])]
+    for each, port in [*outputs, *((source, 0) for source in sources)] if buffer_items else ():
+        each.set_min_output_buffer(port, buffer_items)
+    return outputs
