@@ -288,6 +288,7 @@ templates:
   callbacks:
   - set_snr_db(${snr_db})
   - set_delay_spread(${delay_spread})
+  - set_doppler(${doppler})
   - set_user_gain_db(${user_gain_db})
   - set_receiver_gain_db(${receiver_gain_db})
 

@@ -161,15 +161,14 @@ class Radio:
         random = np.random.default_rng(drawing)
         drawn = complex_normal(random, shape)
         self._shape, self._seed = shape, seed
-        self._doppler = model.doppler / self._sps  # per sample
         self._line, self._time = DelayLine(n_antennas), 0
         self._channel: np.ndarray | Multipath = drawn.astype(complex)
         if channel is not None and (model.delay_spread or model.doppler):
             raise ValueError("delay_spread and doppler are for drawn channels; leave out channel")
         if channel is not None:
             self.channel = channel
-        self._spread: float | None = None if model.doppler else 0.0
-        self.set_delay_spread(model.delay_spread)
+        self._echoes = 0.0, 0.0  # the delay spread and the Doppler shift
+        self._draw_echoes(model.delay_spread, model.doppler)
         self.transmit_chain = TransmitChain(model, n_antennas, random)
         self.set_snr_db(model.snr_db)
         delays = _drawn(random, "user_delay", model.user_delay, n_users)
@@ -193,9 +192,15 @@ class Radio:
         self._channel = checked_taps(channel, self._shape)
 
     def set_delay_spread(self, delay_spread: float) -> None:
-        if delay_spread != self._spread:
-            self._channel = Multipath([self._seed, 8], self._shape, delay_spread, self._doppler)
-            self._spread = delay_spread
+        self._draw_echoes(delay_spread, self._echoes[1])
+
+    def set_doppler(self, doppler: float) -> None:
+        self._draw_echoes(self._echoes[0], IMPAIRMENTS["doppler"].check(doppler))
+
+    def _draw_echoes(self, spread: float, doppler: float) -> None:
+        if (spread, doppler) != self._echoes:
+            drawn = Multipath([self._seed, 8], self._shape, spread, doppler / self._sps)
+            self._channel, self._echoes = drawn if doppler else drawn.at(0), (spread, doppler)
 
     def set_snr_db(self, snr_db: float) -> None:
         """The SNR per symbol of a signal at r.m.s. 1 through a gain of 1."""
@@ -227,23 +232,20 @@ class Radio:
 
     def propagate(self, sent: np.ndarray) -> np.ndarray:
         """From the antennas to the users' antennas."""
-        return self._through_channel(sent) * self.user_gains
-
-    def _through_channel(self, sent: np.ndarray) -> np.ndarray:
-        channel, first = self._channel, self._time
+        channel, first, gains = self._channel, self._time, self.user_gains[:, None]
         self._time += len(sent)
-        if not (isinstance(channel, Multipath) and channel.doppler and len(sent)):
-            taps = channel.at(0) if isinstance(channel, Multipath) else channel
-            return self._line.run(sent, taps.reshape(-1, *self._shape))
+        if not (isinstance(channel, Multipath) and len(sent)):
+            return self._line.run(sent, gains * self.channel.reshape(-1, *self._shape))
         # Straight lines between moments a tenth of a radian apart are good to −58 dB.
         step, pieces = math.ceil(0.016 / channel.doppler), []
         for begin in range(first - first % step, self._time, step):
-            times = np.arange(max(begin, first), min(begin + step, self._time))
-            ends = np.concatenate([channel.at(begin), channel.at(begin + step)], axis=1)
-            before, after = np.split(self._line.run(sent[times - first], ends), 2, axis=1)
-            progress = ((times - begin) / step).astype("f4")[:, None]
-            pieces.append(before + (after - before) * progress)
-        return np.concatenate(pieces)
+            piece = sent[max(begin - first, 0) : begin + step - first]
+            start, end = gains * channel.at(begin), gains * channel.at(begin + step)
+            both = self._line.run(piece, np.hstack([start, (end - start) / step]))
+            level, slope = np.split(both.T.copy(), 2)
+            elapsed = max(first - begin, 0) + np.arange(len(piece))
+            pieces.append(level + slope * elapsed.astype(np.float32))
+        return np.hstack(pieces).T
 
     def run(self, samples: np.ndarray) -> list[np.ndarray]:
         """(n, antennas) to each user's samples, of which its clock decides the number."""

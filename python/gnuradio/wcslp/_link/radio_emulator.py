@@ -61,6 +61,11 @@ class radio_emulator(BasicBlock):
         with self._setter():
             self._radio.channel = channel
 
+    def set_doppler(self, doppler: float) -> None:
+        """Changes to drawn, moving echoes. The channel jumps once."""
+        with self._setter():
+            self._radio.set_doppler(doppler)
+
     def set_delay_spread(self, delay_spread: float) -> None:
         """Changes to drawn echoes. One seed gives the same taps at any spread."""
         with self._setter():
