@@ -297,13 +297,15 @@ def test_the_papers_experiment_in_small(tmp_path):
 
 
 def test_the_benchmark_reports_every_solver_with_its_error():
-    report = json.loads(
-        command("bench", "--size", "2x2", "--repeats", 1, "--seconds", 0.1, "--json").stdout
-    )
+    finished = command("bench", "--size", "2x2", "--repeats", 1, "--seconds", 0.02, "--json")
+    report = json.loads(finished.stdout)
     assert {"scipy", "daqp", "cvxpy", "portable"} <= {row["solver"] for row in report["core"]}
     assert all(row["worst_error"] < 1e-3 and row["rate"] > 0 for row in report["core"])
     assert [row["channel"] for row in report["flowgraph"]] == ["fixed", "changing"]
-    assert len(report["ofdm"]) == 8 and all(row["times_stock"] > 0 for row in report["ofdm"])
+    assert len(report["ofdm"]) == 10 and all(row["times_stock"] > 0 for row in report["ofdm"])
+    assert [row["longest_frame"] > 0 < row["rate"] for row in report["sample_rate"]] == [True] * 4
+    assert report["vp_stack"][0]["times_numpy"] > 0 and report["coding"][0]["lost"] < 0.01
+    assert not finished.stderr
     assert all(r["times_rival"] > 0 and (r["cost_excess"] or 0) < 1e-4 for r in report["limits"])
     (stack,) = report["stack"]
     assert stack["worst_error"] < 1e-3 and list(stack["mib"]) == ["1200", "12000"]

@@ -23,15 +23,15 @@ from .tables import number_text, print_table
 # The module of each table's function, which yields its rows. The docstring is its title.
 _TABLES = {
     **dict.fromkeys(("core", "limits"), "wcslp._bench.flat"),
-    **dict.fromkeys(("stack", "more_stacks", "peak_stack"), "wcslp._bench.stack"),
+    **dict.fromkeys(("stack", "vp_stack"), "wcslp._bench.stack"),
     "flowgraph": "wcslp._cli.flowgraphs.speed",
     **dict.fromkeys(("ofdm", "coding", "sample_rate"), "wcslp._cli.flowgraphs.ofdm_speed"),
 }
 _FORMS = {
-    "{:,.0f}": ("rate", "linear_rate", "stock", "encoder", "rate_on_avx2", "items_per_call"),
+    "{:,.0f}": ("rate", "linear_rate", "stock", "rate_on_avx2", "items_per_call"),
     "{:.0e}": ("worst_error", "cost_excess"),
     "{:.2%}": ("float64", "level_share", "lost"),
-    "{:.5f} s": ("work_p999", "median_frame", "longest_frame"),
+    "{:.5f} s": ("work_p999", "longest_frame"),
 }
 
 

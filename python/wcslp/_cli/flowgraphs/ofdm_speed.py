@@ -32,44 +32,42 @@ _SENDING: dict[str, tuple[int, dict[str, Any]]] = {
     "at full scale, joint": (0, {"power": 2.0, "peak_mode": "joint"}),
     _ADAPTIVE: (4, {"power": 0.1, "payload": "bytes", "adapt": True, "method": "auto"}),
 }
+_RECEIVING = "served", "unserved", "searching", _FOLDED
 # k, n, and the Es/N0 in dB on QPSK at which 10 % of blocks are lost, from studies/coding.py.
 _CODES = (4224, 8448, 0.86), (6336, 8448, 3.95), (256, 512, 1.44), (1000, 5000, -3.98)
 
 
 def ofdm(options: Namespace) -> Rows:
     """OFDM at 4×4 on one core, all antennas' samples, beside the stock ofdm_tx and ofdm_rx."""
-    for block, build, stock, cases, streams in (
-        ("transmitter", _transmitter, _stock_transmitter, _SENDING, 4),
-        ("receiver", _receiver, _stock_receiver, ("served", "unserved", "searching", _FOLDED), 1),
+    for cases, rival, streams in (
+        (_SENDING, _stock_transmitter, 4),
+        (_RECEIVING, _stock_receiver, 1),
     ):
-        rival = {"stock": one_core()(Flow(options.seconds, stock))()}
+        stock = {"stock": one_core()(Flow(options.seconds, rival))()}
         for case in cases:
-            rates = one_core()(race)(1, {"ours": Flow(options.seconds, build, case, (4, 4), {})})
+            row, rates, _ = _measure(options.seconds, case, (4, 4), {})
             rates = {path: streams * rate for path, rate in rates.items()}
-            yield {"block": block, "case": case, **beside(rates | rival, "stock"), **rival}
+            yield row | beside(rates | stock, "stock") | stock
 
 
 def sample_rate(options: Namespace) -> Rows:
     """The sample rate that a block can hold on each antenna, with a core of its own."""
     frame = pick(OfdmParameters, vars(options))
-    ends = [("transmitter", _transmitter, case) for case in (_PLAIN, _ADAPTIVE)]
-    ends += [("receiver", _receiver, case) for case in ("served", _FOLDED)]
     sizes = [size for size in options.sizes or [(2, 4)] if size[1] <= MAX_ANTENNAS]
-    for size, (block, build, case) in itertools.product(sizes, ends):
-        flow = Flow(options.seconds, build, case, size, frame)
-        rates = one_core()(race)(1, {"ours": flow})
-        times, _, frames = np.transpose(flow.calls)
-        each = np.bincount(frames.astype(int), times)
-        yield {
-            "size": "{}×{}".format(*size),
-            "block": block,
-            "case": case,
-            "rate": rates["ours"],
-            "rate_on_avx2": rates.get("avx2"),
-            "frame_samples": OfdmFormat(*size, **frame).n_samples,
-            "median_frame": np.median(each),
-            "longest_frame": each[len(each) // 10 :].max(),  # the first ones fill caches
-        }
+    for size, case in itertools.product(sizes, (_PLAIN, _ADAPTIVE, "served", _FOLDED)):
+        row, rates, times = _measure(options.seconds, case, size, frame)
+        row |= {"rate": rates["ours"], "rate_on_avx2": rates.get("avx2")}
+        row |= {"frame_samples": OfdmFormat(*size, **frame).n_samples}
+        longest = times[len(times) // 10 :].max()  # the first frames fill caches
+        yield {"size": "{}×{}".format(*size), **row, "longest_frame": longest}
+
+
+def _measure(seconds: float, case: str, *link: Any) -> tuple[dict[str, Any], Any, np.ndarray]:
+    """A row's names, the rate on each path, and the time spent on each frame."""
+    block, build = ("transmitter", _transmitter) if case in _SENDING else ("receiver", _receiver)
+    rates = one_core()(race)(1, {"ours": (flow := Flow(seconds, build, case, *link))})
+    times, _, frames = np.transpose(flow.calls)
+    return {"block": block, "case": case}, rates, np.bincount(frames.astype(int), times)
 
 
 def _transmitter(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, Any]) -> list[Any]:
@@ -105,7 +103,8 @@ def _receiver(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, Any
     aim = ("64qam", "wc-vp", 22) if folded else ("qpsk", "wc-slp", 13)
     sending = {"payload": "packets", "code": "ldpc-3/4", "queue_length": 64} if folded else {}
     settings, model = Settings(*size, *aim, beta="auto"), RadioModel(delay_spread=2.0, clock_ppm=0)
-    link = Scenario(settings, model, 0, 0, case == "unserved", layout, "scale", sending, None, 500)
+    loss = float(case == "unserved")
+    link = Scenario(settings, model, 0, 0, loss, layout, sending=sending, packet_size=_PACKET)
     heard = []
     for loop in Loop(link), Loop(link):  # two sessions, or replayed packets would be duplicates
         for number in range(12):
@@ -147,8 +146,6 @@ def coding(options: Namespace) -> Rows:
         bits = random.integers(0, 2, ((1 << 20) // k, k), np.uint8)
         llrs = random.normal(2 * snr * (2.0 * code.encode(bits) - 1), 2 * snr**0.5).astype("f4")
         jobs = {"viterbi": timed(16384, _work, rival, soft, calls=64)}
-        jobs["ours"] = timed(bits.size, code.decode, llrs)
-        rates = race(options.repeats, jobs | {"encoder": timed(bits.size, code.encode, bits)})
-        lost = (code.decode(llrs) != bits).any(axis=1).mean()
+        rates = race(options.repeats, jobs | {"ours": timed(bits.size, code.decode, llrs)})
         row = {"case": f"({k}, {n}) at {threshold + 1:.1f} dB", **beside(rates, "viterbi")}
-        yield row | {"lost": lost, "encoder": rates["encoder"]}
+        yield row | {"lost": (code.decode(llrs) != bits).any(axis=1).mean()}
