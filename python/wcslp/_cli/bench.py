@@ -9,7 +9,6 @@ import json
 import math
 import sys
 import warnings
-from functools import partial
 from typing import Any
 
 from .. import _checks
@@ -26,12 +25,6 @@ _TABLES = {
     **dict.fromkeys(("stack", "vp_stack"), "wcslp._bench.stack"),
     "flowgraph": "wcslp._cli.flowgraphs.speed",
     **dict.fromkeys(("ofdm", "coding", "sample_rate"), "wcslp._cli.flowgraphs.ofdm_speed"),
-}
-_FORMS = {
-    "{:,.0f}": ("rate", "linear_rate", "stock", "rate_on_avx2", "items_per_call"),
-    "{:.0e}": ("worst_error", "cost_excess"),
-    "{:.2%}": ("float64", "level_share", "lost"),
-    "{:.5f} s": ("work_p999", "longest_frame"),
 }
 
 
@@ -77,12 +70,13 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _print(rows: list[dict[str, Any]]) -> None:
-    def cell(key: str, row: dict[str, Any]) -> str:
-        if isinstance(value := row.get(key), dict):
-            return ", ".join(f"{each:.1f}" for each in value.values())
-        form = next((form for form, keys in _FORMS.items() if key in keys), None)
-        return form.format(value) if form and value is not None else number_text(value, ".4g")
-
     keys = dict.fromkeys(key for row in rows for key in row)
-    titles = (key.replace("times_", "× ").replace("_", " ") for key in keys)
-    print_table(rows, {title: partial(cell, key) for title, key in zip(titles, keys, strict=True)})
+    titles = {key.replace("times_", "× ").replace("_", " "): key for key in keys}
+    cells = [{title: _text(row.get(key)) for title, key in titles.items()} for row in rows]
+    print_table(cells, dict.fromkeys(titles))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(map(_text, value.values()))
+    return number_text(value, ",.0f" if isinstance(value, float) and value >= 100 else ".3g")

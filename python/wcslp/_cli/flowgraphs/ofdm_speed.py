@@ -59,7 +59,7 @@ def sample_rate(options: Namespace) -> Rows:
         row |= {"rate": rates["ours"], "rate_on_avx2": rates.get("avx2")}
         row |= {"frame_samples": OfdmFormat(*size, **frame).n_samples}
         longest = times[len(times) // 10 :].max()  # the first frames fill caches
-        yield {"size": "{}×{}".format(*size), **row, "longest_frame": longest}
+        yield {"size": "{}×{}".format(*size), **row, "longest_frame_ms": 1e3 * longest}
 
 
 def _measure(seconds: float, case: str, *link: Any) -> tuple[dict[str, Any], Any, np.ndarray]:
@@ -72,17 +72,19 @@ def _measure(seconds: float, case: str, *link: Any) -> tuple[dict[str, Any], Any
 
 def _transmitter(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, Any]) -> list[Any]:
     """It gets a new estimate from every user before each frame, and its queues stay full."""
-    (age, keywords), n_taps = _SENDING[case], OfdmFormat(*size, **frame).n_taps
+    (age, keywords), f = _SENDING[case], OfdmFormat(*size, **frame)
     block: Any = ofdm_transmitter(size[0], size[1], max_lead=0, **keywords, **frame)
-    a, b = complex_normal(np.random.default_rng(0), (2, size[0], n_taps, size[1]))
-    feedback = itertools.cycle(
-        [pdu(row, user=user, taps=n_taps, noise_var=1e-3) for user, row in enumerate(channel)]
-        for channel in [a * np.cos(t) + b * np.sin(t) for t in np.arange(50) * 2 * np.pi / 50]
-    )
+    a, b = complex_normal(np.random.default_rng(0), (2, size[0], f.n_taps, size[1]))
+    noise = 0.1 if case == _ADAPTIVE else 1e-3  # it then carries about 8 bits a sample at 4×4
+    feedback = [  # one turn in 50 frames of full length
+        [pdu(row, user=user, taps=f.n_taps, noise_var=noise) for user, row in enumerate(channel)]
+        for channel in (a * np.cos(t) + b * np.sin(t) for t in np.arange(1000) * 2 * np.pi / 1000)
+    ]
 
     def prepare() -> None:
-        number = pmt.intern("frame"), pmt.from_long(block._transmitter.number - age)
-        for each in next(feedback):
+        heard = block._transmitter.number - age
+        number = pmt.intern("frame"), pmt.from_long(heard)
+        for each in feedback[round(20 * block._transmitter.time_of(heard) / f.n_samples) % 1000]:
             dated = pmt.cons(pmt.acons(*number, pmt.car(each)), pmt.cdr(each)) if age else each
             block._on_csi(dated)
         type(block)._prepare(block)
