@@ -45,7 +45,6 @@ outputs:
 
 asserts:
 - ${ 1 <= n_antennas <= 256 }
-- ${ n_users <= n_antennas }
 - ${ 1 <= sample_rate <= 1e+09 }
 - ${ 0 <= latency }
 - ${ 0 <= start_time }
@@ -68,8 +67,7 @@ documentation: |-
   Each sample has its moment on the air. One that comes too late for it is replaced by zero, and \
   later ones keep their moments. Connect async_msgs to the transmitter, as a USRP Sink's.
 
-  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
-  256.
+  Antennas: The number of transmit antennas. Range: 1 to 256.
 
   Sample Rate: The samples a second on each antenna.
 

@@ -108,7 +108,7 @@ class _Block:
                 checks.append(in_range(parameter))
             if parameter.choices and self.fields[key]["dtype"] not in ("enum", "raw"):
                 checks.append(f"{key} in {tuple(parameter.choices)}")
-            if "assert" in self.entries[key]:
+            if self.entries[key].get("assert"):
                 checks.append(self.entries[key]["assert"])
         return checks + self.description.get("asserts", [])
 
