@@ -291,7 +291,7 @@ documentation: |-
   inf leaves none, and "auto" aims at the lowest BER, which makes "rzf" MMSE. Type inf for \
   infinity, and "auto" with its quotes.
 
-  Payload: "pattern" is the sequence that receivers count errors against, "streams" takes each \
+  Payload: What is sent: "pattern" is a test sequence for counting errors, "streams" takes each \
   user's symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs each user's \
   byte input into packets, as fast as the link takes them.
 
@@ -308,24 +308,24 @@ documentation: |-
 
   Code: The channel code for packets. Choices: "none", "conv-1/2", "conv-2/3", "conv-3/4".
 
-  Retransmit: Repeats what the receivers' feedback shows to be lost.
+  Retransmit: Sends packets again until they are acknowledged.
 
   Queue Length: How many packets may wait for each user; more PDUs are dropped, and a byte input \
   waits. Dropped packets are counted.
 
-  Burst Period (s): The time from one frame to the next, with the USRP sink's tags, or 0 for no \
-  pauses. Unit: seconds. Bursts carry the tags tx_sob, tx_time, packet_len and tx_eob.
+  Burst Period (s): Sends each frame as a timed burst for a USRP sink, this far apart; 0 means \
+  no pauses. Unit: seconds. Bursts carry the tags tx_sob, tx_time, packet_len and tx_eob.
 
   Start Time (s): The radio's time of the first burst. Unit: seconds.
 
-  Sample Rate: The radio's sample rate, by which pacing settles sooner and bursts are checked. \
-  Unit: Hz.
+  Sample Rate: The radio's sample rate; it helps to keep time with the radio, and to check \
+  burst_period. Unit: Hz.
 
   Samples/Symbol: The samples in a symbol. Range: 2 to 16.
 
   Roll-off: The roll-off of the root-raised-cosine pulse. Range: 0.2 to 1.
 
-  Epsilon: The radius of the ball that holds the distortion, in units of the output samples.
+  Epsilon: The largest norm of the unknown distortion, in units of the output samples.
 
   Calibration File: A calibration, or its file from wcslp calibrate; it supplies the \
   transmitter's matrix G, and also epsilon if you leave that at 0.
@@ -333,7 +333,7 @@ documentation: |-
   Paths: How many candidates the search of "wc-vp" keeps; more take longer and save a little \
   power, and 1 is Tomlinson-Harashima precoding. Range: 1 to 64.
 
-  Stale After: The frames without feedback after which a user is not served.
+  Stale After: A user is not served after this many frames without feedback.
 
   Predict: Extrapolates a moving user's channel to the time of sending.
 
@@ -341,7 +341,7 @@ documentation: |-
 
   Stats Interval (s): The least time between stats messages. Unit: seconds.
 
-  Max Lead: How many frames the transmitter may run ahead of the one that receivers last heard; \
-  it grows if the radio would run dry, and 0 fills the radio's buffer. Range: 0 to 10000.
+  Max Lead: How many frames may be sent beyond the last one that the receivers reported; the \
+  block raises this if frames reach the radio late, and 0 means no limit. Range: 0 to 10000.
 
 file_format: 1

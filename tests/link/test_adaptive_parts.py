@@ -5,11 +5,12 @@ import pytest
 
 import wcslp
 from wcslp._link.adaptive.correction import Correction, outcomes_in
-from wcslp._link.adaptive.groups import Groups, promising_groups
-from wcslp._link.adaptive.length import best_length, lengths_up_to
+from wcslp._link.adaptive.groups import promising_groups
+from wcslp._link.adaptive.length import best_length
 from wcslp._link.adaptive.rates import rate_choice
 from wcslp._link.adaptive.scheduler import Scheduler
 from wcslp._link.mcs import MCS, RATES, Outcome
+from wcslp._link.ofdm.frame import OfdmFormat
 
 FULL = 99.0  # bits in a symbol: a queue that no frame empties
 
@@ -71,10 +72,10 @@ def test_a_short_queue_gets_the_lowest_rate_that_empties_it():
 @pytest.mark.parametrize(("users", "antennas"), [(1, 1), (3, 1), (2, 4), (6, 4), (32, 8)])
 def test_each_groups_linear_gains_are_those_of_mmse(users, antennas):
     rows = 10 * rayleigh(3, 5, users, antennas)
-    groups = promising_groups(rows, np.ones(users), np.full(users, FULL), 0.25)
-    assert groups.members.sum(axis=1).max() == min(users, antennas)
-    assert groups.members[groups.members.sum(axis=1) == 1].any(axis=0).all()
-    for members, gains in zip(groups.members, groups.gains[0], strict=True):
+    groups, (linear, _) = promising_groups(rows, np.ones(users), np.full(users, FULL), 0.25)
+    assert groups.sum(axis=1).max() == min(users, antennas)
+    assert groups[groups.sum(axis=1) == 1].any(axis=0).all()
+    for members, gains in zip(groups, linear, strict=True):
         h = rows[:, members]
         inverse = np.linalg.inv(np.eye(h.shape[1]) + h @ h.conj().swapaxes(1, 2) / 4)
         capacities = -np.log(np.einsum("tii->ti", inverse).real).mean(axis=0)
@@ -84,7 +85,7 @@ def test_each_groups_linear_gains_are_those_of_mmse(users, antennas):
 @pytest.mark.parametrize(("users", "antennas"), [(2, 2), (2, 4), (4, 4), (8, 8)])
 def test_folded_gains_are_those_of_the_real_precoder(users, antennas):
     rows = 14 * rayleigh(4, 200, users, antennas)
-    gains = promising_groups(rows, np.ones(users), np.full(users, FULL), 1 / users).gains[1, -1]
+    gains = promising_groups(rows, np.ones(users), np.full(users, FULL), 1 / users)[1][1, -1]
     plan = wcslp.Precoder(rows, "256qam", "wc-vp", power=1, beta="auto")._plan
     real = (plan.gains() ** 2 / (1 + plan.interference)).mean()
     assert abs(10 * np.log10(real * users / gains.mean())) < 0.7
@@ -97,7 +98,7 @@ def scheduled(rows, queued=FULL, frames=150, folds=(False, True)):
     bits, grants = np.zeros((frames, n)), []
     for carried in bits:
         groups = promising_groups(rows, scheduler.weights(users), queued, 1 / min(n, antennas))
-        grants.append(grant := scheduler.choose(users, groups, queued, folds))
+        grants.append(grant := scheduler.choose(users, *groups, queued, folds))
         assert grant.shares.sum() == pytest.approx(1) and grant.shares.min() > 0
         carried[grant.places] = rate_choice(grant.fold).bits(grant.sinr)
         scheduler.credit(np.minimum(carried, queued, out=carried))
@@ -130,10 +131,10 @@ def test_a_user_out_of_reach_takes_no_air_unless_it_is_alone():
 
 
 def test_power_that_a_short_queue_does_not_need_goes_to_the_others():
-    groups = Groups(np.ones((1, 2), bool), np.full((2, 1, 2), 1000.0))
+    groups = np.ones((1, 2), bool), np.full((2, 1, 2), 1000.0)
     scheduler = Scheduler(2, 2)
     scheduler.credit(np.array([0, 50]))  # so the first has by far the greater claim
-    grant = scheduler.choose([0, 1], groups, np.array([1, FULL]), [False])
+    grant = scheduler.choose([0, 1], *groups, np.array([1, FULL]), [False])
     assert grant.shares[0] < 0.01 and rate_choice(False).bits(grant.sinr)[0] >= 1
 
 
@@ -204,10 +205,10 @@ def test_absurd_outcomes_are_refused(report):
 
 
 def test_frames_shorten_only_while_age_costs_more_than_their_overhead():
-    lengths, snrs = lengths_up_to(120, 12), np.full(4, 200.0)
-    assert lengths == [24, 36, 60, 120] and lengths_up_to(24, 12) == [24]
-    assert best_length(lengths, 11, 120, 5, snrs, 0.1 * np.ones(4)) == 120
-    assert best_length(lengths, 11, 120, 5, snrs, 0.5 * snrs) <= 36
-    assert best_length(lengths, 11, 24, 5, snrs, 0 * snrs) == 120
+    f, snrs = OfdmFormat(4, 4), np.full(4, 200.0)
+    assert best_length(OfdmFormat(4, 4, n_symbols=24), 24, 5, snrs, 0 * snrs) == 24
+    assert best_length(f, 120, 5, snrs, 0.1 * np.ones(4)) == 120
+    assert best_length(f, 120, 5, snrs, 0.5 * snrs) <= 36
+    assert best_length(f, 24, 5, snrs, 0 * snrs) == 120
     # Where the age is the feedback path's own, short frames would gain nothing.
-    assert best_length(lengths, 11, 120, 40, snrs, 0.1 * snrs) == 120
+    assert best_length(f, 120, 40, snrs, 0.1 * snrs) == 120

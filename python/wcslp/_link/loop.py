@@ -51,7 +51,7 @@ class Loop:
         self.settings, shape = s.settings, (f.n_users, f.n_antennas)
         sending: dict[str, Any] = {"peak_mode": s.peak_mode} | s.sending
         p = OfdmSenderParameters(**sending)
-        self.sender = (AdaptiveSender if p.adapt else Sender)(f, s.settings, p)
+        self.sender = (AdaptiveSender if p.adapt else Sender)(f, s.settings, p, session=1)
         self.transmitter = self.sender.transmitter
         channel = s.channel(0) if callable(s.channel) else s.channel
         self.radio = Radio(*shape, s.model, f.samples_per_symbol, channel, s.seed)
@@ -93,22 +93,19 @@ class Loop:
             bits, errors = r.bits, r.bit_errors
             for event in r.feed(arrived):
                 if isinstance(event, Sounding):
-                    self._report(
-                        event, delivery.acknowledgement(), np.array(delivery.outcomes).ravel()
-                    )
+                    self._report(event, delivery.acknowledgement(), list(delivery.outcomes))
                     continue
                 delivery.take(event)
                 if r.bits > bits:
                     self._frame_ber[r.user, event.frame] = (r.bit_errors - errors) / (r.bits - bits)
 
-    def _report(self, sounding: Sounding, ack: bytes, outcomes: np.ndarray) -> None:
+    def _report(self, sounding: Sounding, ack: bytes, outcomes: list[Any]) -> None:
         self._first_lock.setdefault(user := sounding.user, sounding.frame)
         if self.recording:
             self.recording.add(*sounding[:4])
         if arrived := self.feedback.send(user, (sounding, ack, outcomes)):
             sounding, ack, outcomes = arrived
-            self.sender.report(user, outcomes)
-            self.sender.acknowledge(user, ack, sounding.frame)
+            self.sender.report(user, sounding.frame, ack, outcomes)
             self.transmitter.feed_back(user, sounding.row, sounding.noise_var, sounding.frame)
 
     def finish(self) -> list[dict[str, Any]]:

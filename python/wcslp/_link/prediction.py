@@ -36,8 +36,9 @@ class Predictor:
     def __init__(self) -> None:
         self._frames: deque[int] = deque(maxlen=_ROWS + _TRIALS + _LONGEST_AGE)
         self._rows: deque[np.ndarray] = deque(maxlen=self._frames.maxlen)  # flat, and turned
-        self._model, self._next_review, self._length = _HOLD, 0, 1
-        self._whitening = 1.0
+        self._model, self._next_review = _HOLD, 0
+        self._length = self._span = 1  # of a frame, and frames between the rows compared
+        self._whitening, self._missed = 1.0, 0.0
         self.age = 0  # in frames, of the row last used
         self.error = 0.0
         """The share of a row's power that the prediction misses, beyond the rows' own noise."""
@@ -49,7 +50,7 @@ class Predictor:
         if frame is None or (self._frames and frame <= self._frames[-1]):
             self._frames.clear()
             self._rows.clear()
-            self._model, self.error = _HOLD, 0.0
+            self._model, self.error, self._missed = _HOLD, 0.0, 0.0
         if self._rows:
             last = self._rows[-1]
             row = row * np.exp(-1j * np.angle(np.einsum("i,i", row, last.conj())))
@@ -68,7 +69,8 @@ class Predictor:
         usable = len(self._rows) > 1 and self.age <= _LONGEST_AGE
         if usable and (now >= self._next_review or length != self._length):
             self._length = length
-            self._review(now, max(self.age, 1), self._noise_share, hold)
+            power = self._review(now, max(self.age, 1), self._noise_share, hold)
+            self._missed = self.error * power * self._whitening**2 / self._latest.size
         if self._model == _HOLD or not usable:
             return self._latest
         frames, rows = self._last(_ROWS)
@@ -79,12 +81,13 @@ class Predictor:
         return self._whitening * (allowed / power) ** 0.5 * row.reshape(self._latest.shape)
 
     @property
-    def feared_error(self) -> float:
-        """`error`, or more while the rows so far span less time than their age."""
+    def missed_power(self) -> float:
+        """What is likely to be missed of an entry, over the noise. It does not fade with a row."""
         if len(self._rows) == 1:
-            return _UNKNOWN
-        span = max(len(self._rows) - 1, 1)
-        return min(self.error * max((self.age + 1) / span, 1) ** 2, 1)
+            return _UNKNOWN * float(squared_norms(self._latest.ravel())) / self._latest.size
+        # The error grows like this with the age, at 3 to 8 Hz and 1 MS/s.
+        growth = max((self.age + 1) / self._span, 1) ** 2.5
+        return self._missed * min(growth, 1 / (self.error + 1e-9))
 
     def review_soon(self) -> None:
         self._next_review = 0
@@ -97,36 +100,44 @@ class Predictor:
     def _last(self, count: int) -> tuple[list[int], np.ndarray]:
         return list(self._frames)[-count:], np.array(list(self._rows)[-count:])
 
-    def _review(self, now: int, age: int, noise_share: float, hold: bool) -> None:
+    def _review(self, now: int, age: int, noise_share: float, hold: bool) -> float:
+        """Chooses the model, and measures the `error`. Returns the power that it is a share of, or
+        0 if it is only noise."""
         length, pause = self._length, _REVIEW * self._length
         self._model, self._next_review = _HOLD, now + pause
-        older = self._rows[max(len(self._rows) - 2 - age, 0)]
+        self._span = min(age + 1, len(self._rows) - 1)
+        older = self._rows[-1 - self._span]
         self.error = max(float(difference(older, self._rows[-1])) - 2 * noise_share, 0)
-        if hold or self.error < 4 * noise_share + 1e-4:
+        power = float(squared_norms(self._rows[-1]))
+        if (still := self.error < 4 * noise_share + 1e-4) or hold:
             self._next_review += 3 * pause * (len(self._rows) > _ROWS)
-            return
+            return 0.0 if still else power
         frames, rows = self._last(_ROWS + _TRIALS + age)
         if self._forget_before_a_jump(frames, rows, noise_share):
-            return
+            return power
         gram, missed = np.einsum("ik,jk->ij", rows, rows.conj()), []
         for target in range(len(frames))[-_TRIALS:]:
             end = bisect.bisect_left(frames, frames[target] - age * length)
             if end >= 3:
                 past = slice(max(end - _ROWS, 0), end)
                 w = _weights(tuple((frames[target] - frame) / length for frame in frames[past]))
-                size = ((w @ gram[past, past].real) * w).sum(axis=1) * gram[target, target].real
+                size = ((w @ gram[past, past].real) * w).sum(axis=1)
                 match = (w * gram[past, target]).sum(axis=1)
-                missed.append(1 - np.abs(match) ** 2 / (size + 1e-300))
+                missed.append(gram[target, target].real - np.abs(match) ** 2 / (size + 1e-300))
         if missed:
             self._next_review += pause * (len(missed) == _TRIALS)
-            errors = np.mean(missed, axis=0)
+            power = float(gram.diagonal()[-len(missed) :].real.mean())
+            errors = np.mean(missed, axis=0) / power
             self._model = int(errors.argmin()) if errors.min() < 0.7 * errors[_HOLD] else _HOLD
             self.error = max(float(errors[self._model]) - 2 * noise_share, 0)
+        return power
 
     def _forget_before_a_jump(self, frames: list[int], rows: np.ndarray, noise: float) -> bool:
-        """A retune is one large step among small ones, and says nothing about the next."""
+        """A retune is one large step among small ones, and says nothing about the next. A row
+        that passes through a deep fade makes several."""
         steps = difference(rows[:-1], rows[1:]) / (np.diff(frames) / self._length) ** 2
-        if len(steps) < 3 or steps.max() < 30 * max(np.median(steps), noise):
+        rising = np.sort(steps)
+        if len(steps) < 3 or rising[-1] < 30 * max(rising[len(steps) // 2], noise, rising[-2] / 6):
             return False
         while self._frames[0] <= frames[steps.argmax()]:
             self._frames.popleft()

@@ -30,7 +30,8 @@ WAVEFORMS: dict[str, tuple[Any, Any, Any]] = {
 RADIO = {"radio_" * (name == "snr_db") + name: each for name, each in IMPAIRMENTS.items()}
 RADIO = {name: each._replace(name=name) for name, each in RADIO.items()}
 PER_USER = "ber", "bits", "bit_errors", "frames", "lost_frames", "unserved_frames", "snr_db"
-_BLOCKS = "blocks", "failed_blocks"
+_OF_THE_LOOP = ["frame_ber", "sent_packets", "packets", "lost_packets", "goodput"]
+_OF_THE_LOOP += "blocks", "failed_blocks"
 _ADAPTED = "bits_per_symbol", "code_rate", "power_share", "throughput", "block_error_rate"
 _OF_A_WAVEFORM = declared(OfdmSenderParameters) | declared(OfdmParameters)
 _OF_A_WAVEFORM |= declared(SingleCarrierParameters)
@@ -38,12 +39,12 @@ _OF_A_WAVEFORM |= declared(SingleCarrierParameters)
 
 @dataclass
 class RunParameters(FrameParameters):
-    waveform: str = parameter("single-carrier", "OFDM bears echoes.", choices=tuple(WAVEFORMS))
+    waveform: str = parameter("single-carrier", "Use ofdm for echoes.", choices=tuple(WAVEFORMS))
     frames: int = parameter(100, "How many frames to send.", within=(1, math.inf))
     seed: int = parameter(0, "Decides the channel, the radio and the noise.", within=(0, math.inf))
     feedback_delay: int = parameter(1, "The feedback's delay.", unit="frames", within=(0, 10_000))
     feedback_loss: float = parameter(0.0, "The share of the feedback that is lost.", within=(0, 1))
-    perfect: bool = parameter(False, "Knows the channel, the timing and the carrier exactly.")
+    perfect: bool = parameter(False, "Gives both ends the exact channel, timing and carrier.")
     packet_size: int = parameter(500, "The length of a packet.", unit="bytes", within=(1, LONGEST))
 
 
@@ -74,8 +75,8 @@ def run_link(
         record: a .npy file for the channels that the receivers measure.
         payload: "pattern" counts bit errors, and "packets" keeps every user's queue full.
     """
-    from .adaptive.sender import link_settings  # these three load SciPy
-    from .loop import Loop, PerfectLoop, Scenario
+    from .loop import Loop, PerfectLoop, Scenario  # these three load SciPy
+    from .sender import link_settings
     from .transmitter import usual_snr_db
 
     given: dict[str, Any] = dict(keywords)
@@ -102,8 +103,7 @@ def run_link(
     users = loop.finish()
     sent, frames = loop.sender.stats(), loop.transmitter.time / layout.n_samples  # at full length
     result = figures(users, sent, layout, frames / (time.perf_counter() - began))
-    for name in "frame_ber", "sent_packets", "packets", "lost_packets", "goodput", *_BLOCKS:
-        result |= {name: [user[name] for user in users]} if name in users[0] else {}
+    result |= {name: [user[name] for user in users] for name in _OF_THE_LOOP if name in users[0]}
     if recording:
         result["recorded_channels"] = recording.channels
         result["recorded_files"] = ", ".join(map(str, recording.files))

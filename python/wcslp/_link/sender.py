@@ -23,17 +23,16 @@ class Sender:
     sample_rate = 1e6  # for delays in seconds; the pauses between bursts lower it
     may_resize = True  # whether the next frame may differ in length from the last
 
-    def __init__(self, layout: Layout, settings: Settings, p: Any) -> None:
-        """`p` holds the waveform's `SenderParameters`."""
+    def __init__(self, layout: Layout, settings: Settings, p: Any, session: int = 0) -> None:
+        """`p` holds the waveform's `SenderParameters`. A `session` of 0 draws one."""
         self._alphabets = settings.alphabets if p.is_ldpc else settings.alphabets.fitting_bytes()
         self.transmitter: Any = _made(layout, p)
         self.check(settings)
         self.transmitter.predicts = p.predict
         users = range(layout.n_users * p.has_packets)
         # A new session tells the receivers that the pieces' numbers start again.
-        self.outboxes = [
-            Outbox(p.queue_length, p.retransmit, 1 + secrets.randbits(31)) for _ in users
-        ]
+        session = session or 1 + secrets.randbits(31)
+        self.outboxes = [Outbox(p.queue_length, p.retransmit, session) for _ in users]
         self._code, self._codec = p.code, functools.lru_cache(4 * layout.n_users)(Codec)
         each = self._alphabets.each
         self._mcs = [mcs_of(p.code, alphabet) for alphabet in each if p.code.startswith("ldpc")]
@@ -52,13 +51,10 @@ class Sender:
         packets = {name: tuple(getattr(each, name) for each in self.outboxes) for name in names}
         return self.transmitter.stats() | {"overhead": self.transmitter.current.overhead} | packets
 
-    def acknowledge(self, user: int, ack: bytes | None, frame: int) -> None:
-        """`ack` came with the channel estimate from that frame."""
+    def report(self, user: int, frame: int, ack: bytes | None, outcomes: Any) -> None:
+        """What came with the channel estimate from that frame; `mcs.Outcome`s stand in a row."""
         if self.outboxes and ack is not None:
             self.outboxes[user].acknowledge(ack, self.transmitter.whole_number(frame))
-
-    def report(self, user: int, outcomes: Any) -> None:
-        """What a user says of its last LDPC payloads, as `mcs.Outcome`s in a row."""
 
     def prepare(self, settings: Settings) -> None:
         """Chooses whom to serve, and plans the precoding. A user with no packet is left out."""
@@ -97,3 +93,14 @@ def _made(layout: Any, p: Any) -> Transmitter:
         return SingleCarrierTransmitter(layout, p.full_scale, p.stale_after)
     content = CONTENTS.index("ldpc" if p.is_ldpc else p.code if p.has_packets else p.payload)
     return OfdmTransmitter(layout, p.full_scale, p.stale_after, content, p.peak_mode)
+
+
+def link_settings(layout: Layout, adapt: bool, precoding: dict[str, Any]) -> Settings:
+    if adapt:  # the rest is chosen for each frame
+        return Settings(1, layout.n_antennas, **precoding | {"constellation": "qpsk", "snr_db": 0})
+    if layout.n_users > layout.n_antennas:
+        raise ValueError(
+            f"{layout.n_users} users need at least as many antennas, got {layout.n_antennas}; "
+            "the OFDM link with adapt=True lets them take turns"
+        )
+    return Settings(layout.n_users, layout.n_antennas, **precoding)

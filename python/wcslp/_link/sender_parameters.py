@@ -10,7 +10,7 @@ from .ofdm.peaks import PEAK_MODES
 from .packets import CODES, PLAIN_CODES
 
 _IN_A_LINK = {
-    "epsilon": "The radius of the ball that holds the distortion, in units of the output samples.",
+    "epsilon": "The largest norm of the unknown distortion, in units of the output samples.",
     "distortion_var": "Each antenna's distortion variance, in output units, for automatic beta.",
     "power": "A budget for the payload's mean power on all antennas together, in units of the "
     "output samples and not in dB; the target SNRs then set only the ratios between users.",
@@ -27,13 +27,13 @@ PRECODING = {
 class SenderParameters(FrameParameters):
     payload: str = parameter(
         "pattern",
-        '"pattern" is the sequence that receivers count errors against, "streams" takes each '
+        'What is sent: "pattern" is a test sequence for counting errors, "streams" takes each '
         'user\'s symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs '
         "each user's byte input into packets, as fast as the link takes them.",
         choices=("pattern", "streams", "packets", "bytes"),
     )
     code: str = parameter("none", "The channel code for packets.", choices=PLAIN_CODES)
-    retransmit: bool = parameter(False, "Repeats what the receivers' feedback shows to be lost.")
+    retransmit: bool = parameter(False, "Sends packets again until they are acknowledged.")
     queue_length: int = parameter(
         1024,
         "How many packets may wait for each user; more PDUs are dropped, and a byte input waits.",
@@ -45,7 +45,7 @@ class SenderParameters(FrameParameters):
         within=(1e-6, 1e6),
     )
     stale_after: int = parameter(
-        50, "The frames without feedback after which a user is not served.", within=(1, math.inf)
+        50, "A user is not served after this many frames without feedback.", within=(1, math.inf)
     )
     predict: bool = parameter(True, "Extrapolates a moving user's channel to the time of sending.")
 
@@ -64,8 +64,8 @@ class OfdmSenderParameters(SenderParameters):
     )
     peak_mode: str = parameter(
         "scale",
-        'For a frame that would pass full scale: "scale" turns it all down, "clip" clips and '
-        'filters, and "joint" reshapes it with the users kept in their regions.',
+        'For a frame that would exceed full scale: "scale" turns it all down, "clip" clips and '
+        'filters, and "joint" lowers its peaks while it keeps symbols in their decision regions.',
         choices=PEAK_MODES,
     )
     adapt: bool = parameter(
@@ -89,7 +89,7 @@ class TimingParameters(FrameParameters):
 
     burst_period: float = parameter(
         0.0,
-        "The time from one frame to the next, with the USRP sink's tags, or 0 for no pauses.",
+        "Sends each frame as a timed burst for a USRP sink, this far apart; 0 means no pauses.",
         unit="s",
         within=(0, 1e18),
     )
@@ -98,7 +98,7 @@ class TimingParameters(FrameParameters):
     )
     sample_rate: float = parameter(
         1e6,
-        "The radio's sample rate, by which pacing settles sooner and bursts are checked.",
+        "The radio's sample rate; it helps to keep time with the radio, and to check burst_period.",
         unit="Hz",
         within=(1, 1e18),
     )
@@ -107,7 +107,7 @@ class TimingParameters(FrameParameters):
     )
     max_lead: int = parameter(
         4,
-        "How many frames the transmitter may run ahead of the one that receivers last heard; it "
-        "grows if the radio would run dry, and 0 fills the radio's buffer.",
+        "How many frames may be sent beyond the last one that the receivers reported; the block "
+        "raises this if frames reach the radio late, and 0 means no limit.",
         within=(0, 10_000),
     )

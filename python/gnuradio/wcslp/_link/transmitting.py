@@ -10,11 +10,11 @@ import numpy as np
 import pmt
 
 from wcslp._link import diagnosis
-from wcslp._link.adaptive.sender import AdaptiveSender, link_settings
+from wcslp._link.adaptive.sender import AdaptiveSender
 from wcslp._link.frames import Layout
 from wcslp._link.pacing import Pacing, Report
 from wcslp._link.packets import LONGEST_PIECE
-from wcslp._link.sender import Sender
+from wcslp._link.sender import Sender, link_settings
 from wcslp._link.sender_parameters import SenderParameters, TimingParameters
 from wcslp._link.transmitter import Frame
 from wcslp._parameters import pick
@@ -194,8 +194,8 @@ class Transmitting(Tunable, BasicBlock):
         noise_var = field(csi.metadata, "noise_var", 1.0)
         transmitter, frame = self._transmitter, field(csi.metadata, "frame")
         if csi.user is not None:
-            self._sender.acknowledge(csi.user, field(csi.metadata, "ack"), frame)
-            self._sender.report(csi.user, field(csi.metadata, "outcomes", ()))
+            ack, outcomes = field(csi.metadata, "ack"), field(csi.metadata, "outcomes", ())
+            self._sender.report(csi.user, frame, ack, outcomes)
         # A number that we have not sent is someone else's label, and says nothing about the air.
         if not (
             type(frame) is int

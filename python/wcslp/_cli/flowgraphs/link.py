@@ -15,6 +15,8 @@ from .logs import logs_to_stderr
 
 def run_blocks(shape: tuple[int, int], given: dict[str, Any]) -> dict[str, Any]:
     """Like `run_link`, for the keywords that the command gives it."""
+    if "payload" in given:
+        raise ValueError("--flowgraph sends the test pattern; leave it out to send packets")
     o, alphabet = RunParameters(**pick(RunParameters, given)), given["constellation"]
     kind, group, sending = WAVEFORMS[o.waveform]
     layout = kind(*shape, **(frame := pick(group, given)))
@@ -25,7 +27,7 @@ def run_blocks(shape: tuple[int, int], given: dict[str, Any]) -> dict[str, Any]:
         keywords["snr_db"] = usual_snr_db(Alphabets(alphabet, 1))
     top, transmitter = gr.top_block(), ends[0](*shape, **keywords)
     model = impairments_in(given) | {"samples_per_symbol": layout.samples_per_symbol}
-    radio = wcslp.radio_emulator(*shape, seed=o.seed, **model)
+    radio = wcslp.radio_emulator(*shape, channel=given["channel"], seed=o.seed, **model)
     feedback = wcslp.feedback_emulator(o.feedback_delay, o.feedback_loss, o.seed)
     receivers = [ends[1](user, *shape, alphabet, **frame) for user in range(shape[0])]
     for antenna in range(shape[1]):

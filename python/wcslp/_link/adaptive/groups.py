@@ -5,18 +5,14 @@ MMSE precoding gives user k a capacity of f(S) − f(S without k). Vector pertur
 f(S) in all, so it wins back part of what each user has lost to the others.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 
-class Groups(NamedTuple):
-    members: np.ndarray  # bool, [group, user]
-    gains: np.ndarray  # [linear or folded, group, user]: the SINR for a unit of power
-
-
-def promising_groups(rows: np.ndarray, weights: np.ndarray, most: np.ndarray, p: float) -> Groups:
-    """From rows over their noise, shape (tones, users, antennas).
+def promising_groups(
+    rows: np.ndarray, weights: np.ndarray, most: np.ndarray, p: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """From rows over their noise, (tones, users, antennas), to the members, bool [group, user], and
+    their SINR for a unit of power, [linear or folded, group, user].
 
     It adds one user at a time, always the one who brings the most weighted capacity, up to its
     `most` nats. Every group that it looks at on the way is returned.
@@ -55,4 +51,4 @@ def promising_groups(rows: np.ndarray, weights: np.ndarray, most: np.ndarray, p:
     # to 0.4 dB from 2×2 to 8×8, on Rayleigh channels at 23 dB.
     count = members.sum(axis=1, keepdims=True)
     gains[1] *= np.exp(0.09 - 1 / (count * (antennas - (count - 1) / 2)))
-    return Groups(members, gains)
+    return members, gains

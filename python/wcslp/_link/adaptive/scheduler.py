@@ -1,17 +1,13 @@
 """Proportionally fair scheduling: each frame raises the sum of the logarithms of the users' mean
 rates as far as it can, by its choice of users, of their shares of the power, and of folding."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .groups import Groups
 from .rates import rate_choice
 
-# Frames that a mean rate remembers, where all users fit in one frame. In the rooms of
-# studies/adaptive.py, 100 gained under 1 %, and a user who had faded waited long for its turn.
-_MEMORY = 12
+_MEMORY = 12  # turns that a mean rate remembers; in still rooms, 50 gained nothing
 _LEAST_MEAN = 0.02  # bits in a symbol, so that a user who is new does not take all the power
 _HEADROOM = 2.0  # over the SINR that empties a user's queue, for what the model misses
 
@@ -30,24 +26,29 @@ class Scheduler:
         self.means = np.zeros(n_users)
         self._memory = _MEMORY * max(n_users / n_antennas, 1)
 
-    def weights(self, users: Sequence[int]) -> np.ndarray:
+    def weights(self, users: list[int]) -> np.ndarray:
         return 1 / (self.means[users] + _LEAST_MEAN)
 
     def choose(
-        self, users: Sequence[int], groups: Groups, queued: np.ndarray, folds: Sequence[bool]
+        self,
+        users: list[int],
+        members: np.ndarray,
+        gains: np.ndarray,
+        queued: np.ndarray,
+        folds: Any,
     ) -> Grant:
-        """The best of the groups of these users, with each way of precoding in `folds`."""
+        """The best of these users' `promising_groups`, with each truth value in `folds`."""
         weights, best = self.weights(users), -1.0
-        wish = weights * groups.members
+        wish = weights * members
         wish /= wish.sum(axis=1, keepdims=True)
         for fold in folds:
-            rates, gains = rate_choice(fold), groups.gains[int(fold)]
-            shares = _shares(wish, gains, _HEADROOM * rates.sinr_for(queued) / gains)
-            bits = np.minimum(rates.bits(sinr := shares * gains), queued)
+            rates, gain = rate_choice(fold), gains[int(fold)]
+            shares = _shares(wish, gain, _HEADROOM * rates.sinr_for(queued) / gain)
+            bits = np.minimum(rates.bits(sinr := shares * gain), queued)
             # If nobody can be reached, the last term still finds whom it is best to try.
             values = np.log1p((bits + 1e-9 * sinr) * (weights / self._memory)).sum(axis=1)
             if values[index := values.argmax()] > best:
-                best, places = values[index], np.flatnonzero(groups.members[index])
+                best, places = values[index], np.flatnonzero(members[index])
                 grant = Grant(places, shares[index, places], sinr[index, places], fold)
         return grant
 
