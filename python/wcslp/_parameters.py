@@ -4,9 +4,12 @@ Checks, signatures, docstrings, setters and flags are made from that field when 
 `scripts/generate` writes the rest: the block files, the manual's tables, and what mypy reads.
 """
 
+import ast
 import dataclasses
 import functools
 import inspect
+import itertools
+import sys
 import textwrap
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple, TypeVar, get_args
@@ -56,16 +59,31 @@ class Parameter(NamedTuple):
         return self.convert(value) if self.convert else value
 
 
-def parameter(default: Any, help: str, **more: Any) -> Any:
-    """A dataclass field. `more` holds the other items of a `Parameter`."""
+def parameter(default: Any, help: str = "", **more: Any) -> Any:
+    """A dataclass field, whose docstring is its help. `more` holds the rest of a `Parameter`."""
     return dataclasses.field(default=default, metadata={"help": help, **more})
 
 
 @functools.cache
 def declared(group: Any) -> dict[str, Parameter]:
     """The parameters of a dataclass, by name."""
+    helps = {k: v for cls in group.__mro__[-2::-1] for k, v in _field_docstrings(cls).items()}
     fields = (field for field in dataclasses.fields(group) if field.metadata)
-    return {f.name: Parameter(f.name, f.type, f.default, **f.metadata) for f in fields}
+    found = (Parameter(f.name, f.type, f.default, **f.metadata) for f in fields)
+    return {p.name: p._replace(help=p.help or helps.get(p.name, "")) for p in found}
+
+
+@functools.cache
+def _field_docstrings(cls: type) -> dict[str, str]:
+    """Editors show these, but Python does not keep them, so they are read from the source."""
+    module: Any = sys.modules[cls.__module__]
+    tree = ast.parse(module.__loader__.get_source(module.__name__) or "")
+    bodies = {node.name: node.body for node in tree.body if isinstance(node, ast.ClassDef)}
+    return {
+        ast.unparse(field.target): " ".join(ast.literal_eval(text.value).split())
+        for field, text in itertools.pairwise(bodies.get(cls.__name__, ()))
+        if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr)
+    }
 
 
 def pick(group: Any, keywords: Any) -> dict[str, Any]:

@@ -20,23 +20,26 @@ EDITS = {
     "_precoding/methods.py": (r"\Z", 'TABLE["novel"] = TABLE["zf"]._replace(help="A novelty.")'),
     "_precoding/parameters.py": (
         r"^(?=    epsilon: )",
-        '    depth: int = parameter(3, "How deep to look.", unit="steps", within=(1, 9))\n',
+        '    depth: int = parameter(3, unit="steps", within=(1, 9))\n    "How deep to look."\n',
     ),
     "_precoding/pdu_aligner.py": (
         r"(    Args:\n)(.*?)(queue_length: int = \d+)",
         r"\1        pad_bursts: fills each burst up.\n\2\3, pad_bursts: bool = True",
     ),
 }
-unedited = SourceFileLoader.get_code
+unedited_source, unedited_code = SourceFileLoader.get_source, SourceFileLoader.get_code
+
+def get_source(loader, name):
+    edits = [edit for ending, edit in EDITS.items() if loader.path.endswith("wcslp/" + ending)]
+    source = unedited_source(loader, name)
+    return re.sub(*edits[0], source, count=1, flags=re.M | re.S) if edits else source
 
 def get_code(loader, name):
-    for ending, edit in EDITS.items():
-        if loader.path.endswith("wcslp/" + ending):
-            source = re.sub(*edit, loader.get_source(name), count=1, flags=re.M | re.S)
-            return compile(source, loader.path, "exec")
-    return unedited(loader, name)
+    if loader.path.endswith(tuple(EDITS)):
+        return compile(get_source(loader, name), loader.path, "exec")
+    return unedited_code(loader, name)
 
-SourceFileLoader.get_code = get_code
+SourceFileLoader.get_source, SourceFileLoader.get_code = get_source, get_code
 from generation.__main__ import texts
 print(json.dumps({file.name: text for file, text in texts().items()}))
 """

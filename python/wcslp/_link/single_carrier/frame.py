@@ -33,13 +33,12 @@ def _orthogonal(label: str, length: int, count: int) -> np.ndarray:
 
 @dataclass
 class SingleCarrierParameters(FrameParameters):
-    payload_length: int = parameter(
-        2048, "The symbols for each user in a frame.", within=(256, 16384), fixed=True
-    )
-    samples_per_symbol: int = parameter(2, "The samples in a symbol.", within=(2, 16), fixed=True)
-    rolloff: float = parameter(
-        0.35, "The roll-off of the root-raised-cosine pulse.", within=(0.2, 1), fixed=True
-    )
+    payload_length: int = parameter(2048, within=(256, 16384), fixed=True)
+    """The symbols for each user in a frame."""
+    samples_per_symbol: int = parameter(2, within=(2, 16), fixed=True)
+    """The samples in a symbol."""
+    rolloff: float = parameter(0.35, within=(0.2, 1), fixed=True)
+    """The roll-off of the root-raised-cosine pulse."""
 
 
 class FrameFormat(Layout):
