@@ -62,7 +62,7 @@ def run(options: argparse.Namespace) -> None:
     for name in (name for name in wanted if options.seconds or "_bench" in _TABLES[name]):
         measure = getattr(importlib.import_module(_TABLES[name]), name)
         report[name] = list(measure(options))
-        if report[name] and not options.json:
+        if not options.json:
             print(f"\n{measure.__doc__} [{name}, {simd_path()}]")
             _print(report[name])
     if options.json:

@@ -207,7 +207,7 @@ class precoder(Precoding):
             if not settings.peak:
                 raise
             if not self._problems["skipped_overrides"]:
-                self.logger.info(f"passing over each override that the limit rules out: {conflict}")
+                self.logger.info(f"ignoring override tags that cannot keep the peak: {conflict}")
             self._problems["skipped_overrides"] += 1
             return settings
 

@@ -107,7 +107,7 @@ class tone_precoder(Precoding):
                 output[part] = 0
                 output[part, used] = u[..., antenna]
             if totals.bad_symbols:
-                text = "data is not one of its user's points; precoded it linearly"
+                text = "data is not a constellation point; precoded it linearly"
                 self._complain("bad_symbols", text, totals.bad_symbols)
             self._record(totals, [(plan, part.start, part.stop)], len(used))
             if part.stop >= most:

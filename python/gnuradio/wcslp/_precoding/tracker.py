@@ -45,7 +45,7 @@ class Tracker:
                 self._rows = self.plan.channel
         if self.plan and settings is not self.plan.settings and settings is not self._tried:
             self._tried = settings
-            problem = "a new setting must wait for a channel that suits it"
+            problem = "kept the old settings until a channel suits the new ones, given"
             self._adopt(settings, [self.plan.channel], "bad_settings", problem, item)
         elif not self.plan and settings is not self._tried and self._complete():
             self._tried = settings

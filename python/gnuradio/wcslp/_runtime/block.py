@@ -22,7 +22,7 @@ Buffers = Sequence[np.ndarray]
 # What the checks raise, and what PMT's C++ exceptions turn into.
 BAD_INPUT = (ValueError, TypeError, RuntimeError, IndexError, OverflowError)
 
-NOT_A_SYMBOL = "input is not one of its user's symbols"
+NOT_A_SYMBOL = "input is not a symbol of the constellation"
 
 _WORK_DONE = -1
 

@@ -44,7 +44,7 @@ class Inbox:
         if surplus > 0:
             del self.scheduled[-surplus:]
             self._complain(
-                "dropped_messages", "too many scheduled csi; dropped the farthest", surplus
+                "dropped_messages", "too many future csi; dropped the latest due", surplus
             )
 
     def offsets_before(self, end: int) -> list[int]:

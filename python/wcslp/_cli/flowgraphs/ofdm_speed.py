@@ -51,7 +51,7 @@ def ofdm(options: Namespace) -> Rows:
 
 
 def sample_rate(options: Namespace) -> Rows:
-    """The sample rate that a block can hold on each antenna, with a core of its own."""
+    """The sample rate that an OFDM block can hold on each of up to 64 antennas, on one core."""
     frame = pick(OfdmParameters, vars(options))
     sizes = [size for size in options.sizes or [(2, 4)] if size[1] <= MAX_ANTENNAS]
     for size, case in itertools.product(sizes, (_PLAIN, _ADAPTIVE, "served", _FOLDED)):
