@@ -47,7 +47,6 @@ class link_monitor(QtSink, BasicBlock):
         self._table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.ResizeToContents)
         self._table.horizontalHeader().setStretchLastSection(True)
         self._table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
-        self._table.setSizeAdjustPolicy(QtWidgets.QAbstractScrollArea.AdjustToContents)
         layout = QtWidgets.QVBoxLayout(panel := QtWidgets.QWidget())
         layout.addWidget(self._label)
         layout.addWidget(self._table)
@@ -86,6 +85,7 @@ class link_monitor(QtSink, BasicBlock):
         self._table.setColumnCount(len(names))
         self._table.setHorizontalHeaderLabels([_COLUMNS[name][0] for name in names])
         self._table.setRowCount(len(users))
+        self._table.setFixedHeight(50 + 30 * min(len(users), 6))  # the header, and the rows
         self._table.setVerticalHeaderLabels([f"user {user}" for user in users])
         for row, stats in enumerate(users.values()):
             for column, name in enumerate(names):
