@@ -184,6 +184,22 @@ def ofdm_live():
     spin(lambda: top.transmitter.stats()["power"] > 0.2)
 
 
+def ofdm_adaptive():
+    def shown(heading):
+        table = top.link_monitor._table
+        names = [table.horizontalHeaderItem(c).text() for c in range(table.columnCount())]
+        columns = [column for column, name in enumerate(names) if name.startswith(heading)]
+        return [float(table.item(r, c).text()) for c in columns for r in range(table.rowCount())]
+
+    spin(lambda: min(shown("throughput"), default=0) > 1.5)
+    assert len(shown("queueing")) == 4 and not top.link_monitor._table.verticalScrollBar().maximum()
+    type_in("distance", 4)
+    spin(lambda: (each := shown("throughput"))[0] < min(each[1:]) / 2)
+    type_in("doppler_hz", 5)
+    before = top.channel_plot._curves[1].yData.copy()
+    spin(lambda: np.abs(top.channel_plot._curves[1].yData - before).max() > 5)
+
+
 def ofdm_tones():
     spin(lambda: top.errors.results() and top.errors.results()[-1]["bits"] > 3e5)
     assert top.errors.results()[-1]["ber"] < 5e-3

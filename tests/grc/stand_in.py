@@ -2,12 +2,15 @@
 
 Usage: stand_in.py FOLDER PREFIX PORT0 PORT1 FEEDBACK_ADDRESS [USER]. Without a user it is
 the transmitter, whose stand-in sink is a timed, emulated radio, and serves each user's samples.
+An OFDM user sends datagrams to the transmitter's UDP port, and counts those that come back whole.
 """
 
 import importlib
 import json
+import socket
 import sys
 import time
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pmt
@@ -67,12 +70,25 @@ plain_values = {
 }
 module.uhd = SimpleNamespace(usrp_sink=Sink, usrp_source=Source, **plain_values)
 options = {} if user is None else {"user": user, "antennas": 2 + 2 * boards}
+if "ofdm" in prefix:
+    udp = socket.socket(type=socket.SOCK_DGRAM)
+    udp.bind(("127.0.0.1", 0))
+    udp.settimeout(0.02)
+    options["port"] = int(ports[0]) if user is None else udp.getsockname()[1] - user
 top = getattr(module, name)(feedback=feedback, samp_rate=RATE, **options)
 block = getattr(top, f"ofdm_{end}" if "ofdm" in prefix else f"frame_{end}")
 top.start()
 if user is None:
     sys.stdin.read()
     report = {**block.stats(), **top.usrp_monitor.stats(), "calls": calls}
+elif "ofdm" in prefix:
+    deadline, back = time.monotonic() + 50, []
+    while len(back) < 50 and time.monotonic() < deadline:
+        udp.sendto(datagram := bytes(range(user, 250)) * 2, ("127.0.0.1", int(ports[0]) + user))
+        with suppress(TimeoutError):
+            back.append(udp.recv(2000))
+        time.sleep(0.02)
+    report = {**block.stats(), "whole": back.count(datagram)}
 else:
     deadline = time.monotonic() + 50
     while block.stats()["bits"] < 2e5 and time.monotonic() < deadline:

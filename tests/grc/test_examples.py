@@ -33,6 +33,7 @@ def finished(arguments, **options):
         "channel_replay",
         "closed_loop",
         "ofdm_live",
+        "ofdm_adaptive",
         "ofdm_tones",
         "coded_link",
     ],
@@ -131,7 +132,10 @@ def test_usrp_flowgraphs_with_stand_ins_in_separate_processes(compiled, empty_ho
             process.kill()
     assert [process.returncode for process in processes] == [0, 0, 0], outputs
     *receivers, transmitter = (json.loads(output.splitlines()[-1]) for output in outputs)
-    assert all(r["bits"] >= 2e5 and r["ber"] < 1e-3 for r in receivers)
+    if prefix == "usrp_ofdm":
+        assert all(r["whole"] == 50 for r in receivers) and len(transmitter["code_rate"]) == 2
+    else:
+        assert all(r["bits"] >= 2e5 and r["ber"] < 1e-3 for r in receivers)
     assert transmitter["underflows"] > 0 and transmitter["peak"] <= 0.7
     assert transmitter["late_events"] > 0 and transmitter["lead"] > 4
     calls = transmitter["calls"]
