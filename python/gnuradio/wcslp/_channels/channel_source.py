@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pmt
 
 from wcslp import _checks
 from wcslp._channels import fading
 from wcslp._channels.files import load_channels
 from wcslp._channels.multipath import MAX_TAPS, Multipath, delay_profile, taps_of
 
-from .._runtime.messages import CSI, pdu
+from .._runtime.messages import CSI, OFFSET, TRUE_CHANNEL, encode, encode_complex
 from .._runtime.tagger import Tagger
 
 
@@ -92,6 +93,8 @@ class channel_source(Tagger):
             self._channels = (depths * channel for channel in drawn)
         else:
             self._channels = fading.rayleigh(random, shape, correlation)
+        self._channels = itertools.chain([first := next(self._channels)], self._channels)
+        self._metadata = encode({"shape": first.shape, **self._taps})
         self._csi_port = self._offer("csi")
         self._listen("next", self._on_next)
 
@@ -105,17 +108,16 @@ class channel_source(Tagger):
 
     def _on_next(self, _: Any) -> None:
         if not self._in_types:  # with a stream, the symbols set the pace
-            self._draw()
+            self._value_at(None)
 
-    def _draw(self, **metadata: Any) -> Any:
+    def _value_at(self, offset: int | None) -> Any:
         """Publishes the next channel's estimate, and returns the message."""
-        channel = next(self._channels)
+        channel, metadata = next(self._channels), self._metadata
+        if offset is not None:
+            metadata = pmt.acons(OFFSET, pmt.from_long(offset), metadata)
         if variance := self._error_var / self._taps.get("taps", 1):
-            metadata["true_channel"] = channel
+            metadata = pmt.acons(TRUE_CHANNEL, encode_complex(channel), metadata)
             channel = fading.estimate(self._errors, channel, variance)
-        message = pdu(channel, shape=channel.shape, **metadata, **self._taps)
-        self.message_port_pub(self._csi_port, message)
+        message = pmt.cons(metadata, encode_complex(channel))
+        self.gateway.message_port_pub(self._csi_port, message)
         return message
-
-    def _value_at(self, offset: int) -> Any:
-        return self._draw(offset=offset)

@@ -1,5 +1,6 @@
 """The block that brings symbols from PDUs to the precoder."""
 
+import itertools
 from collections import deque
 from typing import Any
 
@@ -33,7 +34,6 @@ class pdu_aligner(BasicBlock):
         self._queue_length = _checks.integer("queue_length", queue_length, 1)
         self._queues: list[deque[bytes]] = [deque() for _ in range(n_users)]
         self._unsent: np.ndarray = np.zeros((n_users, 0), np.uint8)
-        self._tags: deque[tuple[int, Any, Any]] = deque()
         self._listen_to_each("symbols", n_users, self._on_symbols, self._on_overflow, self._room)
 
     def stats(self) -> dict[str, int]:
@@ -51,17 +51,12 @@ class pdu_aligner(BasicBlock):
                 self._queues[user].append(symbols)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
-        first = self.nitems_written(0)
         if not self._unsent.size and any(self._queues):
-            self._begin(first)
+            self._begin(self.nitems_written(0))
         n = min(self._unsent.shape[1], len(output_items[0]))
         for output, symbols in zip(output_items, self._unsent, strict=True):
             output[:n] = symbols[:n]
         self._unsent = self._unsent[:, n:]
-        while self._tags and self._tags[0][0] < first + n:
-            tag = self._tags.popleft()
-            for user in range(len(output_items)):
-                self.add_item_tag(user, *tag)
         return n
 
     def _begin(self, first: int) -> None:
@@ -69,7 +64,8 @@ class pdu_aligner(BasicBlock):
         lengths = np.array([len(packet) for packet in packets])
         longest = int(lengths.max())
         self._unsent = np.array([np.frombuffer(p.ljust(longest, b"\0"), np.uint8) for p in packets])
-        self._tags.append((first, self._length_key, encode(longest)))
-        self._tags.append((first, pmt.intern("lengths"), encode(lengths)))
+        tags = [(0, self._length_key, longest), (0, pmt.intern("lengths"), lengths)]
         for start in sorted({0, *lengths.tolist()} - {longest}):
-            self._tags.append((first + start, ACTIVE, encode((lengths > start).astype(int))))
+            tags.append((start, ACTIVE, (lengths > start).astype(int)))
+        for (start, key, value), user in itertools.product(tags, range(len(packets))):
+            self.add_item_tag(user, first + start, key, encode(value))  # it waits for its item

@@ -6,33 +6,21 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pmt
-from gnuradio import gr
 
 from wcslp import _checks
 from wcslp._parameters import pick, takes
 from wcslp._precoding.limited import UNPROVEN
 from wcslp._precoding.methods import checked, make_plan
 from wcslp._precoding.parameters import PARAMETERS, PrecoderParameters
-from wcslp._precoding.plan import Plan, run_pieces
+from wcslp._precoding.plan import Plan, Totals, run_pieces
 from wcslp._precoding.settings import LimitConflict, Settings
 
-from .._runtime.block import BAD_INPUT, NOT_A_SYMBOL, Buffers, segments
-from .._runtime.messages import (
-    ACTIVE,
-    CSI,
-    OVERRIDE,
-    PRECODING,
-    SETTING,
-    Csi,
-    decode,
-    decode_dict,
-    read_csi,
-)
+from .._runtime import messages
+from .._runtime.block import BAD_INPUT, NOT_A_SYMBOL, Buffers
+from .._runtime.messages import ACTIVE, CSI, OVERRIDE, PRECODING, SETTING, Csi
 from .._runtime.tags import aim_tag, setting_tag
 from .._runtime.tunable import with_setters
-from .base import Precoding
-from .tracker import Tracker
+from .base import Pieces, Precoding
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -40,7 +28,7 @@ if TYPE_CHECKING:
     from wcslp import _keywords
 
 _BUFFER_ITEMS = 65536  # eight times the default, to spread the cost of a call into Python
-_PLANS_AT_ONCE = 128
+_TRIED = 64  # of the estimates that are due on one sample, only so many are factorised
 
 
 @with_setters(PrecoderParameters)
@@ -58,6 +46,8 @@ class precoder(Precoding):
         wait_for_channel: holds the symbols until the first channel comes. Otherwise the block
             sends zeros until then, and those symbols are lost.
     """
+
+    _plans_at_once = 128
 
     def __init__(
         self,
@@ -86,16 +76,19 @@ class precoder(Precoding):
         for antenna in range(n_antennas):
             self.set_min_output_buffer(antenna, _BUFFER_ITEMS)
         self._takes_points = points
-        self._peak = self._refused_peak = math.inf
+        self._refused_peak = math.inf
         self._override: tuple[tuple[str, Any], ...] = ()
         self._active: tuple[int, ...] | None = None
-        first = None
+        self._peaks: list[float] = []  # in force for each piece that waits to be precoded
+        # Each user's newest row, good or not. It is replaced and never changed, as plans keep it.
+        self._rows = np.full(settings.shape, np.nan, complex)
+        self._plan: Plan | None = None  # the last good one
         if channel is not None:
-            first = make_plan(settings, _checks.matrix("channel", channel, settings.shape))
-        self._tracker = Tracker(self._complain, settings.shape, first)
+            self._rows = _checks.matrix("channel", channel, settings.shape)
+            self._plan = make_plan(settings, self._rows)
+        self._source = Csi(self._rows)  # the plan's channel, with its metadata
+        self._tried: Settings | None = None
         self._announced: Plan | None = None
-        self._outgoing = gr.tag_t()  # add_item_tag copies it
-        self._outgoing.srcid = pmt.PMT_F
 
     def configure(self, **changes: Any) -> None:
         """Changes several settings at once, as when they would not go together on the way."""
@@ -117,87 +110,82 @@ class precoder(Precoding):
         self._announced = None  # after a restart, the blocks downstream may be new
         return super().start()
 
-    def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        first, n = self.nitems_read(0), len(output_items[0])
-        self._inbox.read(first)
-        tags = self._tags(first, n)
-        if self._must_wait(first, tags):
-            return 0
-        done, pieces, too_high = 0, [], []
-        for piece, here in segments(first, n, tags, self._inbox.offsets_before(first + n)):
-            done = piece.stop
-            if (plan := self._enter(first + piece.start, here)) is None:
-                self._send_zeros(output_items, piece)
-                continue
-            done = min(done, piece.start + plan.most_per_call)
-            pieces.append((plan, piece.start, done))
-            if (peak := min(self._peak, self._refused_peak)) < (plan.settings.peak or math.inf):
-                too_high.append((slice(piece.start, done), peak))
-            if done >= plan.most_per_call:
-                break
-            if len(pieces) == _PLANS_AT_ONCE:
-                self._precode(pieces, input_items, output_items)
-                pieces = []
-        if pieces:
-            self._precode(pieces, input_items, output_items)
-        for piece, peak in too_high:
-            self._clip([output[piece] for output in output_items], peak)
-        return self._finish(done)
-
-    def _clip(self, streams: Buffers, peak: float) -> None:
-        """For an older plan, which goes on while there is none for the peak in force."""
-        ceiling = np.float32(peak * (1 - 1e-6))  # a hair below, for the rounding
-        for samples in streams:
-            if len(over := np.flatnonzero(np.abs(samples) > ceiling)):
-                samples[over] *= ceiling / np.abs(samples[over])
-                self._complain("clipped", f"cannot precode for peak {peak:g}; clipping", len(over))
-
     def _try(self, estimates: list[Csi], offset: int) -> bool:
-        self._tracker.update(self._settings, estimates, offset)
-        return self._tracker.plan is not None
+        self._follow(self._settings, estimates, offset)
+        return self._plan is not None
 
-    def _enter(self, offset: int, tags: list[Any]) -> Plan | None:
-        """Applies all that is due on this item, and tags the outputs with what changed."""
-        base, estimates = self._settings, self._inbox.take_due(offset)
+    def _enter(self, offset: int, estimates: list[Csi], tags: list[Any]) -> Plan | None:
+        settings = base = self._settings
         for tag in tags:
-            if (key := tag.key) is CSI:
-                try:
-                    estimates.append(read_csi(tag.value, base.shape, from_tag=True))
-                except BAD_INPUT as error:
-                    self._complain("bad_channels", f"ignored the channel at item {offset}: {error}")
-            elif key is OVERRIDE:
-                with self._surviving("bad_settings"):
-                    override = tuple(decode_dict(tag.value, "the override tag").items())
+            with self._surviving("bad_settings"):
+                if tag.key is OVERRIDE:
+                    override = tuple(messages.decode_dict(tag.value, "the override tag").items())
                     self._overridden(base, override)
                     self._override = override
-            elif key is ACTIVE:
-                with self._surviving("bad_settings"):
-                    self._active = _checks.mask("the active tag", decode(tag.value), base.n_users)
-            else:
-                self._tag_all(tag)
-        settings = base
+                elif tag.key is ACTIVE:
+                    active = messages.decode(tag.value)
+                    self._active = _checks.mask("the active tag", active, base.n_users)
+                else:
+                    self._tag_all(offset, tag.key, tag.value, tag.srcid)
         if self._override:
             with self._surviving("bad_settings"):  # a setter may have come since the tag
                 settings = self._overridden(base, self._override)
         overridden = settings is not base
         if self._active:
             settings = _serving(settings, self._active)
-        self._tracker.update(settings, estimates, offset)
-        self._peak = settings.peak or math.inf
+        self._follow(settings, estimates, offset)
 
-        plan, before = self._tracker.plan, self._announced
+        plan, before = self._plan, self._announced
+        if plan:
+            self._peaks.append(min(settings.peak or math.inf, self._refused_peak))
         if plan and plan is not before:
-            self._announced, tag = plan, self._outgoing
-            tag.offset = offset
+            self._announced = plan
             if not before or plan.channel is not before.channel:
-                tag.key, tag.value = CSI, self._tracker.csi_tag(plan)
-                self._tag_all(tag)
+                self._tag_all(offset, CSI, messages.message_of(self._source))
             if not before or plan.settings is not before.settings:
-                tag.key, tag.value = SETTING, setting_tag(plan.settings, overridden)
-                self._tag_all(tag)
-            tag.key, tag.value = PRECODING, aim_tag(plan)
-            self._tag_all(tag)
+                self._tag_all(offset, SETTING, setting_tag(plan.settings, overridden))
+            self._tag_all(offset, PRECODING, aim_tag(plan))
         return plan
+
+    def _follow(self, settings: Settings, estimates: list[Csi], item: int) -> None:
+        """Takes the estimates in order. What cannot be used is counted, and changes nothing."""
+        for index, csi in enumerate(estimates):
+            whole = csi.user is None
+            self._rows = csi.values if whole else _with(self._rows, csi)
+            if index < len(estimates) - _TRIED or (not whole and np.isnan(self._rows).any()):
+                continue
+            # Rows may pass through a singular matrix, as when two users swap places. So a rejected
+            # row is remembered; and lest it block the others, they are also tried without it.
+            candidates = [self._rows]
+            if self._plan and not whole:
+                candidates.append(_with(self._plan.channel, csi))
+            plan = self._adopt(settings, candidates, "bad_channels", "ignored the channel", item)
+            if plan:
+                self._source = csi if whole else csi._replace(values=plan.channel, user=None)
+            elif self._plan and whole:
+                self._rows = self._plan.channel
+        if settings is self._tried or (self._plan and settings is self._plan.settings):
+            return
+        if self._plan:
+            self._tried = settings
+            problem = "kept the old settings until a channel suits the new ones, given"
+            self._adopt(settings, [self._plan.channel], "bad_settings", problem, item)
+        elif not np.isnan(self._rows).any():
+            self._tried, self._source = settings, Csi(self._rows)
+            if not estimates:  # the only channel so far may suit the new setting
+                self._adopt(settings, [self._rows], "bad_settings", "still no usable channel", item)
+
+    def _adopt(
+        self, settings: Settings, channels: list[np.ndarray], kind: str, text: str, item: int
+    ) -> Plan | None:
+        for channel in channels:
+            try:
+                self._plan, self._tried = make_plan(settings, channel), None
+                return self._plan
+            except ValueError as error:
+                reason = str(error)
+        self._complain(kind, f"{text} at item {item}: {reason}")
+        return None
 
     def _overridden(self, settings: Settings, override: tuple[tuple[str, Any], ...]) -> Settings:
         """The limit is the hardware's, so an override that it rules out is passed over."""
@@ -211,9 +199,7 @@ class precoder(Precoding):
             self._problems["skipped_overrides"] += 1
             return settings
 
-    def _precode(
-        self, pieces: list[tuple[Plan, int, int]], inputs: Buffers, outputs: Buffers
-    ) -> None:
+    def _precode(self, pieces: Pieces, inputs: Buffers, outputs: Buffers) -> Totals:
         """Takes many pieces at once, as each call into the kernel has to win the GIL back."""
         span = slice(pieces[0][1], pieces[-1][2])
         symbols: Any = inputs
@@ -228,7 +214,25 @@ class precoder(Precoding):
             self._complain("bad_symbols", NOT_A_SYMBOL, bad)
         if totals.unproven:
             self._complain("unproven", f"some {UNPROVEN}", totals.unproven)
-        self._record(totals, pieces)
+        for (plan, first, end), peak in zip(pieces, self._peaks, strict=True):
+            if peak < (plan.settings.peak or math.inf):
+                self._clip([output[first:end] for output in outputs], peak)
+        self._peaks.clear()
+        return totals
+
+    def _clip(self, streams: Buffers, peak: float) -> None:
+        """For an older plan, which goes on while there is none for the peak in force."""
+        ceiling = np.float32(peak * (1 - 1e-6))  # a hair below, for the rounding
+        for samples in streams:
+            if len(over := np.flatnonzero(np.abs(samples) > ceiling)):
+                samples[over] *= ceiling / np.abs(samples[over])
+                self._complain("clipped", f"cannot precode for peak {peak:g}; clipping", len(over))
+
+
+def _with(channel: np.ndarray, csi: Csi) -> np.ndarray:
+    changed = channel.copy()
+    changed[csi.user] = csi.values[0]
+    return changed
 
 
 @functools.lru_cache(maxsize=64)

@@ -11,21 +11,20 @@ from wcslp._channels.multipath import response
 from wcslp._parameters import pick, takes
 from wcslp._precoding.methods import checked, make_plan
 from wcslp._precoding.parameters import ToneParameters
-from wcslp._precoding.plan import Plan
+from wcslp._precoding.plan import Plan, Totals
 from wcslp._precoding.settings import Settings
 from wcslp._precoding.tones import Allocation, precode_tones
 
-from .._runtime.block import Buffers, segments
-from .._runtime.messages import CSI, SETTING, Csi, message_of, read_csi
+from .._runtime.block import Buffers
+from .._runtime.messages import CSI, SETTING, Csi, message_of
 from .._runtime.tags import setting_tag
-from .base import Precoding
+from .base import Pieces, Precoding
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from wcslp import _keywords
 
-_AXES = "taps", "tones"
 _DATA = (tuple(k for k in range(-26, 27) if k not in (-21, -7, 0, 7, 21)),)
 _PILOTS = ((-21, -7, 7, 21),)
 
@@ -48,6 +47,8 @@ class tone_precoder(Precoding):
         wait_for_channel: holds the symbols until the first channel comes. Otherwise the block
             sends zeros until then, and those symbols are lost.
     """
+
+    _axes = "taps", "tones"
 
     def __init__(
         self,
@@ -72,9 +73,9 @@ class tone_precoder(Precoding):
         settings = checked(Settings(n_users, n_antennas, **pick(ToneParameters, locals())))
         allocation = Allocation(fft_len, occupied_carriers, pilot_carriers, sync_words, shifted)
         item = np.complex64, (fft_len,)
-        super().__init__(
-            "wcslp_tone_precoder", settings, (item, item), stats_interval, wait_for_channel, _AXES
-        )
+        name = "wcslp_tone_precoder"
+        super().__init__(name, settings, (item, item), stats_interval, wait_for_channel)
+        self._vectors_per_item = len(allocation.used)
         self._allocation, self._length_key = allocation, pmt.intern(length_tag)
         self._channel = np.zeros((len(allocation.used), n_users, n_antennas), complex)
         self._heard = np.zeros(n_users, bool)
@@ -88,45 +89,28 @@ class tone_precoder(Precoding):
         """The content of a `stats` message. `vectors` counts OFDM symbols; means are per tone."""
         return {**super().stats(), "bad_packets": self._problems["bad_packets"]}
 
-    def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        first, n, used = self.nitems_read(0), len(output_items[0]), self._allocation.used
-        self._inbox.read(first)
-        if self._must_wait(first, tags := self._tags(first, n)):
-            return 0
-        for piece, here in segments(first, n, tags, self._inbox.offsets_before(first + n)):
-            self._enter(first + piece.start, here)
-            if not (plan := self._plan):
-                self._send_zeros(output_items, piece)
-                continue
-            most = max(plan.most_per_call // len(used), 1)
-            part = slice(piece.start, min(piece.stop, piece.start + most))
-            values = self._finite(np.stack([stream[part, used] for stream in input_items], axis=-1))
-            places = np.arange(part.start, part.stop) + (first - self._packet.start)
-            u, totals = precode_tones(plan, values, self._allocation.holds_data(places))
-            for antenna, output in enumerate(output_items):
-                output[part] = 0
-                output[part, used] = u[..., antenna]
-            if totals.bad_symbols:
-                text = "data is not a constellation point; precoded it linearly"
-                self._complain("bad_symbols", text, totals.bad_symbols)
-            self._record(totals, [(plan, part.start, part.stop)], len(used))
-            if part.stop >= most:
-                return self._finish(part.stop)
-        return self._finish(n)
+    def _precode(self, pieces: Pieces, inputs: Buffers, outputs: Buffers) -> Totals:
+        ((plan, first, end),), used = pieces, self._allocation.used
+        values = self._finite(np.stack([stream[first:end, used] for stream in inputs], axis=-1))
+        places = np.arange(first, end) + (self.nitems_read(0) - self._packet.start)
+        u, totals = precode_tones(plan, values, self._allocation.holds_data(places))
+        for antenna, output in enumerate(outputs):
+            output[first:end] = 0
+            output[first:end, used] = u[..., antenna]
+        if totals.bad_symbols:
+            text = "data is not a constellation point; precoded it linearly"
+            self._complain("bad_symbols", text, totals.bad_symbols)
+        return totals
 
-    def _enter(self, offset: int, tags: list[Any]) -> None:
-        estimates = self._inbox.take_due(offset)
+    def _enter(self, offset: int, estimates: list[Csi], tags: list[Any]) -> Plan | None:
         for tag in tags:
-            if tag.key is CSI:
-                with self._surviving("bad_channels"):
-                    estimates.append(read_csi(tag.value, self._settings.shape, True, _AXES))
-            elif tag.key is not self._length_key or self._starts_packet(offset, tag.value):
-                self._tag_all(tag)
+            if tag.key is not self._length_key or self._starts_packet(offset, tag.value):
+                self._tag_all(offset, tag.key, tag.value, tag.srcid)
         self._try(estimates, offset)
         for key, value in self._news.values():
-            for antenna in range(self._settings.n_antennas):
-                self.add_item_tag(antenna, offset, key, value)
+            self._tag_all(offset, key, value)
         self._news.clear()
+        return self._plan
 
     def _try(self, estimates: list[Csi], offset: int) -> bool:
         settings, before, taken = self._settings, self._plan, []

@@ -1,6 +1,7 @@
 """The forms of our messages, and the keys of our tags. docs/messages.md describes them."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,11 +16,12 @@ ACTIVE = pmt.intern("active")
 CSI = pmt.intern("csi")
 GAIN = pmt.intern("gain")
 NOISE_VAR = pmt.intern("noise_var")
+OFFSET = pmt.intern("offset")
 OVERRIDE = pmt.intern("override")
 PRECODING = pmt.intern("precoding")
 SETTING = pmt.intern("setting")
 TRUE_CHANNEL = pmt.intern("true_channel")
-_USER, _OFFSET, _SHAPE = map(pmt.intern, ("user", "offset", "shape"))
+_USER, _SHAPE = map(pmt.intern, ("user", "shape"))
 
 _symbol = functools.lru_cache(maxsize=256)(pmt.intern)
 _SCALARS: dict[type, Callable[[Any], Any]] = {
@@ -43,20 +45,16 @@ def encode(value: Any) -> Any:
     if maker := _SCALARS.get(type(value)):
         return maker(value)
     if isinstance(value, dict):
-        return _encode_dict(value)
+        result = pmt.PMT_NIL
+        for key, item in value.items():
+            result = pmt.acons(_symbol(key), encode(item), result)
+        return result
     if isinstance(value, np.ndarray | tuple):
         array = np.ravel(value)
         # 32-bit integers, because pmt.to_python cannot read vectors of 64-bit ones.
         make = {"c": pmt.init_c32vector, "f": pmt.init_f64vector}.get(array.dtype.kind)
         return (make if make and array.size else pmt.init_s32vector)(array.size, array.tolist())
     return encode(value.item())
-
-
-def _encode_dict(items: dict[str, Any]) -> Any:
-    result = pmt.PMT_NIL
-    for key, item in items.items():
-        result = pmt.acons(_symbol(key), encode(item), result)
-    return result
 
 
 def decode(value: Any) -> Any:
@@ -108,30 +106,27 @@ def _items(sequence: Any) -> list[Any]:
 def read_matrix(value: Any, shape: tuple[int, int]) -> np.ndarray:
     """A matrix from its rows, or from one flat row-major vector."""
     nested = (pmt.is_vector(value) or pmt.is_tuple(value)) and pmt.length(value)
-    if nested and not pmt.is_number((rows := _items(value))[0]):
-        lengths = sorted({pmt.length(row) for row in rows})
-        if [len(rows), *lengths] != list(shape):
-            raise ValueError(f"csi must have shape {shape}, got {len(rows)} rows of {lengths}")
-        return _checks.matrix("csi", [_elements(row) for row in rows])
-    flat = _elements(value)
-    if len(flat) != shape[0] * shape[1]:
-        raise ValueError(f"csi must have {shape[0]} × {shape[1]} values, got {len(flat)}")
-    return _checks.matrix("csi", np.reshape(flat, shape))
+    if not nested or pmt.is_number((rows := _items(value))[0]):
+        return _flat(value, shape)
+    lengths = sorted({pmt.length(row) for row in rows})
+    if [len(rows), *lengths] != list(shape):
+        raise ValueError(f"csi must have shape {shape}, got {len(rows)} rows of {lengths}")
+    return _checks.matrix("csi", [_elements(row) for row in rows])
 
 
 def read_list(value: Any, axis: str, count: Any, shape: tuple[int, int]) -> np.ndarray:
     """`count` matrices from one flat vector. A bad tone is left for the precoder to name."""
-    count, flat = _checks.integer(f"csi {axis}", count, 1, MAX_TAPS), _elements(value)
-    quick = _kernel.matrix_of(flat, count, shape[0] * shape[1], _checks.LARGEST_GAIN)
-    if quick is not None:
-        return quick.reshape(count, *shape)
-    if len(flat) != count * shape[0] * shape[1]:
-        raise ValueError(
-            f"csi with {count} {axis} must have {count} × {shape[0]} × {shape[1]} values, "
-            f"got {len(flat)}"
-        )
-    values = np.fromiter(flat, complex, len(flat)).reshape(count, *shape)
-    return values if axis == "tones" else _checks.finite_array("csi", values)
+    count = _checks.integer(f"csi {axis}", count, 1, MAX_TAPS)
+    return _flat(value, (count, *shape), checks=axis != "tones")
+
+
+def _flat(value: Any, shape: tuple[int, ...], checks: bool = True) -> np.ndarray:
+    if len(flat := _elements(value)) != math.prod(shape):
+        raise ValueError(f"csi must have {' × '.join(map(str, shape))} values, got {len(flat)}")
+    if (quick := _kernel.matrix_of(flat, 1, len(flat), _checks.LARGEST_GAIN)) is not None:
+        return quick.reshape(shape)
+    values = np.array(flat, complex).reshape(shape)
+    return _checks.finite_array("csi", values) if checks else values
 
 
 def field(metadata: Any, key: str, default: Any = None) -> Any:
@@ -148,9 +143,9 @@ def read_bytes(message: Any) -> bytes:
 
 class Csi(NamedTuple):
     values: np.ndarray  # (users, antennas), or (1, antennas) with `user`; after `axis`, if any
-    user: int | None
-    offset: int | None
-    metadata: Any  # the rest of the PDU's dictionary
+    user: int | None = None
+    offset: int | None = None
+    metadata: Any = pmt.PMT_NIL  # the rest of the PDU's dictionary
     vector: Any = None  # a whole channel as it came, if that was the form of our own tags or a list
     axis: str = ""  # "taps" or "tones"
 
@@ -176,20 +171,16 @@ def read_csi(
             if user is not None:  # the rest may travel on with the whole channel
                 metadata = pmt.dict_delete(metadata, _SHAPE)
         if from_tag:  # which has an offset of its own
-            metadata = pmt.dict_delete(metadata, _OFFSET)
-        elif pmt.dict_has_key(metadata, _OFFSET):
-            metadata, offset = _take_index(metadata, _OFFSET, 2**64 - 1)
-        for axis in axes:
-            if (count := field(metadata, axis)) is not None:
-                values = read_list(message, axis, count, shape if user is None else (1, shape[1]))
-                return Csi(values, user, offset, metadata, message, axis)
-    if user is None and pmt.is_c32vector(message):  # the usual form, read quickly
-        matrix = _kernel.matrix_of(pmt.c32vector_elements(message), *shape, _checks.LARGEST_GAIN)
-        if matrix is not None:
-            return Csi(matrix, None, offset, metadata, message)
-    return Csi(
-        read_matrix(message, shape if user is None else (1, shape[1])), user, offset, metadata
-    )
+            metadata = pmt.dict_delete(metadata, OFFSET)
+        elif pmt.dict_has_key(metadata, OFFSET):
+            metadata, offset = _take_index(metadata, OFFSET, 2**64 - 1)
+    rows = shape if user is None else (1, shape[1])
+    for axis in axes:
+        if (count := field(metadata, axis)) is not None:
+            return Csi(read_list(message, axis, count, rows), user, offset, metadata, message, axis)
+    if user is None and pmt.is_c32vector(message):  # the form of our own tags
+        return Csi(_flat(message, shape), None, offset, metadata, message)
+    return Csi(read_matrix(message, rows), user, offset, metadata)
 
 
 def _check_shape(stated: Any, shape: tuple[int, int], user: int | None, count: Any) -> None:
@@ -233,7 +224,7 @@ def _take_index(metadata: Any, key: Any, highest: int) -> tuple[Any, int]:
 
 
 def pdu(values: np.ndarray, **metadata: Any) -> Any:
-    return pmt.cons(_encode_dict(metadata), encode_complex(values))
+    return pmt.cons(encode(metadata), encode_complex(values))
 
 
 def encode_complex(values: np.ndarray) -> Any:
