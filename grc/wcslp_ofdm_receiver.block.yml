@@ -73,7 +73,6 @@ asserts:
 - ${ 0 <= user < n_users }
 - ${ 1 <= n_users <= 32 }
 - ${ 1 <= n_antennas <= 64 }
-- ${ n_users <= n_antennas }
 - ${ not isinstance(constellation, str) or constellation.lower().endswith(('psk', 'qam', 'pam')) }
 - ${ 64 <= n_tones <= 2048 }
 - ${ n_tones in (64, 128, 256, 512, 1024, 2048) }
@@ -109,8 +108,7 @@ documentation: |-
 
   Users: The number of users. Range: 1 to 32.
 
-  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
-  64.
+  Antennas: The number of transmit antennas. Range: 1 to 64.
 
   Constellation: A name such as "16qam", a list of points or a constellation object, or a list \
   with one of these for each user. Pick a name from the list, or type another in quotes, such as \

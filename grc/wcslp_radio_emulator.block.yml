@@ -210,7 +210,6 @@ outputs:
 asserts:
 - ${ 1 <= n_users <= 32 }
 - ${ 1 <= n_antennas <= 256 }
-- ${ n_users <= n_antennas }
 - ${ -100 <= snr_db <= 200 }
 - ${ 1 <= dac_bits <= 16 }
 - ${ (len(carrier_offset) in (1, n_users) and -0.5 <= min(carrier_offset) <= max(carrier_offset) <= 0.5 if hasattr(carrier_offset, '__len__') else -0.5 <= carrier_offset <= 0.5) }
@@ -299,8 +298,7 @@ documentation: |-
 
   Users: The number of users. Range: 1 to 32.
 
-  Antennas: The number of transmit antennas, which is at least the number of users. Range: 1 to \
-  256.
+  Antennas: The number of transmit antennas. Range: 1 to 256.
 
   SNR (dB): Sets the noise: the SNR per symbol that a signal of r.m.s. 1 has after a gain of 1. \
   Range: -100 to 200 dB.

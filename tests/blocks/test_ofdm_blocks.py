@@ -72,7 +72,7 @@ def test_the_defaults_through_gnu_radios_channel(random, shape):
 
 def test_the_joint_peak_mode_through_gnu_radios_channel(random):
     transmitter = blocks.ofdm_transmitter(2, 4, "16qam", power=2.0, peak_mode="joint")
-    with pytest.raises(ValueError, match="adds its own"):
+    with pytest.raises(ValueError, match="does not allow for"):
         transmitter.set_method("guaranteed")
     receivers = [blocks.ofdm_receiver(user, 2, 4, "16qam") for user in range(2)]
     with running(room(random, transmitter, receivers, 4)):

@@ -63,7 +63,7 @@ def test_a_quiet_payload_is_left_alone():
 
 
 def test_a_method_with_a_guarantee_is_refused():
-    with pytest.raises(ValueError, match="adds its own"):
+    with pytest.raises(ValueError, match="does not allow for"):
         started((2, 4), "joint", 30, method="guaranteed")
 
 

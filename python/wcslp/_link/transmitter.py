@@ -46,8 +46,8 @@ class Transmitter:
     def __init__(self, layout: Layout, full_scale: float, stale_after: int) -> None:
         self.layout = layout
         # A hair below, so that rounding to float32 cannot cross it.
-        self._ceiling = _checks.number("full_scale", full_scale, 1e-6, 1e6) * (1 - 1e-6)
-        self.stale_after = _checks.integer("stale_after", stale_after, 1)
+        self._ceiling = full_scale * (1 - 1e-6)
+        self.stale_after = stale_after
         self.number = self.time = 0  # frames and samples sent
         self._starts: deque[int] = deque([0], maxlen=4096)  # of recent frames, and the next
         self.served: list[int] = []
@@ -139,8 +139,7 @@ class Transmitter:
     @property
     def stale(self) -> list[int]:
         """Users not heard from in the last `stale_after` frames."""
-        last = self.number - self.stale_after
-        return [user for user, heard in enumerate(self.heard) if -math.inf < heard <= last]
+        return sorted(set(range(len(self.heard))) - {*self.fresh, *self.silent})
 
     def stats(self) -> dict[str, Any]:
         return {

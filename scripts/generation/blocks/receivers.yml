@@ -38,6 +38,8 @@ frame_receiver:
 
 ofdm_receiver:
   like: [_receiver, _ofdm_frame]
+  parameters:
+    n_antennas: &in_turns {help: The number of transmit antennas., assert: ''}
 
 radio_emulator:
   like: [_sized]
@@ -49,6 +51,7 @@ radio_emulator:
       receiver_dc, burst_duty, burst_db, receiver_limit, receiver_gain_db, adc_bits, spur_db,
       spur_frequency, agc_time, receiver_iq_imbalance, swap_iq]
   parameters:
+    n_antennas: *in_turns
     channel:
       hide: part
       callback: false

@@ -12,12 +12,9 @@ decided symbols.
 
 import cmath
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct, idct
-from scipy.ndimage import uniform_filter1d
 
 from ..._simd import multiply, squared_norms
 from ..._symbols.constellations import Constellation, fit_regions
@@ -32,6 +29,7 @@ _FINE = 8  # steps to a sample, in the search for the delay
 # Radians in a symbol: five deviations of what the sounding leaves at the least SNR that can fold.
 _FASTEST = 0.04
 _SEARCH_STEP = 0.3  # radians at the payload's ends; half of it moves no usual image past another
+_LOUD = 2.5  # times the usual power of an OFDM symbol, which data alone hardly reaches
 _HIT = 8  # times a pilot's variance; noise alone marks one symbol in a million as a burst's
 
 
@@ -65,15 +63,17 @@ class Equaliser:
         f, raw = self._layout, tones.take(self._layout.pilot_slots)
         turns, size = self._acquire(tones, raw)
         raw /= size
+        powers = squared_norms(tones)
+        hit = (powers > _LOUD * median(powers)) & (f.version > 1)
+        good = ~hit[self._rows]
         seen, sent = self._compare(raw if f.folds else tamed(raw), turns)
-        self._follow(turns, seen, sent, 1 / (2 * np.mean((seen / sent).imag ** 2) + 1e-9))
+        self._follow(turns, seen, sent, good / (2 * np.mean((seen / sent).imag ** 2 * good) + 1e-9))
 
         seen, sent = self._compare(raw, turns)
-        smooth = _tone_by_tone if f.version == 1 else _across_tones
-        gains, variances, usual = _gains(seen, sent, np.ones(raw.shape, bool), smooth)
-        hit = self._bursts(seen - gains * sent, usual) & (f.version > 1)
-        if hit.any():
-            gains, variances, _ = _gains(seen, sent, ~hit[self._rows], smooth)
+        gains, variances, usual = _gains(seen, sent, good)
+        if f.version > 1 and (weaker := self._bursts(seen - gains * sent, usual)).any():
+            hit |= weaker
+            gains, variances, _ = _gains(seen, sent, ~hit[self._rows])
         tones = tones * (1 / (gains * size)).astype(np.complex64)
         variances /= np.abs(gains) ** 2
         if f.version == 1:
@@ -83,6 +83,9 @@ class Equaliser:
         data = f.modem.turned_back(tones, turns).take(f.data_slots)
         clock_error = (turns[1, 0] - turns[1, 1]) / (2 * np.pi * f.stride)
         gain = size * median(np.abs(gains))
+        if f.folds:  # the least mean squared error gains 0.1 dB at 64QAM, and 1.4 dB at QPSK
+            scale = max(1 - median(variances) * len(data) / (squared_norms(data) + 1e-30), 0.5)
+            data, variances, gain = data * np.float32(scale), variances * scale, gain / scale**0.5
         return Equalised(data, variances, hit, gain, seen / sent, 1 / certainty, clock_error)
 
     def _acquire(self, tones: np.ndarray, raw: np.ndarray) -> tuple[np.ndarray, float]:
@@ -170,9 +173,7 @@ class Equaliser:
         return smooth.imag[len(level) // 2] + 1e-30
 
 
-def _gains(
-    seen: np.ndarray, sent: np.ndarray, good: np.ndarray, smooth: Callable[..., np.ndarray]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _gains(seen: np.ndarray, sent: np.ndarray, good: np.ndarray) -> tuple[np.ndarray, ...]:
     """Each tone's gain and variance, from its `good` pilots [pilot, tone]; and that variance as it
     would be with no spur or burst.
 
@@ -186,34 +187,18 @@ def _gains(
     usual = np.minimum(scatter, limit)
     shared = (_near(usual, 0.2) + 2 * usual.sum() / n_used) / 3 + 1e-9
     variances = np.where(scatter > limit, scatter + 1e-9, shared)
-    return smooth(own, variances / energy), variances, shared
+    return _shrunk(own, variances / energy), variances, shared
 
 
-def _tone_by_tone(own: np.ndarray, doubts: np.ndarray) -> np.ndarray:
-    """For tones that share one level. Most have the common gain, so one keeps only as much of its
-    own deviation as stands out from its noise, the `doubts`, in it and its neighbours. A phase of
-    its own would be mostly noise, unless the transmitter's estimate was poor."""
+def _shrunk(own: np.ndarray, doubts: np.ndarray) -> np.ndarray:
+    """Most tones have the common gain, so one keeps only as much of its own deviation as stands out
+    from its noise, the `doubts`, in it and its neighbours. A phase of its own would be mostly
+    noise, unless the transmitter's estimate was poor."""
     common = max(float(own.real.sum()) / len(own), 1e-3)
     deviation = own.real - common
     deviation *= np.maximum(1 - doubts / (2 * _near(deviation**2, 0.25) + 1e-30), 0)
     trusted = max(1 - doubts.sum() / (own.imag.dot(own.imag) + 1e-30), 0)
     return np.maximum(common + deviation, 0.05 * common) + 1j * trusted * own.imag
-
-
-def _across_tones(own: np.ndarray, doubts: np.ndarray) -> np.ndarray:
-    """The common gain, plus as much of the deviations' cosine transform as stands out from the
-    noise. So even gains cost no noise, real ones get no phase, and a stale channel is followed."""
-    common, usual = (own / doubts).sum() / (1 / doubts).sum(), median(doubts)
-    deviations = own - common
-    # A spur's noise must not spread to the other tones.
-    deviations *= np.maximum(
-        1 - np.maximum(doubts - 4 * usual, 0) / (np.abs(deviations) ** 2 / 2 + 1e-30), 0
-    )
-    terms = dct([deviations.real, deviations.imag], norm="ortho")
-    powers = np.abs(uniform_filter1d(terms**2, len(own) // 6 | 1)) + 1e-30
-    real, imag = idct(terms * np.maximum(1 - 0.6 * usual / powers, 0), norm="ortho")
-    gains = common + real + 1j * imag
-    return np.where(np.abs(gains) < 0.05, 0.05, gains)
 
 
 def _near(values: np.ndarray, share: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,16 +28,6 @@ class Lock(NamedTuple):
     dc: complex
 
 
-class Sounded(NamedTuple):
-    lock: Lock
-    taps: np.ndarray
-    channel: np.ndarray  # on the used tones
-    misfit: float  # the noise that would explain what the taps miss
-    header: Header | None
-    clock: tuple[float, float]  # its error, and the variance of that
-    carrier: tuple[float, float]  # likewise
-
-
 class OfdmReceiver(Receiver):
     """Its `layout` and alphabet are those of the last good header."""
 
@@ -52,7 +42,6 @@ class OfdmReceiver(Receiver):
         self._found: Preamble | None = None  # waits for its head
         self._spare = 0  # symbols after the head that it waits for too, as a header may go on there
         self._guessed = False  # whether it is only where the last frame ends
-        self._bursts = False  # whether frames come with pauses
         self._lock, self._header = Lock(0, 0.0, 0.0, 0), Header(0, 1, 0, 0, ())  # the last good one
         self._clock, self._steady_carrier = Steady(30e-6**2), Steady(1.0)
         self._raw = self._reported = np.zeros((len(layout.tones), layout.n_antennas), np.complex64)
@@ -61,12 +50,8 @@ class OfdmReceiver(Receiver):
         if self._payload_due:
             return self._lock.start + self.layout.n_samples * (1 + self._lock.clock_error)
         if self._found:
-            return (
-                self._found.start
-                + self.layout.head_end
-                + self._spare * self.layout.stride
-                + self._slip
-            )
+            head = self.layout.head_end + self._spare * self.layout.stride
+            return self._found.start + head + self._slip
         return self._cursor + self._finder.step + self._finder.after
 
     def _search(self) -> Sounding | None:
@@ -83,7 +68,7 @@ class OfdmReceiver(Receiver):
     def _head(self, found: Preamble) -> Sounding | None:
         # The preamble cannot tell these apart.
         for more in (0, 1 / PERIOD, -1 / PERIOD)[: 1 if self._guessed else 3]:
-            lock, taps, channel, misfit, header, clock, carrier = self._sound(found, more)
+            header, lock, estimate = self._sound(found, more)
             if header:
                 break
         longest = self.layout.spare(STRONGEST)
@@ -105,35 +90,27 @@ class OfdmReceiver(Receiver):
         if mismatch := self._mismatch_with(header):
             self._bad_header("mismatched_frames", mismatch)
             return None
-        served, pause = (
-            bool(header.users[self.user]),
-            lock.start - self._time - self.layout.n_samples,
-        )
-        self._bursts = header.number == self._number + 1 and abs(pause) > self.layout.prefix
-        self._count_frame(header.number, lock.start, served)
-        self._carrier_offset, self._clock_error = lock.carrier_offset, self._clock.take(*clock).real
-        self._steady_carrier.take(*carrier)
+        self._count_frame(header.number, lock.start, served := bool(header.users[self.user]))
+        self._carrier_offset, self._clock_error = lock.carrier_offset, self._clock.value.real
         self._last_head = self._samples(lock.start, self.layout.quiet)
-        self._lock, self._header, self._reported = lock, header, channel
-        self._follow(header)
-        if not served:
-            self._leave_frame()
-        return self._report(taps, channel, self._gap(lock), self._quiet_power(lock), misfit)
-
-    def _follow(self, h: Header) -> None:
+        self._lock, self._header, (taps, self._reported, misfit) = lock, header, estimate
         f, self._alphabet = self.layout.version_1, self._own_alphabet
-        f = f if h.version == 1 else f.version_2(h.n_symbols, h.strength, h.folds)
+        if header.version > 1:
+            f = f.version_2(header.n_symbols, header.strength, header.folds)
         if f.pilots.shape != self.layout.pilots.shape:
             self._payloads.clear()
         self.layout = f
-        if h.content == _LDPC and h.users[self.user]:
-            self._alphabet = constellation(MCS[h.users[self.user] - 1].constellation)
+        if not served:
+            self._leave_frame()
+        elif header.content == _LDPC:
+            self._alphabet = constellation(MCS[header.users[self.user] - 1].constellation)
+        return self._report(taps, self._reported, self._gap(lock), self._quiet_power(lock), misfit)
 
     def _leave_frame(self) -> None:
         """Version 2 reaches users who seldom find a preamble, so they first try where it is due."""
         end = self._lock.start + self.layout.n_samples
         self._cursor = max(end - PERIOD, self._cursor)
-        if self.layout.version > 1 and not self._bursts:
+        if self.layout.version > 1:
             self._found, self._guessed = Preamble(end, self._lock.carrier_offset), True
 
     def _mismatch_with(self, h: Header) -> str:
@@ -151,8 +128,8 @@ class OfdmReceiver(Receiver):
                 return f"has {name} = {mine}, but the transmitter has {theirs}"
         return "must fold, and has no square QAM" * (h.folds and bits > 0 and not alphabet.period)
 
-    def _sound(self, found: Preamble, more: float) -> Sounded:
-        """With this much `more` carrier offset."""
+    def _sound(self, found: Preamble, more: float) -> tuple[Header | None, Lock, tuple[Any, ...]]:
+        """With this much `more` carrier offset. The estimate is that of `Sounder.fit`."""
         f, sounder = self.layout, self._sounder
         lock = Lock(found.start, found.carrier_offset + more, _plausible(self._clock.value.real), 0)
         dc, doubt = self._dc.after(*spurs_in(self._gap(lock), lock.carrier_offset)[:2])
@@ -179,9 +156,12 @@ class OfdmReceiver(Receiver):
         if self._spare:
             tones = np.vstack([tones, self._read(lock, f.head_end, self._spare)])
         header = self._header_code.read(tones * shift.T, channel, missed, f.version)
-        if header or not more:
+        if header:
+            self._clock.take(*clock)
+            self._steady_carrier.take(*carrier)
+        if header or not (more or self._guessed):
             self._raw = raw
-        return Sounded(lock, taps, channel, missed, header, clock, carrier)
+        return header, lock, (taps, channel, missed)
 
     def _gap(self, lock: Lock) -> np.ndarray:
         f = self.layout
@@ -211,10 +191,8 @@ class OfdmReceiver(Receiver):
         noise_var = float(found.tone_variances.mean())
         if noise_var < 0.5:  # else the decisions say little
             lever = 2 * np.pi * len(f.tones) / f.n_tones * f.n_rows * f.stride / 12
-            known = f.payload_length if f.version == 1 else f.pilot_slots.size
-            self._clock.take(
-                lock.clock_error + found.clock_error, 2 * noise_var / (known * lever**2)
-            )
+            weight = (f.payload_length if f.version == 1 else f.pilot_slots.size) * lever**2
+            self._clock.take(lock.clock_error + found.clock_error, 2 * noise_var / weight)
             self._clock_error = self._clock.value.real
         self._note_payload(found.tone_variances, found.gain, found.pilots)
         content, symbols, decided = self._header.content, found.symbols, np.zeros(0, np.uint8)
@@ -225,11 +203,8 @@ class OfdmReceiver(Receiver):
             self._check_pattern(decided)
         sinrs = 1 / (found.tone_variances + found.phase_variance * (1 + f.folds))
         snr_db = 10 * math.log10(math.expm1(np.log1p(sinrs).sum() / len(sinrs)) + 1e-9)
-        coding = (
-            functools.partial(_llrs, f, alphabet, found),
-            alphabet,
-            self._header.users[self.user] - 1,
-        )
+        mcs = self._header.users[self.user] - 1
+        coding = functools.partial(_llrs, f, alphabet, found), alphabet, mcs
         return Payload(self._number, decided, symbols, noise_var, content, *coding, snr_db)
 
     def _read(self, lock: Lock, position: int, count: int) -> np.ndarray:

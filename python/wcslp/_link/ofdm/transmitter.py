@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy.signal import resample
 
-from ... import _checks
 from ..._precoding.methods import USES_EPSILON, method_of
 from ..._precoding.plan import Plan
 from ..._precoding.settings import Settings
@@ -15,7 +14,7 @@ from ..packets import CONTENTS
 from ..transmitter import Filled, Transmitter
 from .frame import ANCHOR, OfdmFormat
 from .header import STRONGEST, Header, HeaderCode
-from .peaks import PEAK_MODES, Shaper, loud_header, peak_of
+from .peaks import Shaper, loud_header, peak_of
 
 _CALLING = 8  # frames between the strongest headers, while some user is not heard from
 
@@ -30,19 +29,14 @@ class OfdmTransmitter(Transmitter):
     layout: OfdmFormat
 
     def __init__(
-        self,
-        layout: OfdmFormat,
-        full_scale: float = 1.0,
-        stale_after: int = 50,
-        content: int = 0,
-        peak_mode: str = "scale",
+        self, layout: OfdmFormat, full_scale: float, stale_after: int, content: int, peak_mode: str
     ) -> None:
         super().__init__(layout, full_scale, stale_after)
         self._content, self._header = content, HeaderCode(layout)
         self.n_symbols, self._strength = layout.n_symbols, 0
         self.mcs: list[int] = []
         opening = layout.opening()
-        self.peak_mode = _checks.choice("peak_mode", peak_mode, PEAK_MODES)
+        self.peak_mode = peak_mode
         between = opening if peak_mode == "scale" else resample(opening, 4 * layout.quiet, axis=1)
         self.level = self._ceiling / float(np.abs(between).max())
         self._opening = opening * np.float32(self.level)
@@ -52,11 +46,10 @@ class OfdmTransmitter(Transmitter):
         folds = bool(self.plan and self.plan.folds)
         if not (folds or CONTENTS[self._content] == "ldpc"):
             return self.layout
-        return self.layout.version_2(self.n_symbols, self._fitting_strength(), folds)
-
-    def _fitting_strength(self) -> int:
-        steps = range(1, self._strength + 1)
-        return sum(self.layout.spare(step) <= self.n_symbols // 2 for step in steps)
+        strength = self._strength
+        while self.layout.spare(strength) > self.n_symbols // 2:
+            strength -= 1
+        return self.layout.version_2(self.n_symbols, strength, folds)
 
     def serve(
         self, settings: Settings, users: list[int], rows: np.ndarray, error: float | None = None
@@ -68,15 +61,10 @@ class OfdmTransmitter(Transmitter):
         super().serve(settings, users, rows, error)
 
     def check_method(self, method: str) -> None:
-        if self.peak_mode != "scale" and method in USES_EPSILON:
+        if self.peak_mode != "scale" and (method in USES_EPSILON or method_of(method).folds):
             raise ValueError(
-                f'{method} plans for a distortion within epsilon, and peak_mode="{self.peak_mode}" '
-                'adds its own; use wc-slp, or peak_mode="scale"'
-            )
-        if self.peak_mode != "scale" and method_of(method).folds:
-            raise ValueError(
-                f'{method} needs every point to arrive in place, and peak_mode="{self.peak_mode}" '
-                'moves them; use wc-slp, or peak_mode="scale"'
+                f'{method} does not allow for the distortion that peak_mode="{self.peak_mode}" '
+                'adds; use wc-slp, or peak_mode="scale"'
             )
 
     def _open(self, samples: np.ndarray) -> float:
@@ -87,11 +75,10 @@ class OfdmTransmitter(Transmitter):
                 codes = [1 + mcs for mcs in self.mcs or map(lowest_mcs, codes)]
             for user, code in zip(self.served, codes, strict=True):
                 users[user] = code
-        strength = self._fitting_strength() * (f.version > 1)
-        fields = f.version, self._content, f.n_symbols, users, strength, f.folds
+        fields = f.version, self._content, f.n_symbols, users, f.strength, f.folds
         header = self._header.tones(Header(self.number, *fields))
         parts = (f.header, header[: f.n_header]), (f.head_end, header[f.n_header :])
-        for start, part in parts[: 1 + bool(strength)]:
+        for start, part in parts[: 1 + bool(f.strength)]:
             if self.peak_mode == "scale":
                 factor = np.float32(self._ceiling / f.modulate(part, 1, samples, start))
                 end = start + len(part) * f.stride + f.ramp
