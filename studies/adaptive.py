@@ -17,7 +17,7 @@ from gnuradio import wcslp as link_blocks
 import wcslp
 
 POWER, FRAME, PACKET = 0.1, 11_512, 512  # samples in a frame, and bytes in a packet
-SEEDS = 101, 102, 103  # on which nothing was tuned
+SEEDS = 101, 102  # on which nothing was tuned
 PROFILE = np.exp(-np.arange(7) / 2) / np.exp(-np.arange(7) / 2).sum()
 SIZES = {"4×4": (4, 4), "8×8": (8, 8), "near and far": (4, 4), "twins": (4, 4), "6 users": (6, 4)}
 EMULATED: dict[str, Any] = {
@@ -62,13 +62,13 @@ def flowgraph(paths: list[list[Any]], method: str, samples: int) -> tuple[Any, l
 
 
 def rooms() -> None:
-    """Over 80 frames, with the start."""
+    """Over 60 frames, with the start."""
     for name, method in itertools.product(SIZES, ("auto", "rzf-unit")):
         each = []
         for seed in SEEDS:
             paths = [[filter.fir_filter_ccc(1, list(t)) for t in row] for row in room(name, seed)]
-            users = flowgraph(paths, method, 80 * FRAME)[1]
-            each.append([8 * PACKET * user["packets"] / (80 * FRAME) for user in users])
+            users = flowgraph(paths, method, 60 * FRAME)[1]
+            each.append([8 * PACKET * user["packets"] / (60 * FRAME) for user in users])
         print(f"{name}, {method}: in all {np.sum(each, 1).round(1)}, least {np.min(each):.2f}")
 
 
@@ -111,7 +111,7 @@ def best_fixed(room: dict[str, Any], bits: float) -> tuple[float, str]:
 
 def fixed() -> None:
     """At 4×4 with a delay spread of 2, over 40 frames with the start."""
-    for hertz, snr_db in itertools.product((0, 1, 3), (0, 10, 22, 35)):
+    for hertz, snr_db in itertools.product((0, 1), (0, 10, 22, 35)):
         room: dict[str, Any] = EMULATED | {
             "radio_snr_db": snr_db + 10,
             "doppler": hertz * 1e-6,

@@ -15,7 +15,7 @@ from ..mcs import Outcome
 # The correction is the shortfall that one frame in `_RARE` passes, among the last `_FRAMES`. So the
 # few that are under way at a fade do not count. A lasting change shows in the median of `_LATEST`.
 _FRAMES, _RARE, _LATEST = 192, 32, 11
-_USUAL_DB = -0.5  # in still rooms; it takes 160 frames to outweigh
+_USUAL_DB = -0.4  # in still rooms; it takes 160 frames to outweigh
 _SURPRISE_DB = 6.0  # a frame that came this much worse met a fade or a burst, and not a thin margin
 # Steps of the margin. Those upward grow while nothing fails, and balance at about 3 % errors.
 _DOWN_DB, _UP_DB = 0.4, 0.005

@@ -48,7 +48,7 @@ def promising_groups(
     lost *= 1 - ((shared - np.eye(n)) * members[:, None]).max(axis=2) ** 4
     gains = np.maximum(np.expm1([linear, linear + regained[:, None] * lost]) / p, 1e-12)
     # One level for all tones costs more, the fewer paths fade apart. This fit to `wc-vp` is right
-    # to 0.4 dB from 2×2 to 8×8, on Rayleigh channels at 23 dB.
+    # to 0.7 dB from 2×2 to 8×8 at 23 dB. It leans high, as folding does better at low SINRs.
     count = members.sum(axis=1, keepdims=True)
-    gains[1] *= np.exp(0.09 - 1 / (count * (antennas - (count - 1) / 2)))
+    gains[1] *= np.exp(0.18 - 1 / (count * (antennas - (count - 1) / 2)))
     return members, gains

@@ -13,7 +13,6 @@ from ..._symbols.constellations import Constellation, constellation
 from ..._symbols.detection import labels
 from ..mcs import CONSTELLATIONS, MCS, RATES
 
-FOLDING_LOSS = 1.2  # off the SINR, as a ratio; receivers measured 4.4 dB for 6, from folded pilots
 _GRID = np.arange(-20, 50.1, 0.5)  # dB
 _LONG_BLOCK = 6000  # information bits
 _BITS, _RATES = np.array([each[1:] for each in MCS]).T.reshape(2, -1, len(RATES))
@@ -35,7 +34,7 @@ class RateChoice:
         self.thresholds_db = np.add(ideal, 0.7) + (0.2 * _BITS - 0.5 * fold) * (1 - _RATES)
         # Folded points fill their whole period, which takes more power than the constellation.
         self.spread = np.array([a.period**2 / 6 if fold and a.period else 1 for a in alphabets])
-        needed = (10 ** (self.thresholds_db / 10) + FOLDING_LOSS * fold) * self.spread[:, None]
+        needed = 10 ** (self.thresholds_db / 10) * self.spread[:, None]
         self._sinrs = sinrs = 10 ** (_GRID / 10)
         each = [np.interp(sinrs, *pair, left=0) for pair in zip(needed, self._carried, strict=True)]
         self._most, self._best = np.max(each, axis=0), np.argmax(each, axis=0)

@@ -21,7 +21,7 @@ from ..sender import Sender
 from .correction import Correction, outcomes_in
 from .groups import promising_groups
 from .length import best_length
-from .rates import FOLDING_LOSS, rate_choice
+from .rates import rate_choice
 from .scheduler import Grant, Scheduler
 
 _PEAK_DB = 11  # of an OFDM frame, over its mean power
@@ -30,6 +30,7 @@ _LEAST_ERROR = 1e-5  # in any row, so that one which claims an absurd SNR cannot
 # A moving channel's error swings about its mean. At 8 Hz, allowing for 2.5 times the mean lost up
 # to 14 % of a user's packets; 4 times lost half as many, and cost 5 % of the goodput.
 _CAUTION = 4.0
+_FOLDING = 1.0  # off a folded SINR, as a ratio: for a plan's 6 dB, receivers measured 4.4 to 5.3
 _BEHIND = 12  # frames; a user whose feedback lags another's by more has left
 _SETTLING = 16  # frames, until the predictors have been judged at a new length
 _PATIENCE = 24  # frames, beyond its turn, after which a user's old correction is forgotten
@@ -144,7 +145,7 @@ class AdaptiveSender(Sender):
             gains, others = reception(plan.through, None, plan.pilot_matrix, plan.collinear)
         else:
             gains, others = plan.gains(), plan.interference
-        sinr = np.maximum(np.abs(gains) ** 2 / (1 + others) - FOLDING_LOSS * plan.folds, 1e-9)
+        sinr = np.maximum(np.abs(gains) ** 2 / (1 + others) - _FOLDING * plan.folds, 1e-9)
         predicted = 10 * np.log10(np.expm1(np.log1p(sinr).sum(axis=0) / len(sinr)))
         tones_db, choose, t.mcs = 10 * np.log10(sinr.T), rate_choice(plan.folds).choose, []
         bits, length = np.zeros(len(self.outboxes)), t.current.payload_length
