@@ -62,9 +62,10 @@ class NoiseFloor:
     def __init__(self) -> None:
         self._gaps: deque[float] = deque(maxlen=16)
         self._misfits: deque[float] = deque(maxlen=16)
-        self._suffered: deque[float] = deque(maxlen=9)
+        self.suffered: deque[float] = deque(maxlen=9)  # in payloads; the receiver adds to it
         self._hit: deque[bool] = deque(maxlen=256)
-        self._signal = self.quiet = self.value = 0.0
+        self._signal = self.quiet = self.value = self.burst_share = 0.0
+        self.alarmed = False  # whether the last gap was much louder than the others
 
     def take(self, quiet: float, misfit: float, signal: float) -> None:
         """The powers of a frame's gap, of what its channel estimate leaves of the sounding, and of
@@ -75,7 +76,7 @@ class NoiseFloor:
             rise = math.log(quiet / self.quiet)
             if abs(rise - math.log(step)) < abs(rise):
                 self.quiet *= step
-                for kept in self._gaps, self._misfits, self._suffered:
+                for kept in self._gaps, self._misfits, self.suffered:
                     kept.extend([step * kept.popleft() for _ in range(len(kept))])
         self._signal = signal
         self._gaps.append(quiet)
@@ -86,31 +87,19 @@ class NoiseFloor:
         before, self.quiet = self.quiet, sum(calm) / len(calm)
         if self.quiet > 2 * before:  # the floor itself has risen, so those were no bursts
             self._hit.clear()
-        self.value = max(self.quiet, self._hidden() - self.quiet)
-
-    def take_payload(self, disturbance: float) -> None:
-        self._suffered.append(disturbance)
-
-    def _hidden(self) -> float:
-        """More power does not help against the sounding's distortion, nor the payload's
-        interference. Only noise is as strong in the loud sounding as in the soft payload."""
+        self.alarmed = bool(self._hit) and self._hit[-1]
+        self.burst_share = self._hit.count(True) / max(len(self._hit), 1)
+        # More power does not help against the sounding's distortion, nor the payload's
+        # interference. Only noise is as strong in the loud sounding as in the soft payload.
         misfit = statistics.median_low(self._misfits)
-        suffered = statistics.median_low(self._suffered or [0.0])
-        return min(misfit, suffered) if 2 * suffered > misfit else 0.0
+        suffered = statistics.median_low(self.suffered or [0.0])
+        hidden = min(misfit, suffered) if 2 * suffered > misfit else 0.0
+        self.value = max(self.quiet, hidden - self.quiet)
 
     @property
     def distortion(self) -> float:
         """What the soundings hold beside signal and noise, over one antenna's signal."""
         return (statistics.median_low(self._misfits) - self.quiet) / self._signal
-
-    @property
-    def alarmed(self) -> bool:
-        """Whether the last gap was much louder than the others."""
-        return bool(self._hit) and self._hit[-1]
-
-    @property
-    def burst_share(self) -> float:
-        return sum(self._hit) / max(len(self._hit), 1)
 
 
 def is_stuck(gap: np.ndarray) -> bool:

@@ -3,6 +3,7 @@
 A receiver shares the frame format with the transmitter, and nothing else.
 """
 
+import functools
 import math
 from collections import deque
 from collections.abc import Callable
@@ -77,7 +78,7 @@ class Receiver:
         self._payloads: deque[tuple[np.ndarray, float, np.ndarray]] = deque(maxlen=15)
 
     def _misfit(self) -> tuple[float, float]:
-        """That of `diagnosis.Symptoms`, at the last preamble."""
+        """The shares of the last sounding's power that are late echoes, and other misfit."""
         raise NotImplementedError
 
     def _search(self) -> Sounding | None:
@@ -159,24 +160,47 @@ class Receiver:
         errors = erfc(self._alphabet.min_distance / (2 * np.sqrt(variances))) / 2
         if middle(errors.mean(axis=1)) < _POOR_BER and self._bad_headers[0] < lately:
             return ""
-        f, gaps = self.layout, np.array(self._gaps)
-        others = np.delete(f.pilots, self.user, axis=0) * f.pilots[self.user].conj()
-        seen = diagnosis.Symptoms(
-            float(middle(variances.mean(axis=1))),
-            float(middle(np.median(variances, axis=1) * gains)),
-            symptoms.is_clipped(self._last_head),
-            is_stuck(gaps.ravel()),
-            bursts,
-            symptoms.clock_error([*self._spacings], f.n_samples, WORST_CLOCK),
-            symptoms.gain_rise(pilots),
-            symptoms.receiver_image(self._canceller.latest(), self._carrier),
-            symptoms.tone_in(gaps, f.band_edge, self._carrier),
-            self._misfit(),
-            self._noise.distortion / f.n_antennas,
-            symptoms.motion(self._rows),
-            symptoms.leaked_share(pilots, others),
-        )
-        return diagnosis.with_frames(seen)
+        excess = middle(np.median(variances, axis=1) * gains)
+        return self._why_errors(middle(variances.mean(axis=1)), excess, pilots, bursts)
+
+    def _why_errors(self, share: float, excess: float, pilots: np.ndarray, bursts: bool) -> str:
+        """Noise and all else are this `share` of the payload, and `excess` times the gap's noise.
+
+        The order matters: each fault also shows the symptoms of some that are tested after it. The
+        thresholds lie between what studies/diagnosis.py measures with the cause and without it.
+        """
+        f, gaps, motion = self.layout, np.array(self._gaps), symptoms.motion(self._rows)
+        noisy, coarse = excess < 2, is_stuck(gaps.ravel())
+        if symptoms.is_clipped(self._last_head):
+            return diagnosis.CLIPPED
+        if error := symptoms.clock_error([*self._spacings], f.n_samples, WORST_CLOCK):
+            return diagnosis.CLOCK.format(1e6 * error)
+        if symptoms.gain_rise(pilots) > max(0.1, 10 * motion) and not noisy:
+            return diagnosis.AGC
+        image = symptoms.receiver_image(self._canceller.latest(), self._carrier)
+        if image > 0.1 * share and not noisy:
+            return diagnosis.IMAGE.format(_db(image))
+        height, frequency = symptoms.tone_in(gaps, f.band_edge, self._carrier)
+        if height > 20 and not coarse:
+            return diagnosis.SPUR.format(frequency)
+        if self._hears_echoes():  # they spill into the gap, and would pass for noise
+            return diagnosis.ECHOES
+        if noisy:
+            return diagnosis.COARSE if coarse else diagnosis.WEAK
+        distortion = self._noise.distortion / f.n_antennas
+        if motion > max(1e-3, distortion):  # distorted estimates drift a little by themselves
+            return diagnosis.AGE
+        figures = diagnosis.FIGURES.format(_db(1 / share), _db(excess / share))
+        if distortion > min(0.01, share / 4):  # a burst spoils only some soundings
+            return diagnosis.DISTORTION.format(figures, _db(distortion))
+        if bursts:
+            return diagnosis.BURSTS
+        leaks = symptoms.leaked_share(pilots, f.pilots, self.user) > 0.3
+        return diagnosis.INTERFERENCE.format(figures) if leaks else f"unknown: {figures}"
+
+    def _hears_echoes(self) -> bool:
+        echoes, rest = self._misfit()
+        return echoes > max(0.02, rest / 3)
 
     def all_is_well(self) -> None:
         """Tells the diagnosis that the code has put the recent errors right."""
@@ -192,17 +216,12 @@ class Receiver:
             return diagnosis.NO_SIGNAL
         # The proof of these two is that a new receiver reads the samples once they are mended.
         tuned = samples * np.exp(-2j * np.pi * centre * np.arange(len(samples)))
-        make: Any = type(self)
-
-        def reads(mended: np.ndarray) -> bool:
-            return bool(make(self.layout, self.user, self._alphabet).feed(mended))
-
-        if reads(samples.conj()):
+        make: Any = functools.partial(type(self), self.layout, self.user, self._alphabet)
+        if make().feed(samples.conj()):
             return diagnosis.SWAPPED
-        if abs(centre) > 0.02 and reads(tuned) and not reads(samples):
+        if abs(centre) > 0.02 and make().feed(tuned) and not make().feed(samples):
             return diagnosis.OFFSET
-        echoes = preambles and diagnosis.echoing(*self._misfit())
-        return diagnosis.ECHOES if echoes else diagnosis.NO_HEADER
+        return diagnosis.ECHOES if preambles and self._hears_echoes() else diagnosis.NO_HEADER
 
     def _bad_header(self, kind: str, text: str) -> None:
         self._bad_headers.append(self._cursor)
@@ -216,7 +235,7 @@ class Receiver:
     def _note_payload(self, variances: np.ndarray, gain: float, pilots: np.ndarray) -> None:
         """Each tone's variance at unit gain, that gain, and the pilots over what was sent."""
         self._snr = 1 / max(float(variances.mean()), 1e-12)
-        self._noise.take_payload(median(variances) * gain**2)
+        self._noise.suffered.append(median(variances) * gain**2)
         self._payloads.append((variances + 1e-12, gain**2 / self._noise.quiet, pilots))
 
     def _report(
@@ -259,3 +278,7 @@ class Receiver:
         expected = self.layout.test_pattern(self._number, self.user, self._alphabet.order)
         self.bit_errors += int(bit_errors_in(expected, decided).sum())
         self.bits += len(decided) * self._alphabet.bits_per_symbol
+
+
+def _db(ratio: float) -> str:
+    return f"{10 * math.log10(ratio + 1e-30):.0f} dB"

@@ -72,8 +72,9 @@ def gain_rise(pilots: np.ndarray) -> float:
     return float(middle) if len(rises) > 4 and low > middle / 3 else 0.0
 
 
-def leaked_share(pilots: np.ndarray, others: np.ndarray) -> float:
-    """The share of the pilots' error that follows the `others`, (users, pilots, tones)."""
+def leaked_share(pilots: np.ndarray, sent: np.ndarray, user: int) -> float:
+    """The share of the pilots' error that follows others'. `sent` is (users, pilots, tones)."""
+    others = np.delete(sent, user, axis=0) * sent[user].conj()
     errors, count = pilots - pilots.mean(axis=1, keepdims=True), pilots.shape[1]
     matches = np.abs(np.einsum("fpt,upt->uft", errors, others.conj(), dtype=complex) / count) ** 2
     shares = matches.mean(axis=(1, 2)) / (np.mean(np.abs(errors) ** 2) + 1e-30)
