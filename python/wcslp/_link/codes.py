@@ -66,10 +66,6 @@ class Codec:
         steps = np.clip(128 + _LLR_SCALE * soft, 0, 255).astype("u1")
         return np.packbits(_work(self._decoder, steps)).tobytes()
 
-    @property
-    def corrects(self) -> bool:
-        return self._decoder is not None
-
 
 class BlockCodec:
     """Equal LDPC blocks follow one another in a user's payload, each with a CRC-16. So each spans

@@ -37,7 +37,7 @@ class Delivery(Assembler):
             data, failed, counts = blocks.decode(llrs)
         else:
             data = (codec := self._codec(code, *shape)).decode(llrs)
-            if codec.corrects:  # the bits that it put right stand for the errors
+            if code != "none":  # the bits that it put right stand for the errors
                 counts = len(llrs), int(np.count_nonzero(codec.air_bits(data) != (llrs > 0)))
         self.unread += (receiver.lost_frames - self._lost_frames) * len(data)
         self._lost_frames, packets = receiver.lost_frames, self.read(data)
@@ -45,18 +45,13 @@ class Delivery(Assembler):
             if self.read_tally(self._codec("none", *shape).decode(llrs)):
                 return []
             self.damaged_frames += 1
-        receiver.bits, receiver.bit_errors = (
-            receiver.bits + counts[0],
-            receiver.bit_errors + counts[1],
-        )
+        receiver.bits += counts[0]
+        receiver.bit_errors += counts[1]
         if code == "ldpc":
-            self._note(Outcome(payload.frame, blocks.blocks, failed, payload.snr_db), payload.mcs)
+            self.outcomes.append(Outcome(payload.frame, blocks.blocks, failed, payload.snr_db))
+            self.blocks += blocks.blocks
+            self.failed_blocks += failed
+            self.mcs = f"{MCS[payload.mcs].constellation} {MCS[payload.mcs].rate:.2f}"
+            if 2 * failed < blocks.blocks:
+                receiver.all_is_well()
         return packets
-
-    def _note(self, outcome: Outcome, mcs: int) -> None:
-        self.outcomes.append(outcome)
-        self.blocks += outcome.blocks
-        self.failed_blocks += outcome.failed
-        self.mcs = f"{MCS[mcs].constellation} {MCS[mcs].rate:.2f}"
-        if 2 * outcome.failed < outcome.blocks:
-            self._receiver.all_is_well()

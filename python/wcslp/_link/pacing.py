@@ -199,9 +199,8 @@ class Pacing:
 
     def _plan_trial(self, at_once: bool) -> None:
         self._changed, self._starved = self._next, 0
-        self._trial = (
-            self._next + self._calm * (not at_once) if self.lead > self._wanted else math.inf
-        )
+        wait = 0 if at_once else self._calm
+        self._trial = self._next + wait if self.lead > self._wanted else math.inf
         if not at_once:
             self._step, self._calm = 1, min(2 * self._calm, _LONGEST_CALM)
 

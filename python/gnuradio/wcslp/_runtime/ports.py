@@ -7,6 +7,7 @@ anew for each message. So a handler must leave the queue empty, soon, whatever i
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 CAPACITY = 4096  # messages at one go; more are a flood, which lasts while as many come in a second
@@ -14,19 +15,15 @@ CAPACITY = 4096  # messages at one go; more are a flood, which lasts while as ma
 _TRICKLE, _INTERVAL = 8, 0.01  # messages, seconds
 
 
+@dataclass(eq=False)
 class Port:
     """Passes on the newest messages, and tells `dropped` how many it did not."""
 
-    def __init__(
-        self,
-        take: Callable[[], Any],
-        handler: Callable[[Any], None],
-        dropped: Callable[[int], None],
-    ) -> None:
-        """`take` gives the queue's next message, or None."""
-        self.take, self._handler, self._dropped = take, handler, dropped
-        self._flood_ends = self._next_turn = 0.0
-        self._came = 0  # since the flood's end was last put off
+    take: Callable[[], Any]  # gives the queue's next message, or None
+    handler: Callable[[Any], None]
+    dropped: Callable[[int], None]
+    _flood_ends = _next_turn = 0.0
+    _came = 0  # since the flood's end was last put off
 
     def serve(self, message: Any) -> None:
         most, now = CAPACITY, time.monotonic()
@@ -36,7 +33,7 @@ class Port:
         waiting = deque([message], most)
         came, handled = 1 + self._collect(waiting), 0
         while waiting and handled < most:
-            self._handler(waiting.popleft())
+            self.handler(waiting.popleft())
             came, handled = came + self._collect(waiting), handled + 1
         if came > handled:
             self._came = came + flooded * self._came
@@ -54,7 +51,7 @@ class Port:
     def _drop_the_rest(self, count: int) -> None:
         """It ends on an empty queue, for the scheduler to find it so too."""
         while count:
-            self._dropped(count)
+            self.dropped(count)
             count = self._collect(deque(maxlen=0))
 
 
@@ -65,7 +62,7 @@ class QueuePort(Port):
 
     def serve(self, message: Any) -> None:
         for _ in range(self.room()):
-            self._handler(message)
+            self.handler(message)
             if (message := self.take()) is None:
                 return
         self._drop_the_rest(1)

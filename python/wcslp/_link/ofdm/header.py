@@ -53,11 +53,8 @@ class HeaderCode:
         """Shape (symbols, used tones, antennas)."""
         kind, length = h.version << 4 | _FOLDS * h.folds | h.content, h.n_symbols // PILOT_SPACING
         if h.version == 1:
-            pairs = (
-                high << 4 | low
-                for high, low in zip(h.users[::2], [*h.users[1::2], 0], strict=False)
-            )
-            fields = bytes([kind, length, len(h.users), *pairs])
+            pairs = zip(h.users[::2], [*h.users[1::2], 0], strict=False)
+            fields = bytes([kind, length, len(h.users), *(high << 4 | low for high, low in pairs)])
             symbols = header_symbols(h.number, fields)[self._places]
         else:
             bits = sealed(h.number, bytes([kind, length << 2 | h.strength, *h.users]))
@@ -87,22 +84,16 @@ class HeaderCode:
                 return None
         number, (kind, length, n_users, *pairs) = found
         bits = [nibble for pair in pairs for nibble in divmod(pair, 16)][:n_users]
-        return (
-            Header(number, 1, kind % 16, length * PILOT_SPACING, bits) if kind >> 4 == 1 else None
-        )
+        header = Header(number, 1, kind % 16, length * PILOT_SPACING, bits)
+        return header if kind >> 4 == 1 else None
 
     def _read_2(self, matched: np.ndarray) -> Header | None:
         llrs = np.column_stack([matched.imag, matched.real]).ravel()
-        for code in self._codes:
-            if code.n <= len(llrs) and (
-                found := unsealed(np.packbits(code.decode(llrs[: code.n])))
-            ):
-                number, (kind, length, *users) = found
-                n_symbols, strength = (length >> 2) * PILOT_SPACING, length % 4
-                fits = n_symbols in SYMBOLS and self._layout.spare(strength) <= n_symbols // 2
-                if fits and max(users) <= len(MCS):
-                    folds = bool(kind & _FOLDS)
-                    return Header(
-                        number, max(kind >> 4, 2), kind % _FOLDS, n_symbols, users, strength, folds
-                    )
+        tries = (code.decode(llrs[: code.n]) for code in self._codes if code.n <= len(llrs))
+        for number, (kind, length, *users) in filter(None, map(unsealed, map(np.packbits, tries))):
+            n_symbols, strength = (length >> 2) * PILOT_SPACING, length % 4
+            fits = n_symbols in SYMBOLS and self._layout.spare(strength) <= n_symbols // 2
+            if fits and max(users) <= len(MCS):
+                version, folds = max(kind >> 4, 2), bool(kind & _FOLDS)
+                return Header(number, version, kind % _FOLDS, n_symbols, users, strength, folds)
         return None
