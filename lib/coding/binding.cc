@@ -16,16 +16,13 @@ Graph make_graph(const Dense<int>& table, int size, int k, int n)
     return {table.data(), edges, columns, size, k, n};
 }
 
-Dense<std::uint8_t> encode(const Graph& graph, const Dense<std::uint8_t>& bits)
+Dense<std::uint8_t> encode_blocks(const Graph& graph, const Dense<std::uint8_t>& bits)
 {
     require(bits.ndim() == 2 && bits.shape(1) == graph.k, "bits must be (blocks, k)");
     Dense<std::uint8_t> sent({bits.shape(0), py::ssize_t(graph.n)});
-    std::uint8_t* to = sent.mutable_data();
     {
         py::gil_scoped_release released;
-        Encoder encoder(graph);
-        for (py::ssize_t b = 0; b < bits.shape(0); ++b)
-            encoder.encode(bits.data() + b * graph.k, to + b * graph.n);
+        encode(graph, bits.data(), bits.shape(0), sent.mutable_data());
     }
     return sent;
 }
@@ -72,7 +69,7 @@ PYBIND11_MODULE(_coding_kernel, m)
 {
     py::class_<Graph>(m, "Graph", py::module_local())
         .def(py::init(&make_graph))
-        .def("encode", encode)
+        .def("encode", encode_blocks)
         .def("decode", decode);
     m.def("demap", demap);
 }
