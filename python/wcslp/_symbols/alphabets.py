@@ -1,5 +1,6 @@
 """Each user's constellation."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -43,8 +44,7 @@ class Alphabets:
         return np.array([alphabet._folding(True) for alphabet in self.each])
 
     def fitting_bytes(self) -> "Alphabets":
-        largest = int(self.orders.max())
-        _checks.integer("the constellation's order (symbols are bytes)", largest, 2, 256)
+        _checks.integer("the constellation's order (symbols are bytes)", self.orders.max(), 2, 256)
         return self
 
     def groups(self) -> list[tuple[Constellation, Any]]:
@@ -70,7 +70,9 @@ class Alphabets:
 
     def received(self, folds: bool) -> Constellation | tuple[Constellation, ...]:
         """As `public`, with detectors that fold or do not unless they are told."""
-        twins = [alphabet._received(folds) for alphabet in self.distinct]
+        twins = [a if a._folds == folds else copy.copy(a) for a in self.distinct]
+        for twin in twins:
+            twin._folds = folds
         return twins[0] if len(twins) == 1 else tuple(twins[i] for i in self.index)
 
     def targets(

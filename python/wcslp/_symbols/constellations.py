@@ -1,6 +1,5 @@
 """Constellations, by name, from points or from GNU Radio."""
 
-import copy
 import functools
 import re
 import warnings
@@ -94,14 +93,6 @@ class Constellation:
             )
         return self.period
 
-    def _received(self, folds: bool) -> "Constellation":
-        """The same points, as a precoder that does or does not fold hands them to receivers."""
-        if folds == self._folds:
-            return self
-        twin = copy.copy(self)
-        twin._folds = folds
-        return twin
-
     def from_bits(self, bits: Any) -> np.ndarray:
         """Symbols from 0s and 1s, most significant first: shape (..., m × bits) to (..., m)."""
         given, width = np.asarray(bits), self.bits_per_symbol
@@ -181,11 +172,9 @@ def constellation(source: Any) -> Constellation:
     if isinstance(source, str):
         return _named(source)
     if callable(getattr(source, "points", None)):
-        if source.dimensionality() != 1:
-            raise ValueError(
-                f"constellation must have dimensionality 1, got {source.dimensionality()}"
-            )
-        return Constellation(source.points())
+        if (dimensions := source.dimensionality()) != 1:
+            raise ValueError(f"constellation must have dimensionality 1, got {dimensions}")
+        source = source.points()
     return Constellation(source)
 
 

@@ -166,9 +166,8 @@ class channel_emulator(SyncBlock):
         self._channel, self._emulator.impairments = channel, impairments
         if impairments is not self._described:
             self._described, changed = impairments, True
-            outgoing.append(
-                (SETTING, pmt.dict_update(self._setting, _describe(impairments)), pmt.PMT_F)
-            )
+            setting = pmt.dict_update(self._setting, _describe(impairments))
+            outgoing.append((SETTING, setting, pmt.PMT_F))
 
         add_tag = self.gateway.add_item_tag
         for user in range(self._shape[0]):
@@ -204,11 +203,7 @@ class channel_emulator(SyncBlock):
 
 def _describe(i: Impairments) -> Any:
     hardware = vars(i.hardware) if i.hardware else {}
-    return messages.encode(
-        {
-            **{f"hardware_{name}": value for name, value in hardware.items() if value},
-            "noise_var": i.noise_var,
-            "distortion_model": i.model,
-            "distortion_size": {"gaussian": i.variance, "none": 0.0}.get(i.model, i.epsilon),
-        }
-    )
+    size = {"gaussian": i.variance, "none": 0.0}.get(i.model, i.epsilon)
+    fields = {f"hardware_{name}": value for name, value in hardware.items() if value}
+    fields.update(noise_var=i.noise_var, distortion_model=i.model, distortion_size=size)
+    return messages.encode(fields)
