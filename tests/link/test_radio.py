@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from reference import rayleigh
-from wcslp._link.feedback import FeedbackPath
-from wcslp._link.radio import Radio, RadioModel, TransmitChain
+from wcslp._link.radio import FeedbackPath, Radio, RadioModel, TransmitChain
 
 IDEAL = RadioModel(200, 0, 0, 0, 16, np.inf, 2, 0, 0, 0, 0)
 

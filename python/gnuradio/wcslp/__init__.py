@@ -8,12 +8,10 @@ from ._channels.channel_source import channel_source
 from ._coding.ldpc import ldpc_decoder, ldpc_encoder
 from ._link.addresses import listen_address
 from ._link.channel_recorder import channel_recorder
-from ._link.frame_receiver import frame_receiver
 from ._link.frame_transmitter import frame_transmitter
-from ._link.ofdm_receiver import ofdm_receiver
 from ._link.ofdm_transmitter import ofdm_transmitter
-from ._link.radio_emulator import feedback_emulator, radio_emulator
-from ._link.timing_emulator import timing_emulator
+from ._link.radio_emulator import feedback_emulator, radio_emulator, timing_emulator
+from ._link.receiving import frame_receiver, ofdm_receiver
 from ._link.usrp_monitor import usrp_monitor
 from ._precoding.beta_sweep import beta_sweep
 from ._precoding.pdu_aligner import pdu_aligner

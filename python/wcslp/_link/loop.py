@@ -14,13 +14,12 @@ from .._precoding.settings import Settings
 from .._scoring.tally import bit_errors_in
 from .adaptive.sender import AdaptiveSender
 from .delivery import Delivery
-from .feedback import FeedbackPath
 from .frames import Layout
 from .ofdm.frame import OfdmFormat
 from .ofdm.receiver import OfdmReceiver
 from .packets import CONTENTS
 from .pulse import HALF_SPAN, matched_bank, sample_at
-from .radio import Radio, RadioModel
+from .radio import FeedbackPath, Radio, RadioModel
 from .receiver import Receiver, Sounding
 from .recording import Recording
 from .sender import Sender

@@ -1,8 +1,8 @@
-"""What both receiver blocks do: feed rows back, and hand payloads and packets on."""
+"""The two receiver blocks, which feed rows back, and hand payloads and packets on."""
 
 import math
 from collections import deque
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
@@ -11,10 +11,22 @@ from gnuradio import gr
 from wcslp import _checks
 from wcslp._link.delivery import Delivery
 from wcslp._link.diagnosis import WEAK
+from wcslp._link.ofdm.frame import OfdmFormat, OfdmParameters
+from wcslp._link.ofdm.receiver import OfdmReceiver
+from wcslp._link.packets import CONTENTS, PLAIN_CODES
 from wcslp._link.receiver import Payload, Receiver, Sounding
+from wcslp._link.single_carrier.frame import FrameFormat, SingleCarrierParameters
+from wcslp._link.single_carrier.receiver import SingleCarrierReceiver
+from wcslp._parameters import takes
 
 from .._runtime.block import BasicBlock, Buffers, Pacer
 from .._runtime.messages import encode, pdu
+from .._runtime.tunable import byte_constellation
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from wcslp import _keywords
 
 _FRAMES_UNTIL_LOST = 100
 _RECENT = 30  # frames
@@ -119,3 +131,69 @@ class Receiving(BasicBlock):
         if self._sent == 0:
             self._unsent.popleft()
         return n
+
+
+@takes(SingleCarrierParameters)
+class frame_receiver(Receiving):
+    """One user's single-carrier receiver: finds frames, measures the channel, and detects the
+    payload. It counts errors against the test pattern.
+
+    Connect `csi` to the transmitter, directly or through ZeroMQ: it carries each frame's channel
+    estimate. The stream outputs are optional: first the decided symbols, then the same symbols
+    before detection, at unit gain and tagged for `ml_detector`. The second needs the first to be
+    connected. The sizes, the constellation and the frame's parameters must match the transmitter's.
+
+    Args:
+        user: which user this is, from 0.
+        code: the transmitter's code, such as "none" or "conv-1/2", if it sends packets or bytes.
+            They then leave on the port `packets`. Otherwise None.
+        stats_interval: the least number of seconds between `stats` messages.
+    """
+
+    def __init__(
+        self,
+        user: int = 0,
+        n_users: int = 2,
+        n_antennas: int = 4,
+        constellation: Any = "qpsk",
+        *,
+        code: str | None = None,
+        stats_interval: float = 0.0,
+        **frame: "Unpack[_keywords.frame_receiver]",
+    ) -> None:
+        layout = FrameFormat(n_users, n_antennas, **frame)
+        user = _checks.integer("user", user, 0, n_users - 1)
+        content = 0 if code is None else CONTENTS.index(_checks.choice("code", code, PLAIN_CODES))
+        alphabet = byte_constellation(constellation, user, n_users)
+        receiver = SingleCarrierReceiver(layout, user, alphabet, content)
+        super().__init__("wcslp_frame_receiver", receiver, stats_interval)
+
+
+@takes(OfdmParameters)
+class ofdm_receiver(Receiving):
+    """One user's OFDM receiver: finds frames, measures the channel, and detects the payload.
+
+    Connect `csi` to the transmitter: it carries each frame's channel estimate, as an impulse
+    response, and acknowledges packets. Packets leave on the port `packets` whole, once and in
+    order, or not at all; the frame's header names their code. The optional stream outputs are those
+    of `frame_receiver`. The size, the constellation and the frame must be the transmitter's.
+
+    Args:
+        user: which user this is, from 0.
+        stats_interval: the least number of seconds between `stats` messages.
+    """
+
+    def __init__(
+        self,
+        user: int = 0,
+        n_users: int = 2,
+        n_antennas: int = 4,
+        constellation: Any = "qpsk",
+        *,
+        stats_interval: float = 0.0,
+        **frame: "Unpack[_keywords.ofdm_receiver]",
+    ) -> None:
+        layout = OfdmFormat(n_users, n_antennas, **frame)
+        user = _checks.integer("user", user, 0, n_users - 1)
+        receiver = OfdmReceiver(layout, user, byte_constellation(constellation, user, n_users))
+        super().__init__("wcslp_ofdm_receiver", receiver, stats_interval)

@@ -16,11 +16,8 @@ _EVENTS = {
     "seq_error_in_burst": "lost_packets",
 }
 _CODE = pmt.intern("event_code")
-
-
-def event_message(event: str) -> Any:
-    events = pmt.dict_add(pmt.make_dict(), _CODE, pmt.list1(pmt.intern(event)))
-    return pmt.cons(pmt.intern("uhd_async_msg"), events)
+_TIME_ERROR = pmt.dict_add(pmt.make_dict(), _CODE, pmt.list1(pmt.intern("time_error")))
+LATE = pmt.cons(pmt.intern("uhd_async_msg"), _TIME_ERROR)
 
 
 def faults_in(message: Any) -> list[tuple[str, str]]:
