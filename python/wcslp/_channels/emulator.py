@@ -124,15 +124,11 @@ class Emulator:
         return gain * gains, variances + gain**2 * interference
 
     def run(
-        self,
-        u: np.ndarray,
-        channel: np.ndarray,
-        aim: Aim | None = None,
-        symbols: np.ndarray | None = None,
+        self, u: np.ndarray, channel: np.ndarray, aim: Aim | None, symbols: np.ndarray
     ) -> np.ndarray:
         """Complex64 (n, antennas) to (n, users). The channel may have an axis of taps in front.
 
-        An adversary needs `aim`, `symbols` and a flat channel to act.
+        An adversary needs `aim` and a flat channel to act.
         """
         i = self.impairments
         x = distort(self._distortion, i.hardware.run(u) if i.hardware else u)
@@ -142,7 +138,7 @@ class Emulator:
             # Uniform on a sphere, less two real coordinates, is uniform in the ball.
             draw = complex_normal(self._w_random, (len(x), self._n_antennas + 1))
             x = x + draw[:, :-1] * (np.float32(i.epsilon) / np.sqrt(squared_norms(draw)))[:, None]
-        elif i.model in ADVERSARIES and aim and symbols is not None and channel.ndim == 2:
+        elif i.model in ADVERSARIES and aim and channel.ndim == 2:
             attack = self._raise_cost if i.model == "worst-case" else self._push_to_boundary
             x = x + attack(x, channel, aim, symbols).astype(np.complex64)
         noise = complex_normal(self._z_random, (len(x), channel.shape[-2]))

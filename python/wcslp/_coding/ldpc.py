@@ -87,14 +87,10 @@ class Ldpc:
         given = _checks.numbers_of("llrs", llrs)
         if given.dtype.kind in "cu":
             raise TypeError(f"llrs must be real numbers with a sign, got type {given.dtype}")
-        if given.dtype != np.float32:
-            with np.errstate(over="ignore"):
-                given = given.astype(np.float32)
-        bits, found = self._graph.decode(
-            simd_path(),
-            _blocks("llrs", given, "n", self.n),
-            _checks.integer("iterations", iterations, 1, MOST_ITERATIONS),
-        )
+        with np.errstate(over="ignore"):
+            blocks = _blocks("llrs", given.astype(np.float32, copy=False), "n", self.n)
+        iterations = _checks.integer("iterations", iterations, 1, MOST_ITERATIONS)
+        bits, found = self._graph.decode(simd_path(), blocks, iterations)
         return bits.reshape(*given.shape[:-1], self.k), found.reshape(given.shape[:-1])
 
 

@@ -48,11 +48,14 @@ class OwnPlan(ArrayPlan):
         self._scales = np.ones(count)
         self._references: dict[int, np.ndarray] = {}  # where the scale depends on the call
         self.faults, self._linear = [], True
-        for index in range(count):
+        for index, channel in enumerate(self._through):
+            if not np.isfinite(channel).all():
+                self.faults.append((index, "holds NaN or infinity"))
+                continue
             try:
                 self._measure(index)
             except ValueError as error:
-                self.faults.append((index, str(error)))
+                self.faults.append((index, f"cannot be used: {error}"))
         self._usable = sorted(set(range(count)) - dict(self.faults).keys())
         if not s.power and self._usable:
             reached = np.sum(np.abs(self._gains()) ** 2, axis=0) / len(self._usable)
@@ -86,16 +89,11 @@ class OwnPlan(ArrayPlan):
 
     def _measure(self, index: int) -> None:
         s, users, channel = self.settings, self._users, self._through[index]
-        if not np.isfinite(channel).all():
-            raise ValueError("holds NaN or infinity")
         probe = s.alphabets.probe(levels.STACK_PROBE)
-        try:
-            u, alone = self._call(index, probe), self._call(index, probe[:_REFERENCES])
-        except ValueError as error:
-            raise ValueError(f"cannot be used: {error}") from error
+        u, alone = self._call(index, probe), self._call(index, probe[:_REFERENCES])
         first = u[:_REFERENCES]
         if not first.any():
-            raise ValueError(f"cannot be used: {name_of(s.method)} returned zeros")
+            raise ValueError(f"{name_of(s.method)} returned zeros")
         ratio = np.vdot(first, alone).real / np.vdot(first, first).real
         if abs(ratio - 1) > 1e-6 and np.abs(alone - ratio * first).max() < 1e-5 * abs(alone).max():
             self._references[index] = first

@@ -181,29 +181,24 @@ def constellation(source: Any) -> Constellation:
 @functools.lru_cache(maxsize=64)
 def _named(name: str) -> Constellation:
     plain = re.sub(r"[-_ ]", "", name.lower())
-    if (points := _points_named(plain)) is None:
+    match = re.fullmatch(r"(\d+)([a-z]+)", {"bpsk": "2pam", "qpsk": "4qam"}.get(plain, plain))
+    order, family = (int(match[1]), match[2]) if match else (0, "")
+    bits = order.bit_length() - 1 if order.bit_count() == 1 else 0
+    if family == "psk" and 1 <= bits <= 8:
+        points = np.exp(2j * np.pi * _gray_positions(order) / order)
+    elif family == "pam" and 1 <= bits <= 6:
+        points = _levels(order)
+    elif family == "qam" and bits in (2, 4, 6, 8, 10, 12):
+        levels = _levels(1 << bits // 2)
+        points = (levels + 1j * levels[:, None]).ravel()
+    elif family == "apsk" and order in _APSK:
+        radii, rings, degrees = _APSK[order]
+        points = [radii[int(r)] for r in rings] * np.exp(1j * np.radians(degrees))
+    else:
         raise ValueError(f"constellation must be one of {_NAMES}; got {name!r}")
     made = Constellation(points)
     made._name = plain
     return made
-
-
-def _points_named(plain: str) -> np.ndarray | None:
-    match = re.fullmatch(r"(\d+)([a-z]+)", {"bpsk": "2pam", "qpsk": "4qam"}.get(plain, plain))
-    order, family = (int(match[1]), match[2]) if match else (0, "")
-    bits = order.bit_length() - 1
-    if order >= 2 and order == 1 << bits:
-        if family == "psk" and order <= 256:
-            return np.exp(2j * np.pi * _gray_positions(order) / order)
-        if family == "pam" and order <= 64:
-            return _levels(order)
-        if family == "qam" and bits % 2 == 0 and order <= _MAX_ORDER:
-            levels = _levels(1 << bits // 2)
-            return (levels + 1j * levels[:, None]).ravel()
-        if family == "apsk" and order in _APSK:
-            radii, rings, degrees = _APSK[order]
-            return [radii[int(r)] for r in rings] * np.exp(1j * np.radians(degrees))
-    return None
 
 
 def _gray_positions(count: int) -> np.ndarray:

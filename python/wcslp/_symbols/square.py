@@ -21,12 +21,9 @@ class Axes(NamedTuple):
 class Square(NamedTuple):
     side: int
     spacing: float
+    period: float
     symbols: np.ndarray  # [real level, imaginary level], both from the lowest
     axes: Axes | None  # None if some bit depends on both
-
-    @property
-    def period(self) -> float:
-        return self.side * self.spacing
 
     def nearest(self, samples: np.ndarray, fold: bool) -> np.ndarray:
         """The index of the point, or of the point's image, that is nearest to each sample."""
@@ -71,9 +68,9 @@ def square_of(points: np.ndarray, is_one: np.ndarray) -> Square | None:
         levels = np.zeros(side, np.float32)
         levels[values] = (place - (side - 1) / 2) * spacing
         axes.append((bits.astype(np.int32), levels, values))
-    if sum(len(bits) for bits, _, _ in axes) < len(is_one):
-        return Square(side, spacing, symbols, None)
-    return Square(side, spacing, symbols, Axes(*map(np.array, zip(*axes, strict=True))))
+    apart = sum(len(bits) for bits, _, _ in axes) == len(is_one)
+    both = Axes(*map(np.array, zip(*axes, strict=True))) if apart else None
+    return Square(side, spacing, side * spacing, symbols, both)
 
 
 def folded(offsets: np.ndarray, period: float | np.ndarray) -> np.ndarray:

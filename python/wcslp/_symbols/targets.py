@@ -44,6 +44,5 @@ def _rows_of(alphabet: Constellation, moves_points: bool) -> np.ndarray:
     normals /= np.where(near, distances, 1)
     region = np.column_stack([alphabet.directions, np.full(len(points), 1j * alphabet.line)])
     pairs = np.column_stack([points, region * moves_points, normals])
-    return np.hstack(
-        [np.ascontiguousarray(pairs).view(float), np.where(near, distances / 2, _NO_RIVAL)]
-    )
+    margins = np.where(near, distances / 2, _NO_RIVAL)
+    return np.hstack([np.ascontiguousarray(pairs).view(float), margins])
