@@ -20,8 +20,8 @@ _DOUBTED_BITS = 7
 _FOLDS = 8  # beside the content
 _FIXED_BYTES = 7  # of version 2: the frame number, two bytes of fields, and the CRC
 # A tone of the header carries log2(1 + SNR / _GAP) bits, for the SNR of the sounding from all
-# antennas together. At 4×4, each strength then loses under 1 % of headers with 2 dB to spare.
-_GAP = 10
+# antennas together. At 4×4 on Rayleigh tones, 0.5 % of headers are lost just before a step up.
+_GAP = 13
 
 
 class Header(NamedTuple):
