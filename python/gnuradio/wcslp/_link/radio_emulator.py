@@ -118,10 +118,6 @@ class feedback_emulator(BasicBlock):
         self._listen("in", self._on_report)
         self._port = self._offer("out")
 
-    def stats(self) -> dict[str, Any]:
-        """How many messages were malformed, and how many were dropped in a flood."""
-        return {kind: self._problems[kind] for kind in ("bad_messages", "dropped_messages")}
-
     def _on_report(self, message: Any) -> None:
         with self._surviving("bad_messages"):
             user = field(pmt.car(message), "user")
