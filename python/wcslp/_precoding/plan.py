@@ -54,7 +54,8 @@ class Plan:
         if isinstance(beta, str):
             self.beta = levels.automatic_beta(settings, channel, self.moves_points)
             if not (settings.power or settings.peak):
-                self._hold_targets()
+                held = hold_targets(settings, channel, self.beta, self.moves_points)
+                self.beta, self._shares = held
         self._factorise()
         self.faults = self._faults()
         if self.faults and not (tolerant and len(self.faults) < len(self.stack)):
@@ -67,13 +68,6 @@ class Plan:
     @classmethod
     def check(cls, settings: Settings) -> None:
         """Raises ValueError for settings that this method cannot serve on any channel."""
-
-    def _hold_targets(self) -> None:
-        def without_error() -> float:
-            exact = self.settings.replace(estimation_error=0.0)
-            return levels.automatic_beta(exact, self.served, self.moves_points)
-
-        self.beta, self._shares = hold_targets(self.settings, self.stack, self.beta, without_error)
 
     @property
     def aims(self) -> np.ndarray:

@@ -6,11 +6,10 @@ Here β is chosen again, and power control raises the amplitudes until each user
 at its target over its noise, the other users' interference, and the leakage.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._simd import squared_norms
+from .levels import automatic_beta
 from .settings import Settings
 
 # These are choices, and not fits. Users within 6 dB of each other are treated as equals, and a
@@ -22,11 +21,11 @@ _MOST_LOAD, _LEAST_SHARE = 0.8, 0.25
 
 
 def hold_targets(
-    settings: Settings, stack: np.ndarray, beta: float, without_error: Callable[[], float]
+    settings: Settings, served: np.ndarray, beta: float, moves_points: bool
 ) -> tuple[float, np.ndarray | float]:
-    """β, and a factor on each user's amplitude. `without_error` gives β for an exact channel."""
+    """β, and a factor on each user's amplitude. `served` is a channel or a stack."""
     s, users = settings, np.flatnonzero(settings.amplitudes)
-    wanted = s.amplitudes[users] ** 2
+    stack, wanted = served.reshape(-1, *s.shape), s.amplitudes[users] ** 2
     rows = squared_norms(stack)[:, users]
     usable = (rows.max(axis=1) < 1e30) & (rows.min(axis=1) > 0)
     strengths = rows[usable].sum(axis=0) / wanted
@@ -48,8 +47,9 @@ def hold_targets(
     coupling, noise, _ = needs(beta)
     if (coupling @ wanted + noise <= _SHORTFALL * wanted).all():
         return beta, 1.0
+    without_error = automatic_beta(s.replace(estimation_error=0.0), served, moves_points)
     found = []
-    for tried in np.geomspace(beta, 4 * without_error(), 5).tolist():
+    for tried in np.geomspace(beta, 4 * without_error, 5).tolist():
         coupling, noise, beams = needs(tried)
         share = _MOST_LOAD / max(np.abs(np.linalg.eigvals(coupling)).max(), _MOST_LOAD)
         if share >= _LEAST_SHARE:
