@@ -5,7 +5,7 @@ so the level, the gains and the interference are measured on a probe of fixed sy
 """
 
 import math
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -28,10 +28,20 @@ MOST_SEARCHED, _SAMPLED = 64, 16
 
 def _squared_norm_bound(stack: np.ndarray) -> np.ndarray:
     """At least the square of each largest singular value: the 32nd root of trace (A Aᴴ)³²."""
-    gram = np.einsum("cia,cja->cij", stack, stack.conj())
-    trace = np.einsum("cii->c", gram).real
-    power = np.linalg.matrix_power(gram / trace[:, None, None], 16)
-    return trace * squared_norms(power).sum(axis=1) ** (1 / 32)
+    power = np.einsum("cia,cja->cij", stack, stack.conj())
+    trace = power.real.trace(axis1=1, axis2=2)
+    power /= trace[:, None, None]
+    for _ in range(5):
+        power = power @ power
+    return trace * power.real.trace(axis1=1, axis2=2) ** (1 / 32)
+
+
+@cache
+def _kept_ranks(count: int, kept: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which vectors to keep, counted from the most powerful, and their weights. Errors come from
+    those that ask the most, so they are all kept, and fewer and fewer of the rest."""
+    starts = np.array([k + (count - kept) * k**3 // kept**3 for k in range(kept + 1)])
+    return (starts[:-1] + starts[1:]) // 2, np.diff(starts).astype(np.float32) / count
 
 
 class LimitedPlan(ArrayPlan):
@@ -81,18 +91,15 @@ class LimitedPlan(ArrayPlan):
     @cached_property
     def _probe(self) -> tuple[np.ndarray, ...]:
         """Each channel's kept vectors, as rows and as samples without the limit; their weights;
-        and each mean power. Errors come from the vectors that ask the most, so those are all kept,
-        and fewer and fewer of the rest."""
+        and each mean power."""
         s, kept, channels = self.settings, self._kept, np.arange(len(self.stack))[:, None]
         quick = s.automatic_level and self._samples_levels  # it serves only the gains
         symbols = s.alphabets.probe(min(2 * kept, levels.PROBE) if quick else levels.PROBE)
-        free = self._start(np.repeat(symbols[:, None], len(channels), axis=1))[0]
-        powers, ranks = squared_norms(free).T, np.arange(kept + 1)
-        starts = ranks + (len(symbols) - kept) * ranks**3 // kept**3
-        chosen = np.argsort(-powers, kind="stable")[:, (starts[:-1] + starts[1:]) // 2]
-        weights = np.diff(starts).astype(np.float32) / len(symbols)
-        rows = self._targets.rows(symbols)[chosen]
-        return rows, free[chosen, channels], weights, powers.mean(axis=1, dtype=float)
+        free = self._start(symbols[:, None].repeat(len(channels), axis=1))[0]
+        powers, (ranks, weights) = squared_norms(free).T, _kept_ranks(len(symbols), kept)
+        chosen = (-powers).argsort(kind="stable")[:, ranks]
+        rows, means = self._targets.rows(symbols[chosen]), powers.sum(1, float) / len(symbols)
+        return rows, free[chosen, channels], weights, means
 
     def _trial(self, channel: int, level: float, limits: bool = True) -> Any:
         rows, free, weights, _ = self._probe
