@@ -18,11 +18,6 @@ parameters:
   dtype: int
   default: '20'
   hide: part
-- id: stats_interval
-  label: Stats Interval (s)
-  dtype: real
-  default: '1.0'
-  hide: part
 
 inputs:
 - label: in
@@ -33,15 +28,11 @@ outputs:
 - label: out
   domain: stream
   dtype: byte
-- id: stats
-  domain: message
-  optional: true
 
 asserts:
 - ${ 1 <= k <= 8448 }
 - ${ k < n <= 1048576 }
 - ${ 1 <= iterations <= 1000 }
-- ${ 0 <= stats_interval }
 
 templates:
   imports: from gnuradio import wcslp
@@ -50,7 +41,6 @@ templates:
         k=${k},
         n=${n},
         iterations=${iterations},
-        stats_interval=${stats_interval},
     )
 
 documentation: |-
@@ -58,7 +48,7 @@ documentation: |-
 
   LLRs are positive for 1, as ML Detector gives them, and the stream must start with a block's \
   first. A block that did not become a codeword still goes out, with the tag ldpc_failed on its \
-  first bit. The port stats reports the counts blocks and failed_blocks.
+  first bit. Its method stats() gives the counts blocks and failed_blocks.
 
   Information Bits (k): The same as in the encoder. Range: 1 to 8448.
 
@@ -66,7 +56,5 @@ documentation: |-
 
   Iterations: The most that a block may take. It stops as soon as it is a codeword. Range: 1 to \
   1000.
-
-  Stats Interval (s): The least number of seconds between stats messages.
 
 file_format: 1

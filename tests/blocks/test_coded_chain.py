@@ -9,7 +9,7 @@ from gnuradio import wcslp as blocks
 from test_chain import CLEAN, chain, counted
 
 import wcslp
-from flow import collect, data, feed, latest, listen, offsets, run, source, tag
+from flow import collect, data, feed, offsets, run, source, tag
 from reference import rayleigh
 
 VP = {"method": "wc-vp", "beta": 1e4, "snr_db": 25}
@@ -130,11 +130,10 @@ def test_the_ldpc_blocks_are_the_librarys_code(random, k, n, max_items):
     llrs[4] = np.nan
     top, decoder, sink = gr.top_block(), blocks.ldpc_decoder(k, n), gr_blocks.vector_sink_b()
     top.connect(gr_blocks.vector_source_f(llrs.ravel().tolist()), decoder, sink)
-    store = listen(top, decoder, "stats")
     run(top, max_items)
     assert (np.reshape(sink.data(), (6, k)) == bits).all(axis=1).tolist() == [1, 1, 1, 1, 0, 1]
     assert offsets(sink, "ldpc_failed") == [4 * k]
-    assert latest(store) == decoder.stats() == {"blocks": 6, "failed_blocks": 1}
+    assert decoder.stats() == {"blocks": 6, "failed_blocks": 1}
 
 
 def test_packed_bytes_at_the_encoder_are_reported():

@@ -21,4 +21,3 @@ ldpc_decoder:
   - {label: in, dtype: float}
   outputs:
   - {label: out, dtype: byte}
-  - {id: stats, optional: true}

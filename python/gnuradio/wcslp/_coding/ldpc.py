@@ -9,8 +9,7 @@ from gnuradio import gr
 from wcslp import Ldpc, _checks
 from wcslp._coding.ldpc import ITERATIONS, MOST_ITERATIONS
 
-from .._runtime.block import BasicBlock, Buffers, Pacer
-from .._runtime.messages import encode
+from .._runtime.block import BasicBlock, Buffers
 
 _FAILED = pmt.intern("ldpc_failed")
 
@@ -66,30 +65,21 @@ class ldpc_decoder(_Coder):
 
     LLRs are positive for 1, as `ml_detector` gives them, and the stream must start with a block's
     first. A block that did not become a codeword still goes out, with the tag `ldpc_failed` on its
-    first bit. The port `stats` reports the counts `blocks` and `failed_blocks`.
+    first bit. Its method `stats()` gives the counts `blocks` and `failed_blocks`.
 
     Args:
         k, n: the same as in the encoder.
         iterations: the most that a block may take. It stops as soon as it is a codeword.
     """
 
-    def __init__(
-        self,
-        k: int = 1000,
-        n: int = 2000,
-        *,
-        iterations: int = ITERATIONS,
-        stats_interval: float = 0.0,
-    ) -> None:
+    def __init__(self, k: int = 1000, n: int = 2000, *, iterations: int = ITERATIONS) -> None:
         self._code = Ldpc(k, n)
         super().__init__("wcslp_ldpc_decoder", np.float32, self._code.n, self._code.k)
         self._iterations = _checks.integer("iterations", iterations, 1, MOST_ITERATIONS)
-        self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
         self._blocks = self._failed = 0
-        self._port = self._offer("stats")
 
     def stats(self) -> dict[str, int]:
-        """The content of a `stats` message."""
+        """How many blocks it has decoded, and how many of them failed."""
         return {"blocks": self._blocks, "failed_blocks": self._failed}
 
     def _convert(self, blocks: np.ndarray) -> np.ndarray:
@@ -98,6 +88,4 @@ class ldpc_decoder(_Coder):
             self.add_item_tag(0, self.nitems_written(0) + index * self._made, _FAILED, pmt.PMT_T)
             self._failed += 1
         self._blocks += len(blocks)
-        if self._pacer.due():
-            self._publish(self._port, lambda: encode(self.stats()))
         return bits
