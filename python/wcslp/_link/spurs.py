@@ -33,32 +33,28 @@ class Canceller:
     def __init__(self, frame: int, gap: int) -> None:
         self._starts, self._quiet_chunks = np.arange(0, frame, _CHUNK), max(gap // _CHUNK, 3)
         self._block = np.zeros(_CHUNK * len(self._starts), np.complex64)
-        self._filled = self._count = 0
+        self.room = len(self._block)  # how many samples `clean` takes before `review` is due
+        self._count = 0
         self._expected = self._block.copy()
         self._earlier: deque[np.ndarray] = deque(maxlen=3)
         self.spurs: list[Spur] = []
 
-    @property
-    def room(self) -> int:
-        """How many samples `clean` takes before `review` is due."""
-        return len(self._block) - self._filled
-
     def clean(self, samples: np.ndarray) -> np.ndarray:
-        place = slice(self._filled, self._filled + len(samples))
+        place = slice(first := len(self._block) - self.room, first + len(samples))
         self._block[place] = samples - self._expected[place] if self.spurs else samples
-        self._filled = place.stop
+        self.room -= len(samples)
         return self._block[place]
 
     def latest(self) -> np.ndarray:
         """The last few frames' samples, as cleaned."""
-        return np.concatenate([*self._earlier, self._block[: self._filled]])
+        return np.concatenate([*self._earlier, self._block[: len(self._block) - self.room]])
 
     def review(self, carrier: float, alarmed: bool) -> list[Spur]:
         """Returns the new spurs. DC, and leakage at the `carrier`, are left to the receiver."""
         block, known, search = self._block, self.spurs, alarmed or not self._count % _SEARCH_EVERY
         self._earlier.append(block)
         self._block, self.spurs = np.empty_like(block), []
-        self._filled, self._count = 0, self._count + 1
+        self.room, self._count = len(block), self._count + 1
         if not (known or search):
             return []
         means, weights = _chunks(block)

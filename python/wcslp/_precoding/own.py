@@ -120,7 +120,7 @@ class OwnPlan(ArrayPlan):
         self._misses[index] = squared_norms(misses.T) / len(u) / shown * abs(gains * shares) ** 2
 
     def _gains(self) -> np.ndarray:
-        return np.einsum("cka,cak->ck", np.nan_to_num(self._through), self._scaled_matrix())
+        return np.einsum("cka,cak,c->ck", np.nan_to_num(self._through), self._matrix, self._scales)
 
     def _spread_evenly(self) -> None:
         self._scales = np.where(self._powers > 0, self._powers, 1) ** -0.5
@@ -159,11 +159,9 @@ class OwnPlan(ArrayPlan):
     def aims(self) -> np.ndarray:
         return self.amplitudes
 
-    def _scaled_matrix(self) -> np.ndarray:
-        return self._matrix * self._scales[:, None, None]
-
     def precise_matrix(self) -> np.ndarray:
-        return self._scaled_matrix().reshape(*self.channel.shape[:-2], *self._matrix.shape[1:])
+        scaled = self._matrix * self._scales[:, None, None]
+        return scaled.reshape(*self.channel.shape[:-2], *scaled.shape[1:])
 
     def matrix(self) -> np.ndarray:
         return self.precise_matrix().astype(np.complex64)

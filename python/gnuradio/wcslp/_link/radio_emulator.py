@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,8 +56,7 @@ class radio_emulator(BasicBlock):
         self.set_output_multiple(_ROOM)
 
     def set_snr_db(self, snr_db: float) -> None:
-        with self._setter():
-            self._radio.set_snr_db(snr_db)
+        self._change(self._radio.set_snr_db, snr_db)
 
     def set_channel(self, channel: Any) -> None:
         with self._setter():
@@ -64,33 +64,31 @@ class radio_emulator(BasicBlock):
 
     def set_doppler(self, doppler: float) -> None:
         """Changes to drawn, moving echoes. The channel jumps once."""
-        with self._setter():
-            self._radio.set_doppler(doppler)
+        self._change(self._radio.set_doppler, doppler)
 
     def set_delay_spread(self, delay_spread: float) -> None:
         """Changes to drawn echoes. One seed gives the same taps at any spread."""
-        with self._setter():
-            self._radio.set_delay_spread(delay_spread)
+        self._change(self._radio.set_delay_spread, delay_spread)
 
     def set_user_gain_db(self, user_gain_db: Any) -> None:
         """Changes the users' paths, as when they come nearer or walk away."""
-        with self._setter():
-            self._radio.set_user_gain_db(user_gain_db)
+        self._change(self._radio.set_user_gain_db, user_gain_db)
 
     def set_receiver_gain_db(self, receiver_gain_db: Any) -> None:
         """Turns the receivers' gains, which scale signal and noise alike."""
-        with self._setter():
-            self._radio.set_receiver_gain_db(receiver_gain_db)
+        self._change(self._radio.set_receiver_gain_db, receiver_gain_db)
 
     def jump_phase(self, antenna: int, radians: float) -> None:
         """Turns one antenna's phase, as a retune does."""
-        with self._setter():
-            self._radio.jump_phase(antenna, radians)
+        self._change(self._radio.jump_phase, antenna, radians)
 
     def drop_samples(self, user: int, count: int) -> None:
         """Loses one user's next samples, as an overflow does."""
+        self._change(self._radio.drop_samples, user, count)
+
+    def _change(self, setter: Callable[..., None], *values: Any) -> None:
         with self._setter(), self._lock:
-            self._radio.drop_samples(user, count)
+            setter(*values)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         n = min(*map(len, input_items), int(len(output_items[0]) * 0.99))
