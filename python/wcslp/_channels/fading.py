@@ -1,12 +1,9 @@
 """Seeded random channels."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
-
-from .. import _checks
 
 
 def complex_normal(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
@@ -31,13 +28,3 @@ def rayleigh(
 def estimate(random: np.random.Generator, channel: np.ndarray, error_var: float) -> np.ndarray:
     """The channel plus independent CN(0, error_var) on each entry."""
     return channel + error_var**0.5 * complex_normal(random, channel.shape)
-
-
-def replay(channels: object, shape: tuple[int, int]) -> Iterator[np.ndarray]:
-    """The given channels, over and over."""
-    array = _checks.finite_array("channels", channels)
-    if array.shape[-2:] != shape or array.ndim > 3 or not array.size:
-        raise ValueError(
-            f"channels must have shape {shape} or (n, {shape[0]}, {shape[1]}), got {array.shape}"
-        )
-    return itertools.cycle(array.reshape(-1, *shape).astype(np.complex64))

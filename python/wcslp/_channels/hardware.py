@@ -1,6 +1,5 @@
 """Each antenna's DAC and amplifier."""
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +12,9 @@ from .._simd import squared_norms
 
 _DAC_BITS = PARAMETERS["dac_bits"]._replace(within=(1, 16))  # a precoder plans for fewer
 AMPLIFIERS = ("clip", "rapp")
+# Evenly spaced quantiles of the magnitude, at angles that the golden ratio spreads.
+_STEPS = np.arange(2048) + 0.5
+_UNIT_SAMPLES = (np.sqrt(-np.log(_STEPS / 2048)) * np.exp(2.39996323j * _STEPS)).astype("c8")
 
 
 def quantise(samples: np.ndarray, bits: int, step: float) -> np.ndarray:
@@ -75,11 +77,4 @@ class Hardware:
 
 def gaussian_samples(power: float) -> np.ndarray:
     """Fixed samples that stand for CN(0, power)."""
-    return _unit_samples() * np.float32(power**0.5)
-
-
-@functools.cache
-def _unit_samples() -> np.ndarray:
-    # Evenly spaced quantiles of the magnitude, at angles that the golden ratio spreads.
-    steps = np.arange(2048) + 0.5
-    return (np.sqrt(-np.log(steps / len(steps))) * np.exp(2.39996323j * steps)).astype("c8")
+    return _UNIT_SAMPLES * np.float32(power**0.5)

@@ -41,4 +41,4 @@ def sample_at(signal: np.ndarray, times: np.ndarray, bank: np.ndarray) -> np.nda
     """The filtered signal at any times, in samples, at least half a filter from its ends."""
     whole, phase = np.divmod(np.rint(times * _PHASES).astype(np.int64), _PHASES)
     windows = sliding_window_view(signal, bank.shape[1])[whole - bank.shape[1] // 2]
-    return np.einsum("nk,nk->n", windows, bank[phase])
+    return np.einsum("...k,...k->...", windows, bank[phase])

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,27 +69,17 @@ class TransmitChain:
 
 
 class _ReceiveChain:
-    def __init__(
-        self,
-        model: RadioModel,
-        sps: int,
-        delay: float,
-        carrier_offset: float,
-        clock_ppm: float,
-        seed: np.random.SeedSequence,
-    ) -> None:
+    def __init__(self, model: RadioModel, sps: int, seed: Any, drawn: np.ndarray) -> None:
+        delay, carrier_offset, clock_ppm = drawn
         self._model, self._resampler = model, _Resampler(delay, clock_ppm)
-        self._turn = 2 * np.pi * carrier_offset / sps
-        self._jitter = model.phase_noise / math.sqrt(sps)
-        self._noise, self._wander, self._drops, self._bursts = map(
-            np.random.default_rng, seed.spawn(4)
-        )
+        self._turn, self._jitter = 2 * np.pi * carrier_offset / sps, model.phase_noise / sps**0.5
+        generators = map(np.random.default_rng, seed.spawn(4))
+        self._noise, self._wander, self._drops, self._bursts = generators
         self._ahead: np.ndarray = np.zeros(0)
         self._phase = self._wander.uniform(0, 2 * np.pi)
         self._dc = model.receiver_dc * np.exp(1j * self._phase)
         self._until_drop = self._next_drop()
-        self.to_drop, self.gain = 0, 1.0
-        self._count, self._agc_state = 0, np.array([_AGC_LEVEL**2])
+        self.to_drop, self._count, self._agc = 0, 0, np.array([_AGC_LEVEL**2])
 
     def _loudness(self, count: int) -> np.ndarray:
         """Of the noise on the next samples."""
@@ -104,14 +95,12 @@ class _ReceiveChain:
 
     def _convert(self, y: np.ndarray) -> np.ndarray:
         """From the amplifier to the ADC."""
-        m, y = self._model, y * self.gain
+        m = self._model
         if m.agc_time and len(y):
             from scipy.signal import lfilter
 
             kept = math.exp(-1 / m.agc_time)
-            power, self._agc_state = lfilter(
-                [1 - kept], [1, -kept], abs(y) ** 2, zi=self._agc_state
-            )
+            power, self._agc = lfilter([1 - kept], [1, -kept], abs(y) ** 2, zi=self._agc)
             y *= _AGC_LEVEL / np.sqrt(power + 1e-30)
         if m.receiver_iq_imbalance:
             y += m.receiver_iq_imbalance * 1j**0.5 * y.conj()
@@ -124,7 +113,7 @@ class _ReceiveChain:
             y = np.round(y / step) * step
         return y
 
-    def run(self, samples: np.ndarray, noise_deviation: float) -> np.ndarray:
+    def run(self, samples: np.ndarray, noise_deviation: float, gain: float) -> np.ndarray:
         m, y = self._model, self._resampler.run(samples)
         phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
@@ -133,7 +122,7 @@ class _ReceiveChain:
         if m.spur_db is not None:
             cycles = m.spur_frequency * (self._count + np.arange(len(y)))
             y += noise_deviation * 10 ** (m.spur_db / 20) * np.exp(2j * np.pi * cycles)
-        y, self._count = self._convert(y), self._count + len(y)
+        y, self._count = self._convert(y * gain), self._count + len(y)
         keep = np.arange(len(y)) >= self.to_drop
         while self._until_drop < len(y):
             start = int(self._until_drop)
@@ -160,10 +149,9 @@ class Radio:
         sequence = np.random.SeedSequence([_checks.integer("seed", seed), 5])
         drawing, *seeds = sequence.spawn(n_users + 1)
         random = np.random.default_rng(drawing)
-        drawn = complex_normal(random, shape)
         self._shape, self._seed = shape, seed
         self._line, self._time = DelayLine(n_antennas), 0
-        self._channel: np.ndarray | Multipath = drawn.astype(complex)
+        self._channel: np.ndarray | Multipath = complex_normal(random, shape).astype(complex)
         if channel is not None and (model.delay_spread or model.doppler):
             raise ValueError("delay_spread and doppler are for drawn channels; leave out channel")
         if channel is not None:
@@ -172,13 +160,9 @@ class Radio:
         self._draw_echoes(model.delay_spread, model.doppler)
         self.transmit_chain = TransmitChain(model, n_antennas, random)
         self.set_snr_db(model.snr_db)
-        delays = _drawn(random, "user_delay", model.user_delay, n_users)
-        offsets = _drawn(random, "carrier_offset", model.carrier_offset, n_users)
-        clocks = _drawn(random, "clock_ppm", model.clock_ppm, n_users)
-        self._receivers = [
-            _ReceiveChain(model, self._sps, *user)
-            for user in zip(delays, offsets, clocks, seeds, strict=True)
-        ]
+        names = "user_delay", "carrier_offset", "clock_ppm"
+        users = np.transpose([_drawn(random, name, vars(model)[name], n_users) for name in names])
+        self._receivers = list(map(partial(_ReceiveChain, model, self._sps), seeds, users))
         self.set_user_gain_db(model.user_gain_db)
         self.set_receiver_gain_db(model.receiver_gain_db)
 
@@ -212,9 +196,7 @@ class Radio:
         self.user_gains = self._gains("user_gain_db", gains_db)
 
     def set_receiver_gain_db(self, gains_db: Any) -> None:
-        gains = self._gains("receiver_gain_db", gains_db)
-        for chain, gain in zip(self._receivers, gains, strict=True):
-            chain.gain = gain
+        self._receiver_gains = self._gains("receiver_gain_db", gains_db)
 
     def _gains(self, name: str, gains_db: Any) -> np.ndarray:
         """A single number always gives the same draws, so setting it again changes nothing."""
@@ -251,10 +233,8 @@ class Radio:
     def run(self, samples: np.ndarray) -> list[np.ndarray]:
         """(n, antennas) to each user's samples, of which its clock decides the number."""
         arriving = self.propagate(self.transmit_chain.run(samples))
-        return [
-            chain.run(column, self.noise_deviation)
-            for chain, column in zip(self._receivers, arriving.T, strict=True)
-        ]
+        users = zip(self._receivers, arriving.T, self._receiver_gains, strict=True)
+        return [chain.run(column, self.noise_deviation, gain) for chain, column, gain in users]
 
 
 class FeedbackPath:

@@ -76,18 +76,18 @@ class channel_source(Tagger):
             )
         if doppler and correlation:
             raise ValueError("give doppler or correlation, not both: each sets how fast it fades")
-        if np.ndim(channels) == 4:
-            tones = _checks.finite_array("channels", channels)
-            fading.replay(tones[0], shape)  # checks the shape
-            taps = taps_of(tones).astype(np.complex64)
-            self._channels: Iterator[np.ndarray] = itertools.cycle(taps)
-            self._taps = {"taps": _checks.integer("the number of taps", taps.shape[1], 1, MAX_TAPS)}
-        elif channels is not None:
-            self._channels = fading.replay(channels, shape)
+        if channels is not None:
+            given = _checks.finite_array("channels", channels)
+            if given.shape[-2:] != shape or given.ndim > 4 or not given.size:
+                expected = f"{shape} or (n, {shape[0]}, {shape[1]})"
+                raise ValueError(f"channels must have shape {expected}, got {given.shape}")
+            given = taps_of(given) if given.ndim == 4 else given.reshape(-1, *shape)
+            if given.ndim == 4:
+                self._taps["taps"] = _checks.integer("the taps", len(given[0]), 1, MAX_TAPS)
+            self._channels: Iterator[np.ndarray] = itertools.cycle(given.astype(np.complex64))
         elif doppler:
-            self._channels = map(
-                Multipath([seed, 1], shape, delay_spread, doppler).at, itertools.count(0, period)
-            )
+            paths = Multipath([seed, 1], shape, delay_spread, doppler)
+            self._channels = map(paths.at, itertools.count(0, period))
         elif self._taps:
             drawn = fading.rayleigh(random, (len(depths), *shape), correlation)
             self._channels = (depths * channel for channel in drawn)
