@@ -21,8 +21,7 @@ from .tables import number_text, print_table
 
 # The module of each table's function, which yields its rows. The docstring is its title.
 _TABLES = {
-    **dict.fromkeys(("core", "limits"), "wcslp._bench.flat"),
-    **dict.fromkeys(("stack", "vp_stack"), "wcslp._bench.stack"),
+    **dict.fromkeys(("core", "limits", "stack", "vp_stack"), "wcslp._bench.precoding"),
     "flowgraph": "wcslp._cli.flowgraphs.speed",
     **dict.fromkeys(("ofdm", "coding", "sample_rate"), "wcslp._cli.flowgraphs.ofdm_speed"),
 }

@@ -10,7 +10,7 @@ from gnuradio import blocks, digital, fec, gr
 from gnuradio.wcslp import ofdm_receiver, ofdm_transmitter
 from gnuradio.wcslp._runtime.messages import pdu
 
-from ..._bench.timing import Rows, beside, race, timed
+from ..._bench.case import Rows, beside, race, timed
 from ..._channels.fading import complex_normal
 from ..._coding.ldpc import Ldpc
 from ..._link.codes import _work

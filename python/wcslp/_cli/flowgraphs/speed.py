@@ -12,9 +12,8 @@ import numpy as np
 from gnuradio import blocks, gr
 from gnuradio.wcslp import channel_source, precoder
 
-from ..._bench.case import CHANNEL_LIFE, Case, flat_cases
-from ..._bench.flat import precoding
-from ..._bench.timing import Rows, beside, on_path, race
+from ..._bench.case import CHANNEL_LIFE, Case, Rows, beside, flat_cases, on_path, race
+from ..._bench.precoding import precoding
 from ..._simd import PATHS
 from .logs import logs_to_stderr
 
