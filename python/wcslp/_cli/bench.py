@@ -7,6 +7,7 @@ import argparse
 import importlib
 import json
 import math
+import os
 import sys
 import warnings
 from typing import Any
@@ -50,6 +51,8 @@ def run(options: argparse.Namespace) -> None:
     wanted = [_checks.choice("--only", name, _TABLES) for name in options.only or _TABLES]
     if missing := {"daqp", "cvxpy"} - set(INSTALLED):
         print(f'Without {" and ".join(sorted(missing))}: pip install ".[bench]"', file=sys.stderr)
+    # GNU Radio would log into the report, and warn of the jumps in replayed signals.
+    os.environ.update(GR_CONF_LOG_LOG_FILE="stderr", GR_CONF_LOG_LOG_LEVEL="error")
     try:
         if options.seconds:
             require_gnuradio()

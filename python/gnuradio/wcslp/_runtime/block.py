@@ -32,14 +32,10 @@ _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 )
 
 
-def _item(kind: Any) -> tuple[str, tuple[int, ...]]:
-    return np.dtype(kind).base.str, np.dtype(kind).shape
-
-
-def _array(capsule: Any, item: tuple[str, tuple[int, ...]], length: int) -> np.ndarray:
+def _array(capsule: Any, item: np.dtype, length: int) -> np.ndarray:
     """A view of one of the scheduler's buffers."""
-    data = _address_in(capsule, None), False
-    layout = {"data": data, "typestr": item[0], "shape": (length, *item[1]), "version": 3}
+    data, shape = (_address_in(capsule, None), False), (length, *item.shape)
+    layout = {"data": data, "typestr": item.base.str, "shape": shape, "version": 3}
     return np.asarray(SimpleNamespace(__array_interface__=layout))
 
 
@@ -52,8 +48,8 @@ class Guarded:
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, *args: Any) -> None:
         super().__init__(name, in_sig, out_sig, *args)  # type: ignore[call-arg]
-        self._in_types = [_item(kind) for kind in in_sig or ()]
-        self._out_types = [_item(kind) for kind in out_sig or ()]
+        self._in_types = [np.dtype(kind) for kind in in_sig or ()]
+        self._out_types = [np.dtype(kind) for kind in out_sig or ()]
         self.logger = gr.logger(name)
         self._problems: Counter[str] = Counter()
         self._last_logged: dict[str, float] = {}

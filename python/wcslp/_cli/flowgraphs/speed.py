@@ -15,7 +15,6 @@ from gnuradio.wcslp import channel_source, precoder
 from ..._bench.case import CHANNEL_LIFE, Case, Rows, beside, flat_cases, on_path, race
 from ..._bench.precoding import precoding
 from ..._simd import PATHS
-from .logs import logs_to_stderr
 
 _PATTERN = 1 << 17  # random vectors, repeated; twice the largest table of solutions at 8×8
 
@@ -28,21 +27,19 @@ class Flow:
         # A case's time is shared between two SIMD paths.
         self._seconds, self._build = seconds / 2, partial(build, self, *args)
         self.calls: list[tuple[float, int, int]] = []  # seconds, items and frame, in the first run
-        gr.logging().set_default_level(gr.log_levels.err)  # replayed signals cause warnings
 
     def __call__(self) -> float:
         self.top, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
         for port, stream in enumerate(self._build()):
             self.top.connect(stream, (sink, port))
-        with logs_to_stderr():
-            self.top.start()
-            try:
-                first, began = _once_past(0, sink)
-                time.sleep(self._seconds)
-                last, ended = _once_past(first, sink)
-            finally:
-                self.top.stop()
-                self.top.wait()
+        self.top.start()
+        try:
+            first, began = _once_past(0, sink)
+            time.sleep(self._seconds)
+            last, ended = _once_past(first, sink)
+        finally:
+            self.top.stop()
+            self.top.wait()
         return (last - first) / (ended - began)
 
     def watch(self, block: Any, frame: Callable[[], int] = int) -> None:
