@@ -62,29 +62,35 @@ def sample_rate(options: Namespace) -> Rows:
         yield {"size": "{}×{}".format(*size), **row, "longest_frame_ms": 1e3 * longest}
 
 
-def _measure(seconds: float, case: str, *link: Any) -> tuple[dict[str, Any], Any, np.ndarray]:
+def _measure(seconds: float, case: str, size: Any, frame: dict[str, Any]) -> tuple[Any, Any, Any]:
     """A row's names, the rate on each path, and the time spent on each frame."""
-    block, build = ("transmitter", _transmitter) if case in _SENDING else ("receiver", _receiver)
-    rates = one_core()(race)(1, {"ours": (flow := Flow(seconds, build, case, *link))})
+    layout, sends = OfdmFormat(*size, **frame), case in _SENDING
+    build, given = (_transmitter, _feedback) if sends else (_receiver, _recording)
+    flow = Flow(seconds, build, case, size, frame, given(case, layout))
+    rates = one_core()(race)(1, {"ours": flow})
     times, _, frames = np.transpose(flow.calls)
-    return {"block": block, "case": case}, rates, np.bincount(frames.astype(int), times)
+    row = {"block": "transmitter" if sends else "receiver", "case": case}
+    return row, rates, np.bincount(frames.astype(int), times)
 
 
-def _transmitter(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, Any]) -> list[Any]:
-    """It gets a new estimate from every user before each frame, and its queues stay full."""
-    (age, keywords), f = _SENDING[case], OfdmFormat(*size, **frame)
-    block: Any = ofdm_transmitter(size[0], size[1], max_lead=0, **keywords, **frame)
-    a, b = complex_normal(np.random.default_rng(0), (2, size[0], f.n_taps, size[1]))
+def _feedback(case: str, f: OfdmFormat) -> list[list[Any]]:
+    """The users' estimates over one turn of their channels, in 1,000 steps."""
+    a, b = complex_normal(np.random.default_rng(0), (2, f.n_users, f.n_taps, f.n_antennas))
     noise = 0.1 if case == _ADAPTIVE else 1e-3  # it then carries about 8 bits a sample at 4×4
-    feedback = [  # one turn in 50 frames of full length
+    return [
         [pdu(row, user=user, taps=f.n_taps, noise_var=noise) for user, row in enumerate(channel)]
         for channel in (a * np.cos(t) + b * np.sin(t) for t in np.arange(1000) * 2 * np.pi / 1000)
     ]
 
-    def prepare() -> None:
-        heard = block._transmitter.number - age
-        number = pmt.intern("frame"), pmt.from_long(heard)
-        for each in feedback[round(20 * block._transmitter.time_of(heard) / f.n_samples) % 1000]:
+
+def _transmitter(flow: Flow, case: str, size: Any, frame: Any, feedback: Any) -> list[Any]:
+    """Its queues stay full, and its users' channels turn once in 50 frames of full length."""
+    age, keywords = _SENDING[case]
+    block: Any = ofdm_transmitter(size[0], size[1], max_lead=0, **keywords, **frame)
+
+    def prepare(t: Any = block._transmitter) -> None:
+        number = pmt.intern("frame"), pmt.from_long(t.number - age)
+        for each in feedback[round(20 * t.time_of(t.number - age) / t.layout.n_samples) % 1000]:
             dated = pmt.cons(pmt.acons(*number, pmt.car(each)), pmt.cdr(each)) if age else each
             block._on_csi(dated)
         type(block)._prepare(block)
@@ -96,27 +102,29 @@ def _transmitter(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, 
     return [(block, antenna) for antenna in range(size[1])]
 
 
-def _receiver(flow: Flow, case: str, size: tuple[int, int], frame: dict[str, Any]) -> list[Any]:
-    block, layout = ofdm_receiver(0, *size, **frame), OfdmFormat(*size, **frame)
-    flow.watch(block, lambda: block._receiver.frames)
+def _recording(case: str, f: OfdmFormat) -> np.ndarray:
+    """What user 0 hears in a closed loop."""
     if case == "searching":
-        return _replay(flow, complex_normal(np.random.default_rng(0), (100_000,)), block)
-    folded = case == _FOLDED
-    aim = ("64qam", "wc-vp", 22) if folded else ("qpsk", "wc-slp", 13)
-    sending = {"payload": "packets", "code": "ldpc-3/4", "queue_length": 64} if folded else {}
-    settings, model = Settings(*size, *aim, beta="auto"), RadioModel(delay_spread=2.0, clock_ppm=0)
-    loss = float(case == "unserved")
-    link = Scenario(settings, model, 0, 0, loss, layout, sending=sending, packet_size=_PACKET)
-    heard = []
+        return complex_normal(np.random.default_rng(0), (100_000,))
+    aim = ("64qam", "wc-vp", 22) if case == _FOLDED else ("qpsk", "wc-slp", 13)
+    sending = {"payload": "packets", "code": "ldpc-3/4"} if case == _FOLDED else {}
+    settings = Settings(f.n_users, f.n_antennas, *aim, beta="auto")
+    model, loss = RadioModel(delay_spread=2.0, clock_ppm=0), float(case == "unserved")
+    link, heard = Scenario(settings, model, 0, 0, loss, f, sending=sending, packet_size=_PACKET), []
     for loop in Loop(link), Loop(link):  # two sessions, or replayed packets would be duplicates
         for number in range(12):
             loop.deliver(streams := loop.radio.run(loop.transmit()[0].samples))
             heard += [streams[0]] * (number >= 2)
-    return _replay(flow, np.concatenate(heard), block, *[blocks.null_sink(1)] * (not folded))
+    return np.concatenate(heard)
+
+
+def _receiver(flow: Flow, case: str, size: Any, frame: Any, samples: np.ndarray) -> list[Any]:
+    flow.watch(block := ofdm_receiver(0, *size, **frame), lambda: block._receiver.frames)
+    return _replay(flow, samples.tolist(), block, *[blocks.null_sink(1)] * (case != _FOLDED))
 
 
 def _replay(flow: Flow, samples: Any, *chain: Any) -> list[Any]:
-    flow.top.connect(source := blocks.vector_source_c(list(samples), True), *chain)
+    flow.top.connect(source := blocks.vector_source_c(samples, True), *chain)
     return [source]
 
 
