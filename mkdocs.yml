@@ -22,6 +22,7 @@ nav:
       - Channel files and Sionna: channel-files.md
       - Peak limits and DACs: hardware.md
       - The closed loop from Python: link-from-python.md
+      - A link that adapts: adaptive.md
       - UDP or a file over the link: sending-data.md
       - A first day on two USRPs: first-day.md
       - A USRP testbed: testbed.md
