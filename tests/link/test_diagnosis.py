@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import wcslp
 from reference import ROOT
 
 STUDY = runpy.run_path(str(ROOT / "studies/diagnosis.py"))
@@ -33,3 +34,8 @@ def test_the_right_cause_is_named_and_no_other(waveform, name):
     assert named | {""} == {RIGHT[name], ""}
     assert RIGHT[name] or max(user["ber"] for user in users) < 1e-3
     assert sent["similar_users"] == (0, 1) * case.twins
+
+
+def test_a_weak_users_unsteady_timing_is_not_a_clock_error():
+    link = wcslp.run_link(3, 4, waveform="ofdm", frames=6, power=10**-1.2, radio_snr_db=22)
+    assert link["diagnosis"][2] and not any("clock" in cause for cause in link["diagnosis"])

@@ -55,10 +55,10 @@ def receiver_image(samples: np.ndarray, carrier: float) -> float:
 
 def clock_error(spacings: list[float], frame: int, bearable: float) -> float:
     """From the frames' spacings, each as a clock error; or 0 if it is `bearable`. A frame's start
-    is known to a sample or two, and may jump when the echoes change."""
+    is known to a sample or two, and may jump when the signal is weak or the echoes change."""
     mean = sum(spacings) / (count := max(len(spacings), 1))
-    steady = 2 * sum(error * mean > 0 for error in spacings) > count
-    return mean if steady and abs(mean) > bearable + 4 / (count * frame) else 0.0
+    doubt = max(4 / (count * frame), 3 * float(np.std(spacings or [0])) / count**0.5)
+    return mean if abs(mean) > bearable + doubt else 0.0
 
 
 def gain_rise(pilots: np.ndarray) -> float:
