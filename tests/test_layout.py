@@ -58,7 +58,7 @@ def test_no_files_import_each_other_in_a_circle():
         parts = name.split(".")
         for module in (ROOT.joinpath("python", *some) for some in (parts, parts[:-1])):
             found = [f for f in (module.with_suffix(".py"), module / "__init__.py") if f.exists()]
-            if found or module.with_suffix(".pyi").exists():
+            if found or module.name.endswith("_kernel"):
                 graph.setdefault(file, set()).update(set(found) - {file})
                 break
     assert len(graph) > 100

@@ -236,21 +236,22 @@ py::array multiply(const std::string& name, const py::object& matrix, const py::
 
 // A list of complex numbers as a matrix, or None unless it has this shape and all are below the
 // limit. PMT hands out lists, and NumPy takes longer to read one than we take to factorise it.
-py::object matrix_of(const py::list& values, std::size_t rows, std::size_t columns, double limit)
+std::optional<py::array> matrix_of(const py::list& values, std::size_t rows, std::size_t columns,
+                                   double limit)
 {
     if (values.size() != rows * columns)
-        return py::none();
+        return {};
     Dense<Complex> matrix({rows, columns});
     Complex* to = matrix.mutable_data();
     for (const py::handle value : values) {
         if (!PyComplex_Check(value.ptr()))
-            return py::none();
+            return {};
         const Py_complex z = PyComplex_AsCComplex(value.ptr());
         if (!(z.real * z.real + z.imag * z.imag < limit * limit))
-            return py::none();
+            return {};
         *to++ = {z.real, z.imag};
     }
-    return py::reinterpret_borrow<py::object>(matrix);
+    return matrix;
 }
 
 } // namespace

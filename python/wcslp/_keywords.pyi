@@ -1,6 +1,8 @@
 # Written by scripts/generate from the parameters' declarations. Do not edit.
 from typing import Any, TypedDict
 
+from typing_extensions import Unpack as Unpack
+
 from ._precoding.parameters import IterativeOptions
 
 class _calibration_etc(TypedDict, total=False):

@@ -59,9 +59,9 @@ class Parameter(NamedTuple):
         return self.convert(value) if self.convert else value
 
 
-def parameter(default: Any, help: str = "", **more: Any) -> Any:
+def parameter(default: Any, **more: Any) -> Any:
     """A dataclass field, whose docstring is its help. `more` holds the rest of a `Parameter`."""
-    return dataclasses.field(default=default, metadata={"help": help, **more})
+    return dataclasses.field(default=default, metadata={"more": more})
 
 
 @functools.cache
@@ -69,8 +69,10 @@ def declared(group: Any) -> dict[str, Parameter]:
     """The parameters of a dataclass, by name."""
     helps = {k: v for cls in group.__mro__[-2::-1] for k, v in _field_docstrings(cls).items()}
     fields = (field for field in dataclasses.fields(group) if field.metadata)
-    found = (Parameter(f.name, f.type, f.default, **f.metadata) for f in fields)
-    return {p.name: p._replace(help=p.help or helps.get(p.name, "")) for p in found}
+    return {
+        f.name: Parameter(f.name, f.type, f.default, helps.get(f.name, ""), **f.metadata["more"])
+        for f in fields
+    }
 
 
 @functools.cache

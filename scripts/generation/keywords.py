@@ -12,6 +12,8 @@ _HEAD = """\
 # Written by scripts/generate from the parameters' declarations. Do not edit.
 from typing import Any, TypedDict
 
+from typing_extensions import Unpack as Unpack
+
 from ._precoding.parameters import IterativeOptions
 """
 

@@ -4,8 +4,9 @@ import math
 import os
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from .. import _keywords
 from .._parameters import declared, parameter, pick, takes
 from .._precoding.parameters import CommonParameters
 from .._symbols.alphabets import Alphabets
@@ -17,11 +18,6 @@ from .packets import LONGEST
 from .recording import Recording
 from .sender_parameters import PRECODING, OfdmSenderParameters, SenderParameters
 from .single_carrier.frame import FrameFormat, SingleCarrierParameters
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from .. import _keywords
 
 WAVEFORMS: dict[str, tuple[Any, Any, Any]] = {
     "single-carrier": (FrameFormat, SingleCarrierParameters, SenderParameters),
@@ -39,13 +35,20 @@ _OF_A_WAVEFORM |= declared(SingleCarrierParameters)
 
 @dataclass
 class RunParameters(FrameParameters):
-    waveform: str = parameter("single-carrier", "Use ofdm for echoes.", choices=tuple(WAVEFORMS))
-    frames: int = parameter(100, "How many frames to send.", within=(1, math.inf))
-    seed: int = parameter(0, "Decides the channel, the radio and the noise.", within=(0, math.inf))
-    feedback_delay: int = parameter(1, "The feedback's delay.", unit="frames", within=(0, 10_000))
-    feedback_loss: float = parameter(0.0, "The share of the feedback that is lost.", within=(0, 1))
-    perfect: bool = parameter(False, "Gives both ends the exact channel, timing and carrier.")
-    packet_size: int = parameter(500, "The length of a packet.", unit="bytes", within=(1, LONGEST))
+    waveform: str = parameter("single-carrier", choices=tuple(WAVEFORMS))
+    """Use ofdm for echoes."""
+    frames: int = parameter(100, within=(1, math.inf))
+    """How many frames to send."""
+    seed: int = parameter(0, within=(0, math.inf))
+    """Decides the channel, the radio and the noise."""
+    feedback_delay: int = parameter(1, unit="frames", within=(0, 10_000))
+    """The feedback's delay."""
+    feedback_loss: float = parameter(0.0, within=(0, 1))
+    """The share of the feedback that is lost."""
+    perfect: bool = parameter(False)
+    """Gives both ends the exact channel, timing and carrier."""
+    packet_size: int = parameter(500, unit="bytes", within=(1, LONGEST))
+    """The length of a packet."""
 
 
 @takes(RunParameters, PRECODING, _OF_A_WAVEFORM, RADIO)
@@ -59,7 +62,7 @@ def run_link(
     beta: float | str = "auto",
     channel: Any = None,
     record: str | os.PathLike[str] | None = None,
-    **keywords: "Unpack[_keywords.run_link]",
+    **keywords: "_keywords.Unpack[_keywords.run_link]",
 ) -> dict[str, Any]:
     """Runs the closed loop on the emulated radio, from no channel knowledge, and gives its figures.
 

@@ -25,29 +25,22 @@ PRECODING = {
 
 @dataclass
 class SenderParameters(FrameParameters):
-    payload: str = parameter(
-        "pattern",
-        'What is sent: "pattern" is a test sequence for counting errors, "streams" takes each '
-        'user\'s symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs '
-        "each user's byte input into packets, as fast as the link takes them.",
-        choices=("pattern", "streams", "packets", "bytes"),
-    )
-    code: str = parameter("none", "The channel code for packets.", choices=PLAIN_CODES)
-    retransmit: bool = parameter(False, "Sends packets again until they are acknowledged.")
-    queue_length: int = parameter(
-        1024,
-        "How many packets may wait for each user; more PDUs are dropped, and a byte input waits.",
-        within=(1, math.inf),
-    )
-    full_scale: float = parameter(
-        1.0,
-        "The largest magnitude of any sample; a frame that would pass it is scaled down whole.",
-        within=(1e-6, 1e6),
-    )
-    stale_after: int = parameter(
-        50, "A user is not served after this many frames without feedback.", within=(1, math.inf)
-    )
-    predict: bool = parameter(True, "Extrapolates a moving user's channel to the time of sending.")
+    payload: str = parameter("pattern", choices=("pattern", "streams", "packets", "bytes"))
+    """What is sent: "pattern" is a test sequence for counting errors, "streams" takes each user's
+    symbols from a byte input, "packets" takes PDUs of bytes, and "bytes" packs each user's byte
+    input into packets, as fast as the link takes them."""
+    code: str = parameter("none", choices=PLAIN_CODES)
+    """The channel code for packets."""
+    retransmit: bool = parameter(False)
+    """Sends packets again until they are acknowledged."""
+    queue_length: int = parameter(1024, within=(1, math.inf))
+    """How many packets may wait for each user; more PDUs are dropped, and a byte input waits."""
+    full_scale: float = parameter(1.0, within=(1e-6, 1e6))
+    """The largest magnitude of any sample; a frame that would pass it is scaled down whole."""
+    stale_after: int = parameter(50, within=(1, math.inf))
+    """A user is not served after this many frames without feedback."""
+    predict: bool = parameter(True)
+    """Extrapolates a moving user's channel to the time of sending."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,22 +52,16 @@ class SenderParameters(FrameParameters):
 
 @dataclass
 class OfdmSenderParameters(SenderParameters):
-    code: str = parameter(
-        "none", "The channel code for packets; LDPC is sent in frames of version 2.", choices=CODES
-    )
-    peak_mode: str = parameter(
-        "scale",
-        'For a frame that would exceed full scale: "scale" turns it all down, "clip" clips and '
-        'filters, and "joint" lowers its peaks while it keeps symbols in their decision regions.',
-        choices=PEAK_MODES,
-    )
-    adapt: bool = parameter(
-        False,
-        "Chooses each frame's users, their shares of the power, their constellations and LDPC "
-        'rates, and with method="auto" the method. There may then be more users than antennas. '
-        "The constellation, code and target SNR are ignored, and with no power it sends as much as "
-        "full scale allows.",
-    )
+    code: str = parameter("none", choices=CODES)
+    """The channel code for packets; LDPC is sent in frames of version 2."""
+    peak_mode: str = parameter("scale", choices=PEAK_MODES)
+    """For a frame that would exceed full scale: "scale" turns it all down, "clip" clips and
+    filters, and "joint" lowers its peaks while it keeps symbols in their decision regions."""
+    adapt: bool = parameter(False)
+    """Chooses each frame's users, their shares of the power, their constellations and LDPC rates,
+    and with method="auto" the method. There may then be more users than antennas. The
+    constellation, code and target SNR are ignored, and with no power it sends as much as full scale
+    allows."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -87,27 +74,14 @@ class OfdmSenderParameters(SenderParameters):
 class TimingParameters(FrameParameters):
     """Of the blocks alone: the emulated loop has no clock."""
 
-    burst_period: float = parameter(
-        0.0,
-        "Sends each frame as a timed burst for a USRP sink, this far apart; 0 means no pauses.",
-        unit="s",
-        within=(0, 1e18),
-    )
-    start_time: float = parameter(
-        0.0, "The radio's time of the first burst.", unit="s", within=(0, 1e18)
-    )
-    sample_rate: float = parameter(
-        1e6,
-        "The radio's sample rate; it helps to keep time with the radio, and to check burst_period.",
-        unit="Hz",
-        within=(1, 1e18),
-    )
-    stats_interval: float = parameter(
-        0.0, "The least time between `stats` messages.", unit="s", within=(0, math.inf)
-    )
-    max_lead: int = parameter(
-        4,
-        "How many frames may be sent beyond the last one that the receivers reported; the block "
-        "raises this if frames reach the radio late, and 0 means no limit.",
-        within=(0, 10_000),
-    )
+    burst_period: float = parameter(0.0, unit="s", within=(0, 1e18))
+    """Sends each frame as a timed burst for a USRP sink, this far apart; 0 means no pauses."""
+    start_time: float = parameter(0.0, unit="s", within=(0, 1e18))
+    """The radio's time of the first burst."""
+    sample_rate: float = parameter(1e6, unit="Hz", within=(1, 1e18))
+    """The radio's sample rate; it helps to keep time with the radio, and to check burst_period."""
+    stats_interval: float = parameter(0.0, unit="s", within=(0, math.inf))
+    """The least time between `stats` messages."""
+    max_lead: int = parameter(4, within=(0, 10_000))
+    """How many frames may be sent beyond the last one that the receivers reported; the block raises
+    this if frames reach the radio late, and 0 means no limit."""

@@ -3,11 +3,11 @@
 import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _keywords
 from .._parameters import AUTO, pick, takes
 from .._simd import multiply
 from .._symbols.constellations import Constellation
@@ -18,11 +18,6 @@ from .parameters import PARAMETERS, PrecoderParameters
 from .reception import distort
 from .settings import Settings
 from .worst_case import WorstCase
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from .. import _keywords
 
 _AS_THEY_ARE = frozenset(map(np.dtype, ("u1", "u2", "u4", "u8", "i4", "i8")))  # for the kernel
 
@@ -83,7 +78,7 @@ class Precoder:
         beta: float | str = 10.0,
         epsilon: float = 0.0,
         distortion: Any = None,
-        **keywords: "Unpack[_keywords.Precoder]",
+        **keywords: "_keywords.Unpack[_keywords.Precoder]",
     ) -> None:
         channel = _copy_of(h)
         n_users, n_antennas = channel.shape[-2:]

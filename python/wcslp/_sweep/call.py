@@ -4,21 +4,16 @@ import math
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _keywords
 from .._channels.files import load_channels
 from .._parameters import AUTO, declared, pick, takes
 from .axes import AXES, Row
 from .experiment import Experiment, grid, values_of, with_defaults
 from .functions import OwnFunction
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from .. import _keywords
 
 
 @takes({name: axis.parameter._replace(type=Any) for name, axis in AXES.items()}, Experiment)
@@ -31,7 +26,7 @@ def run_sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
-    **keywords: "Unpack[_keywords.run_sweep]",
+    **keywords: "_keywords.Unpack[_keywords.run_sweep]",
 ) -> list[dict[str, Any]]:
     """Simulates every combination of the values given, and returns a row of figures for each.
 

@@ -160,13 +160,16 @@ class Experiment:
     points: list[Point]
     tables: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)  # else Rayleigh
     functions: dict[str, OwnFunction] = field(default_factory=dict)  # by name
-    seed: int = parameter(0, "The seed of all random numbers.", within=_ANY)
-    symbols: int = parameter(500, "Symbol vectors for each channel and tone.", within=_SOME)
-    max_channels: int = parameter(2000, "The most channels that a point runs for.", within=_SOME)
-    target_errors: int = parameter(
-        1000, "Stop a point at this many wrong bits, or blocks if coded; 0 for never.", within=_ANY
-    )
-    min_channels: int = parameter(200, "The fewest channels that a point runs for.", within=_SOME)
+    seed: int = parameter(0, within=_ANY)
+    """The seed of all random numbers."""
+    symbols: int = parameter(500, within=_SOME)
+    """Symbol vectors for each channel and tone."""
+    max_channels: int = parameter(2000, within=_SOME)
+    """The most channels that a point runs for."""
+    target_errors: int = parameter(1000, within=_ANY)
+    """Stop a point at this many wrong bits, or blocks if coded; 0 for never."""
+    min_channels: int = parameter(200, within=_SOME)
+    """The fewest channels that a point runs for."""
 
     def __post_init__(self) -> None:
         self.points = list(dict.fromkeys(self.points))

@@ -1,17 +1,13 @@
 """The frame transmitter block."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from wcslp import _keywords
 from wcslp._link.sender_parameters import PRECODING, SenderParameters, TimingParameters
 from wcslp._link.single_carrier.frame import FrameFormat, SingleCarrierParameters
 from wcslp._parameters import pick, takes
 
 from .transmitting import Transmitting
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from wcslp import _keywords
 
 
 @takes(PRECODING, SenderParameters, SingleCarrierParameters, TimingParameters)
@@ -36,7 +32,7 @@ class frame_transmitter(Transmitting):
         snr_db: Any = 13.0,
         *,
         beta: float | str = 1000.0,
-        **keywords: "Unpack[_keywords.frame_transmitter]",
+        **keywords: "_keywords.Unpack[_keywords.frame_transmitter]",
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, **pick(SingleCarrierParameters, keywords))
         p = SenderParameters(**pick(SenderParameters, keywords))

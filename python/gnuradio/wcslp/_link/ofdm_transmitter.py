@@ -1,18 +1,14 @@
 """The OFDM transmitter block."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from wcslp import _keywords
 from wcslp._link.ofdm.frame import OfdmFormat, OfdmParameters
 from wcslp._link.sender_parameters import PRECODING, OfdmSenderParameters, TimingParameters
 from wcslp._link.transmitter import usual_snr_db
 from wcslp._parameters import pick, takes
 
 from .transmitting import Transmitting
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from wcslp import _keywords
 
 
 @takes(PRECODING, OfdmSenderParameters, OfdmParameters, TimingParameters)
@@ -40,7 +36,7 @@ class ofdm_transmitter(Transmitting):
         snr_db: Any = None,
         *,
         beta: float | str = "auto",
-        **keywords: "Unpack[_keywords.ofdm_transmitter]",
+        **keywords: "_keywords.Unpack[_keywords.ofdm_transmitter]",
     ) -> None:
         layout = OfdmFormat(n_users, n_antennas, **pick(OfdmParameters, keywords))
         p = OfdmSenderParameters(**pick(OfdmSenderParameters, keywords))

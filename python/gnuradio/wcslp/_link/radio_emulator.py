@@ -3,12 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pmt
 
-from wcslp import _checks
+from wcslp import _checks, _keywords
 from wcslp._link.impairments import RadioModel
 from wcslp._link.radio import FeedbackPath, Radio
 from wcslp._parameters import takes
@@ -16,11 +16,6 @@ from wcslp._parameters import takes
 from .._runtime.block import BasicBlock, Buffers
 from .._runtime.messages import field
 from .usrp_monitor import LATE
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from wcslp import _keywords
 
 _CALLED_PRODUCE = -2
 _ROOM = 256  # a fast receiver clock gives more samples than were taken
@@ -46,7 +41,7 @@ class radio_emulator(BasicBlock):
         samples_per_symbol: int = 2,
         channel: Any = None,
         seed: int = 0,
-        **impairments: "Unpack[_keywords.radio_emulator]",
+        **impairments: "_keywords.Unpack[_keywords.radio_emulator]",
     ) -> None:
         model = RadioModel(**impairments)
         radio = Radio(n_users, n_antennas, model, samples_per_symbol, channel, seed)

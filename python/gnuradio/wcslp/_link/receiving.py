@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
-from wcslp import _checks
+from wcslp import _checks, _keywords
 from wcslp._link.delivery import Delivery
 from wcslp._link.diagnosis import WEAK
 from wcslp._link.ofdm.frame import OfdmFormat, OfdmParameters
@@ -22,11 +22,6 @@ from wcslp._parameters import takes
 from .._runtime.block import BasicBlock, Buffers, Pacer
 from .._runtime.messages import encode, pdu
 from .._runtime.tunable import byte_constellation
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from wcslp import _keywords
 
 _FRAMES_UNTIL_LOST = 100
 _RECENT = 30  # frames
@@ -159,7 +154,7 @@ class frame_receiver(Receiving):
         *,
         code: str | None = None,
         stats_interval: float = 0.0,
-        **frame: "Unpack[_keywords.frame_receiver]",
+        **frame: "_keywords.Unpack[_keywords.frame_receiver]",
     ) -> None:
         layout = FrameFormat(n_users, n_antennas, **frame)
         user = _checks.integer("user", user, 0, n_users - 1)
@@ -191,7 +186,7 @@ class ofdm_receiver(Receiving):
         constellation: Any = "qpsk",
         *,
         stats_interval: float = 0.0,
-        **frame: "Unpack[_keywords.ofdm_receiver]",
+        **frame: "_keywords.Unpack[_keywords.ofdm_receiver]",
     ) -> None:
         layout = OfdmFormat(n_users, n_antennas, **frame)
         user = _checks.integer("user", user, 0, n_users - 1)

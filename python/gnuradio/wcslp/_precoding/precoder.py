@@ -3,11 +3,11 @@
 import functools
 import math
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from wcslp import _checks
+from wcslp import _checks, _keywords
 from wcslp._parameters import pick, takes
 from wcslp._precoding.limited import UNPROVEN
 from wcslp._precoding.methods import checked, make_plan
@@ -21,11 +21,6 @@ from .._runtime.messages import ACTIVE, CSI, OVERRIDE, PRECODING, SETTING, Csi
 from .._runtime.tags import aim_tag, setting_tag
 from .._runtime.tunable import with_setters
 from .base import Pieces, Precoding
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from wcslp import _keywords
 
 _BUFFER_ITEMS = 65536  # eight times the default, to spread the cost of a call into Python
 _TRIED = 64  # of the estimates that are due on one sample, only so many are factorised
@@ -65,7 +60,7 @@ class precoder(Precoding):
         channel: Any = None,
         stats_interval: float = 0.0,
         wait_for_channel: bool = False,
-        **keywords: "Unpack[_keywords.precoder]",
+        **keywords: "_keywords.Unpack[_keywords.precoder]",
     ) -> None:
         points = _checks.choice("input_type", input_type, ("byte", "complex")) == "complex"
         settings = checked(Settings(n_users, n_antennas, **pick(PrecoderParameters, locals())))

@@ -1,12 +1,12 @@
 """The per-tone precoder block."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pmt
 
-from wcslp import _checks
+from wcslp import _checks, _keywords
 from wcslp._channels.multipath import response
 from wcslp._parameters import pick, takes
 from wcslp._precoding.methods import checked, make_plan
@@ -19,11 +19,6 @@ from .._runtime.block import Buffers
 from .._runtime.messages import CSI, SETTING, Csi, message_of
 from .._runtime.tags import setting_tag
 from .base import Pieces, Precoding
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from wcslp import _keywords
 
 _DATA = (tuple(k for k in range(-26, 27) if k not in (-21, -7, 0, 7, 21)),)
 _PILOTS = ((-21, -7, 7, 21),)
@@ -68,7 +63,7 @@ class tone_precoder(Precoding):
         shifted: bool = True,
         stats_interval: float = 0.0,
         wait_for_channel: bool = False,
-        **keywords: "Unpack[_keywords.tone_precoder]",
+        **keywords: "_keywords.Unpack[_keywords.tone_precoder]",
     ) -> None:
         settings = checked(Settings(n_users, n_antennas, **pick(ToneParameters, locals())))
         allocation = Allocation(fft_len, occupied_carriers, pilot_carriers, sync_words, shifted)

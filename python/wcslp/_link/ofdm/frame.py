@@ -28,26 +28,13 @@ _GAP = 16  # samples, for what a filter drags behind a loud part
 
 @dataclass
 class OfdmParameters(FrameParameters):
-    n_tones: int = parameter(
-        64,
-        "The FFT's length, a power of two; 13 in 16 of the tones are used.",
-        within=(64, 2048),
-        fixed=True,
-    )
-    prefix: int | None = parameter(
-        None,
-        "The cyclic prefix, within which echoes and skew must fall, up to a quarter of the tones; "
-        "None is 16, or an eighth of the tones if that is more.",
-        unit="samples",
-        within=(4, 512),
-        fixed=True,
-    )
-    n_symbols: int | None = parameter(
-        None,
-        "The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else 48.",
-        within=(SYMBOLS[0], SYMBOLS[-1]),
-        fixed=True,
-    )
+    n_tones: int = parameter(64, within=(64, 2048), fixed=True)
+    """The FFT's length, a power of two; 13 in 16 of the tones are used."""
+    prefix: int | None = parameter(None, unit="samples", within=(4, 512), fixed=True)
+    """The cyclic prefix, within which echoes and skew must fall, up to a quarter of the tones; None
+    is 16, or an eighth of the tones if that is more."""
+    n_symbols: int | None = parameter(None, within=(SYMBOLS[0], SYMBOLS[-1]), fixed=True)
+    """The OFDM symbols in a payload, a multiple of 12; None is 120 at 64 tones, and else 48."""
 
 
 class OfdmFormat(Layout):
