@@ -99,9 +99,8 @@ def matrix(name: str, value: Any, shape: tuple[int, ...] | None = None) -> np.nd
     """A finite, read-only complex128 copy."""
     array = finite_array(name, value)
     if array.ndim != 2 or array.shape != (shape or array.shape):
-        raise ValueError(
-            f"{name} must have shape {shape or '(users, antennas)'}, got {array.shape}"
-        )
+        expected = shape or "(users, antennas)"
+        raise ValueError(f"{name} must have shape {expected}, got {array.shape}")
     array.setflags(write=False)
     return array
 

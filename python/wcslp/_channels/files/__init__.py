@@ -2,19 +2,28 @@
 
 import logging
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ... import _checks
 from .axes import Size, arrange, is_channel, named_order
-from .entries import MAX_VALUES
-from .formats import read_array
+from .columns import interpret
+from .containers import list_hdf5, list_npy, list_npz
+from .entries import MAX_VALUES, Entry, Found, choose, listing
+from .matlab import is_version_4, list_version_4, list_version_5
+from .octave import list_octave
 from .parts import PARTS, complex_array
+from .text import read_sheet
 
 _log = logging.getLogger("wcslp")
+_Lister = Callable[..., Iterator[Entry]]
 _DEFAULT_CUTS = 1000
+_MAX_FILE_MIB, _MAX_TEXT_MIB = 1024, 32
 
 
 def load_channels(
@@ -86,7 +95,7 @@ def read_channels(
     try:
         if parts is not None:
             _checks.choice("parts", parts, PARTS)
-        found = read_array(file, variable, parts == "real", notes, show)
+        found = _read_array(file, variable, parts == "real", notes, show)
         if found.joined and parts:
             notes.append("parts is ignored, as the file names them")
             parts = None
@@ -104,6 +113,59 @@ def read_channels(
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     return table, channels, notes
+
+
+def _read_array(
+    path: Path, variable: str | None, alone: bool, notes: list[str], show: Callable[[str], object]
+) -> Found:
+    """`show` is told what the file holds, even if no channel is then found in it."""
+    if path.exists() and not path.is_file():
+        raise ValueError("it is not a regular file")
+    with ExitStack() as stack:
+        file = stack.enter_context(path.open("rb"))
+        lister = _recognise(file.read(1024), path.suffix.lower(), stack)
+        file.seek(0)
+        limit = _MAX_TEXT_MIB if lister in (None, list_octave) else _MAX_FILE_MIB
+        if path.stat().st_size > limit << 20:
+            raise ValueError(f"it is larger than the limit of {limit} MiB for its format")
+        if not lister:
+            show(str(sheet := read_sheet(file.read(), notes)))
+            return interpret(sheet, variable, alone, notes)
+        try:
+            show(listing(entries := list(lister(file))))
+            found = choose(entries, variable, alone, notes)
+        except (ValueError, BrokenPipeError):
+            raise
+        except Exception as error:  # each library has its own errors for a broken file
+            raise ValueError(f"it is damaged or cut short ({error})") from None
+    # NumPy aside, only MATLAB and Octave store arrays column by column, which `fnc` tells.
+    return found._replace(matlab=found.array.flags.fnc and lister not in (list_npy, list_npz))
+
+
+def _recognise(start: bytes, suffix: str, stack: ExitStack) -> _Lister | None:
+    if start.startswith(b"\x93NUMPY"):
+        return list_npy
+    if start.startswith(b"PK") and suffix in (".xlsx", ".ods"):
+        raise ValueError("it is a spreadsheet; save the sheet as CSV")
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return list_npz
+    if b"\x89HDF" in (start[:4], start[512:516]):
+        return partial(list_hdf5, stack=stack, matlab=start.startswith(b"MATLAB"))
+    if start.startswith((b"MATLAB", b"Octave")) and start[126:128] in (b"IM", b"MI"):
+        return list_version_5
+    if is_version_4(start):
+        return list_version_4
+    if re.search(rb"^# name: \S+\s+# type: ", start, re.MULTILINE):
+        return list_octave
+    # MATLAB's save -ascii writes a table under any name.
+    is_table = suffix == ".mat" and start.strip() and not start.strip(b" \t\r\n0123456789.eE+-")
+    binary = suffix in (".npy", ".npz", ".mat", ".pkl", ".pickle", ".h5", ".hdf5")
+    if (binary and not is_table) or start.startswith(b"\x80"):
+        raise ValueError(
+            "it is not a NumPy, MATLAB or HDF5 array file (pickles are never opened; "
+            "from Octave, use save -v7)"
+        )
+    return None
 
 
 def rms_gain(table: np.ndarray) -> float:

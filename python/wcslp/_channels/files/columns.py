@@ -1,15 +1,12 @@
 """What a table's columns mean: which hold values, which say whose they are, and which to skip."""
 
-import itertools
 import re
-from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 
 from .entries import Found
 from .names import DECIBELS, IDS, REMARKS, Name, joined, pair_in
-from .pivot import Index, pivot
+from .pivot import Index, pivot, turns
 from .text import Sheet, is_whole, looks_numeric, numbers_of
 
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d|\d\d?:\d\d")
@@ -40,9 +37,7 @@ def interpret(sheet: Sheet, variable: str | None, alone: bool, notes: list[str])
             raise ValueError(f"it has no columns named {variable!r}; leave out --variable")
     values, stems = _values(held, sheet.lines), [column.name for column in held]
     if pairs := _pairs(held, alone):
-        sides = [
-            [held.index(column) for column in side] for side in zip(*pairs.values(), strict=True)
-        ]
+        sides = [list(side) for side in zip(*pairs.values(), strict=True)]
         values = joined([stems[side[0]] for side in sides], [values[:, s] for s in sides], notes)
         stems = [stem for stem, _ in pairs]
     doubtful = [column for column in held if not (column.name.numbers or column.is_complex)]
@@ -148,8 +143,8 @@ def _values(held: list[Column], lines: np.ndarray) -> np.ndarray:
     return values
 
 
-def _pairs(held: list[Column], alone: bool) -> dict[tuple[Name, int], list[Column]]:
-    """The two columns of each value, by their stem and its count, if the headings name parts."""
+def _pairs(held: list[Column], alone: bool) -> dict[tuple[Name, int], list[int]]:
+    """Where each value's two columns are, by their stem and its count, if headings name parts."""
     parts = {column.name.part for column in held}
     if any(column.is_complex for column in held):
         return {}
@@ -161,17 +156,17 @@ def _pairs(held: list[Column], alone: bool) -> dict[tuple[Name, int], list[Colum
         return {}
     # Beside real and imaginary parts, magnitudes say nothing more.
     wanted = {"real", "imag"} if {"real", "imag"} <= parts else parts - {""}
-    groups: dict[tuple[Name, int], list[Column]] = {}
-    seen: dict[Name, Iterator[int]] = defaultdict(itertools.count)  # as in re, im, re, im
-    for column in (columns := [column for column in held if column.name.part in wanted]):
-        groups.setdefault((column.name.stem, next(seen[column.name])), []).append(column)
-    if len(groups) == len(columns) == 2:
-        groups = {(Name(()), 0): columns}  # as in gain, h_phase
+    names = {place: column.name for place, column in enumerate(held) if column.name.part in wanted}
+    groups: dict[tuple[Name, int], list[int]] = {}
+    for place, turn in zip(names, turns(names.values()), strict=True):  # as in re, im, re, im
+        groups.setdefault((names[place].stem, turn), []).append(place)
+    if len(groups) == len(names) == 2:
+        groups = {(Name(()), 0): list(names)}  # as in gain, h_phase
     for key, group in groups.items():
-        groups[key] = pair_in(group, [column.name for column in group])
+        groups[key] = [group[n] for n in pair_in([names[place] for place in group])]
         if not groups[key]:
             raise ValueError(
-                f"the column {group[0].title} lacks its other part; a channel needs a real and an "
-                "imaginary part, or a magnitude and a phase"
+                f"the column {held[group[0]].title} lacks its other part; a channel needs a real "
+                "and an imaginary part, or a magnitude and a phase"
             )
     return groups

@@ -14,7 +14,7 @@ from .entries import MAX_DEPTH, MAX_NODES, MAX_VALUES, TOO_LARGE, Entry, cells, 
 _MATLAB_NUMBERS = ("double", "single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)))
 
 
-def list_npy(file: IO[bytes], stack: ExitStack, name: str = "the array") -> Iterator[Entry]:
+def list_npy(file: IO[bytes], name: str = "the array") -> Iterator[Entry]:
     npy = np.lib.format
     is_first = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
@@ -22,11 +22,11 @@ def list_npy(file: IO[bytes], stack: ExitStack, name: str = "the array") -> Iter
     yield Entry(name, shape, kind_of(dtype), lambda: npy.read_array(file, allow_pickle=False))
 
 
-def list_npz(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
-    archive = stack.enter_context(zipfile.ZipFile(file))
+def list_npz(file: IO[bytes]) -> Iterator[Entry]:
+    archive = zipfile.ZipFile(file)  # it holds nothing open but the file
     for name in archive.namelist():
         if name.endswith(".npy"):
-            yield from list_npy(stack.enter_context(archive.open(name)), stack, name[:-4])
+            yield from list_npy(archive.open(name), name[:-4])
 
 
 def list_hdf5(file: IO[bytes], stack: ExitStack, matlab: bool) -> Iterator[Entry]:

@@ -102,11 +102,8 @@ def cells(shape: tuple[int, ...], items: list[list[Entry]]) -> list[Entry]:
 def _stacked(outer: tuple[int, ...], members: list[Entry]) -> Entry:
     name, inner, kind = next((m for m in members if m.kind == "complex"), members[0])[:3]
     shape = tuple(length for length in (*outer, *inner) if length != 1)
-
-    def load() -> np.ndarray:
-        return np.reshape([_numbers(member) for member in members], shape)
-
-    return Entry(name, shape, kind, load, stacked=len(inner) == 2 and 1 < inner[0] <= inner[1])
+    entry = Entry(name, shape, kind, lambda: np.reshape(list(map(_numbers, members)), shape))
+    return entry._replace(stacked=len(inner) == 2 and 1 < inner[0] <= inner[1])
 
 
 def _key(name: str) -> str:
@@ -126,7 +123,7 @@ def _partners(entries: list[Entry]) -> dict[str, list[Entry]]:
     for entry in entries:
         if entry.kind == "real":
             groups.setdefault((_as_part(entry.name).stem, entry.shape), []).append(entry)
-    pairs = [pair_in(group, [_as_part(e.name) for e in group]) for group in groups.values()]
+    pairs = [[g[n] for n in pair_in([_as_part(e.name) for e in g])] for g in groups.values()]
     return {entry.name: pair for pair in pairs for entry in pair}
 
 
@@ -138,9 +135,8 @@ def listing(entries: list[Entry]) -> str:
 
 
 def _is_matrix(entry: Entry) -> bool:
-    return entry.kind == TOO_LARGE or (
-        entry.kind in _NUMERIC and len(entry.shape) >= 2 and entry.size > 1
-    )
+    is_array = len(entry.shape) >= 2 and entry.size > 1
+    return entry.kind == TOO_LARGE or (entry.kind in _NUMERIC and is_array)
 
 
 def _asked_for(entries: list[Entry], variable: str, partners: dict[str, list[Entry]]) -> Entry:
@@ -178,12 +174,9 @@ def _likeliest(entries: list[Entry], partners: dict[str, list[Entry]]) -> Entry:
 
 def choose(entries: list[Entry], variable: str | None, alone: bool, notes: list[str]) -> Found:
     """With `alone`, a variable is not joined to its other part."""
-    partners = {} if alone else _partners(entries)
-    if variable is None:
-        entry = _likeliest(entries, partners)
-    else:
-        entry = _asked_for(entries, variable, partners)
-    arrays = {member.name: _numbers(member) for member in partners.get(entry.name, [entry])}
+    pairs = {} if alone else _partners(entries)
+    entry = _likeliest(entries, pairs) if variable is None else _asked_for(entries, variable, pairs)
+    arrays = {member.name: _numbers(member) for member in pairs.get(entry.name, [entry])}
     for name, array in arrays.items():
         if not np.isfinite(array).all():
             where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())

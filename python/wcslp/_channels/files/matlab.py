@@ -10,7 +10,6 @@ import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from functools import partial
 from typing import IO
 
@@ -35,7 +34,7 @@ def is_version_4(start: bytes) -> bool:
     )
 
 
-def list_version_4(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
+def list_version_4(file: IO[bytes]) -> Iterator[Entry]:
     from scipy.io import loadmat, whosmat
 
     for name, shape, kind in whosmat(file):
@@ -45,7 +44,7 @@ def list_version_4(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
             yield Entry(name, shape, TOO_LARGE if kind == "double" else kind)
 
 
-def list_version_5(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
+def list_version_5(file: IO[bytes]) -> Iterator[Entry]:
     order = "<" if file.read(128).endswith(b"IM") else ">"
     data, room = np.memmap(file, mode="r").data[128:], {"bytes": _MOST_BYTES, "nodes": MAX_NODES}
 

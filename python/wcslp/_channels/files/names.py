@@ -1,11 +1,10 @@
 """What the name of a column, a variable or an axis says."""
 
 import re
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-_T = TypeVar("_T")
 # The first that fits counts, so "ue_antenna" is a user. Links are read as downlinks.
 _AXES = (
     ("user", "user usr ue client terminal sta mobile"),
@@ -91,12 +90,12 @@ class Name(NamedTuple):
         return self.has(_SUMMARIES) and not self.numbers
 
 
-def pair_in(items: list[_T], names: list[Name]) -> list[_T]:
-    """Those named as the real and imaginary part, or else as the magnitude and phase."""
+def pair_in(names: list[Name]) -> list[int]:
+    """The places of the real and imaginary part, or else of the magnitude and phase."""
     parts = [name.part for name in names]
     for pair in ("real", "imag"), ("magnitude", "phase"), ("power", "phase"):
         if all(parts.count(part) == 1 for part in pair):
-            return [items[parts.index(part)] for part in pair]
+            return [parts.index(part) for part in pair]
     return []
 
 

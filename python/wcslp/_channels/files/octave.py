@@ -4,7 +4,6 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
 from typing import IO
 
 import numpy as np
@@ -14,11 +13,7 @@ from .entries import MAX_DEPTH, Entry, cells, leaf, named
 _NUMERIC = re.compile(r"(global )?(float |u?int\d+ )?(complex )?(matrix|scalar)")
 
 
-def is_octave(start: bytes) -> bool:
-    return bool(re.search(rb"^# name: \S+\s+# type: ", start, re.MULTILINE))
-
-
-def list_octave(file: IO[bytes], stack: ExitStack) -> Iterator[Entry]:
+def list_octave(file: IO[bytes]) -> Iterator[Entry]:
     sections = iter(re.split("^# name: ", file.read().decode("latin-1"), flags=re.MULTILINE)[1:])
     yield from named(dict(_variable(section, sections, 0) for section in sections))
 

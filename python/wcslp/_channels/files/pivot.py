@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,13 +87,14 @@ def _down(placing: list[Index], others: list[Index], n_rows: int, n_values: int)
         if _is_grid(found):
             return found
     # Otherwise, rows with the same ids are numbered in the order of the file.
+    found = (draw or any_draw) + placing
     if any(index.axis != "tone" for index in placing):
-        turn = _turns("channel", placing)
+        turn = Index("channel", turns(_rows(placing)))
         # With a column for the channel, a row that is missing must not shift those after it. One
         # with over twice as many values as there are turns is rather each row's own time stamp.
         if _is_grid([turn, *placing]) and not (draw and draw[0].length <= 2 * turn.length):
             return [turn, *placing]
-    elif (found := (draw or any_draw) + placing) and _is_grid(found := [*found, _turns("", found)]):
+    elif found and _is_grid(found := [*found, Index("", turns(_rows(found)))]):
         return found
     if placing:
         raise ValueError(_gap(draw + placing))
@@ -104,10 +105,10 @@ def _rows(indices: list[Index]) -> Iterator[tuple[Any, ...]]:
     return zip(*(index.keys for index in indices), strict=True)
 
 
-def _turns(axis: str, indices: list[Index]) -> Index:
-    """How often each row's keys have come before."""
+def turns(keys: Iterable[Any]) -> list[int]:
+    """How often each key has come before."""
     seen: dict[Any, Iterator[int]] = defaultdict(itertools.count)
-    return Index(axis, [next(seen[keys]) for keys in _rows(indices)])
+    return [next(seen[key]) for key in keys]
 
 
 def _is_grid(indices: list[Index]) -> bool:

@@ -117,12 +117,10 @@ def _numbers_the_columns(rows: Rows) -> bool:
 
 def _decode(data: bytes) -> str:
     encoding = json.detect_encoding(data)  # by a byte-order mark, or by where zero bytes are
-    try:
+    with suppress(UnicodeDecodeError):
         return data.decode(encoding)
-    except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise
-    return data.decode("latin-1")  # digits are the same in every legacy code page
+    # Digits are the same in every legacy code page. Broken UTF-16 or UTF-32 stays an error.
+    return data.decode("latin-1" if encoding.startswith("utf-8") else encoding)
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> Rows:
