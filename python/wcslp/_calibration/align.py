@@ -23,12 +23,8 @@ def align(sent: Sequence[Samples], observed: Sequence[Samples]) -> Aligned:
     if (shortest := min(map(len, [*sent, *observed]))) < 3 * BLOCK:
         raise ValueError(f"a recording has only {shortest} samples")
     stretches = find(sent[0], observed[0])
-    if not stretches:
-        raise _mismatch(0)
-    longest = max(stretches, key=lambda s: s.end - s.start)
-    skews = [0] + [
-        lag_near(x, y, longest) - longest.lag for x, y in zip(sent[1:], observed[1:], strict=True)
-    ]
+    longest = max(stretches, key=lambda s: s.end - s.start, default=Stretch(0, 0, 0))
+    skews: list[int] = []  # each antenna's lag, less that of the first
 
     def read(s: Stretch, antenna: int) -> tuple[np.ndarray, np.ndarray]:
         x, first = sent[antenna][s.start - s.lag : s.end - s.lag], s.start + skews[antenna]
@@ -36,10 +32,14 @@ def align(sent: Sequence[Samples], observed: Sequence[Samples]) -> Aligned:
         return x, np.pad(y, (min(max(-first, 0), len(x)), len(x)))[: len(x)]
 
     # Keep what every antenna follows, and cut where the delay jumps by too little to have shown.
-    for antenna in range(len(sent)):
+    for antenna, streams in enumerate(zip(sent, observed, strict=True)):
+        skews.append(lag_near(*streams, longest) - longest.lag if antenna else 0)
         stretches = [part for s in stretches for part in _steady(s, *read(s, antenna))]
         if not stretches:
-            raise _mismatch(antenna)
+            raise ValueError(
+                f"the recordings of antenna {antenna} do not match anywhere; check the order of "
+                "the files, their sample rate, and their type (--sent-type, --observed-type)"
+            )
     clock = _clock_error([_block_delays(*read(s, 0)) for s in stretches])
     pairs = ([read(s, antenna) for antenna in range(len(sent))] for s in stretches)
     parts = [_align_stretch(s, p, skews, clock) for s, p in zip(stretches, pairs, strict=True)]
@@ -54,13 +54,6 @@ def align(sent: Sequence[Samples], observed: Sequence[Samples]) -> Aligned:
     if clock:
         found["notices"].append(f"corrected a sample clock that is {1e6 * clock:+.2f} ppm off")
     return np.concatenate(us), np.concatenate(ys), found
-
-
-def _mismatch(antenna: int) -> ValueError:
-    return ValueError(
-        f"the recordings of antenna {antenna} do not match anywhere; check the order of the files, "
-        "their sample rate, and their type (--sent-type, --observed-type)"
-    )
 
 
 def _left_out(stretches: list[Stretch], length: int) -> list[str]:

@@ -46,8 +46,16 @@ def fit(
     epsilon = float(ranked[min(math.ceil((len(ranked) + 1) * confidence), len(ranked)) - 1])
     drive = float(np.sqrt(np.mean(np.abs(u) ** 2)))
     share = float(np.mean(held_out <= epsilon))
-    if abs(np.quantile(held_out, confidence) - epsilon) > _NEGLIGIBLE * drive:
-        _check(share, quarter, confidence)
+    # The share is far off if it is beyond chance, and at three times the odds or a third of them.
+    odds = (share + 1 / quarter) / (1 - share + 1 / quarter) * (1 - confidence) / confidence
+    chance = 6 * math.sqrt(confidence * (1 - confidence) / quarter)
+    far = abs(share - confidence) > chance and not 1 / 3 < odds < 3
+    if far and abs(np.quantile(held_out, confidence) - epsilon) > _NEGLIGIBLE * drive:
+        raise ValueError(
+            f"ε holds {share:.2%} of the held-out samples, not {confidence:.2%}, so nothing was "
+            "written. The level, a gain or a phase changed during the recording; keep them steady, "
+            "let the radios warm up, and share one reference"
+        )
     details = {
         "samples": len(u),
         "held_out_samples": quarter,
@@ -58,18 +66,6 @@ def fit(
         "distortion_var": float(np.mean(norms**2) / len(sent)),
     }
     return Calibration(distortion / scale, epsilon, confidence, details)
-
-
-def _check(share: float, count: int, confidence: float) -> None:
-    """Far means beyond chance, and at three times the odds or a third of them."""
-    odds = (share + 1 / count) / (1 - share + 1 / count) * (1 - confidence) / confidence
-    chance = 6 * math.sqrt(confidence * (1 - confidence) / count)
-    if abs(share - confidence) > chance and not 1 / 3 < odds < 3:
-        raise ValueError(
-            f"ε holds {share:.2%} of the held-out samples, not {confidence:.2%}, so nothing was "
-            "written. The level, a gain or a phase changed during the recording; keep them steady, "
-            "let the radios warm up, and share one reference"
-        )
 
 
 def _least_squares(u: np.ndarray, x: np.ndarray, diagonal: bool) -> np.ndarray:
