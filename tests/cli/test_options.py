@@ -8,7 +8,7 @@ import pytest
 
 from flow import WCSLP, free_port
 from wcslp._cli import main, sweep
-from wcslp._cli.options import add_flag
+from wcslp._cli.options import add_flag, sizes_of
 from wcslp._precoding.parameters import PARAMETERS
 
 SMALL = ["--method", "zf", "--size", "2x2", "--symbols", "10", "--max-channels", "5", "--jobs", "1"]
@@ -46,7 +46,7 @@ def test_bad_ranges_say_the_form(monkeypatch, capsys, text):
 def test_names_in_any_case_and_sizes_both_ways(monkeypatch, capsys):
     o = parsed(monkeypatch, "--method", "WC_SLP,Zf", "--beta", "AUTO,Inf", "--users", "2,4")
     assert (o.method, o.beta) == (["wc-slp", "zf"], ["auto", float("inf")])
-    assert sweep.sizes_of(o) == [(2, 8), (4, 8)]
+    assert sizes_of(o) == [(2, 8), (4, 8)]
     assert main(["link", "--size", "2X3", "--waveform", "OFDM", "--frames", "3", "--json"]) == 0
     assert len(json.loads(capsys.readouterr().out)["ber"]) == 2
     assert main(["link", "--size", "2x3", "--users", "2"]) == 2

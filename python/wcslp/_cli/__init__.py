@@ -19,18 +19,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"gr-wcslp {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (demo, grc, paper, sweep, channels, link, calibrate, bench, doctor):
-        summary = (module.__doc__ or "").splitlines()[0]
-        command = commands.add_parser(
-            module.__name__.rpartition(".")[2], help=summary, description=module.__doc__
-        )
+        name, text = module.__name__.rpartition(".")[2], module.__doc__ or ""
+        command = commands.add_parser(name, help=text.splitlines()[0], description=text)
         # Else argparse would take -10:5:10 or -1e3 for an option.
         command._negative_number_matcher = re.compile(r"-\.?\d")
-        module.add_options(command)
+        if hasattr(module, "add_options"):
+            module.add_options(command)
         command.set_defaults(run=module.run, given=())
     words = list(sys.argv[1:] if argv is None else argv)
-    options = parser.parse_args([word.lower() for word in words[:1]] + words[1:])
     logging.basicConfig(format="%(message)s")
     try:
+        options = parser.parse_args([word.lower() for word in words[:1]] + words[1:])
         status = options.run(options) or 0
         sys.stdout.flush()
         return status

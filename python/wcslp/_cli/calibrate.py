@@ -7,6 +7,7 @@ SigMF. The signal may begin anywhere, and up to 1,048,576 samples from there are
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,11 +30,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace that file if it exists")
 
 
-def run(options: argparse.Namespace) -> None:
+def run(o: argparse.Namespace) -> None:
     from .._calibration.fit import fit
     from .._calibration.recordings import open_streams
 
-    o = options
     if o.out.exists() and not o.force:
         raise ValueError(f"{o.out} exists; choose another --out, or add --force")
     _storage.check_writable(o.out.parent)
@@ -45,15 +45,11 @@ def run(options: argparse.Namespace) -> None:
     gains, found = calibration.distortion.diagonal(), calibration.details
     for notice in found["notices"]:
         print(f"notice: {notice}", file=sys.stderr)
-    print_table(
-        range(len(gains)),
-        {
-            "antenna": str,
-            "gain, dB": lambda a: f"{20 * np.log10(abs(gains[a])):+.2f}",
-            "phase, °": lambda a: f"{np.angle(gains[a], deg=True):+.1f}",
-            "delay, samples": lambda a: f"{found['delays'][a]:.3f}",
-        },
-    )
+    columns: dict[str, Any] = {"antenna": str}
+    columns["gain, dB"] = lambda a: f"{20 * np.log10(abs(gains[a])):+.2f}"
+    columns["phase, °"] = lambda a: f"{np.angle(gains[a], deg=True):+.1f}"
+    columns["delay, samples"] = lambda a: f"{found['delays'][a]:.3f}"
+    print_table(range(len(gains)), columns)
     print(
         f"ε = {calibration.epsilon:.4g} at r.m.s. drive {found['drive_rms']:.3g}. It holds "
         f"{found['held_out_share']:.2%} of {found['held_out_samples']} held-out samples "

@@ -2,7 +2,6 @@
 
 import argparse
 import textwrap
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,10 +23,8 @@ def run(options: argparse.Namespace) -> None:
     o, size = options, size_of(options)
     if any(size) != all(size):
         raise ValueError("give both --users and --antennas, or neither")
-    wanted = size if all(size) else None
-    table, channels, notes = read_channels(
-        o.file, wanted, o.variable, o.axes, o.parts, o.cuts, o.seed, show=partial(_say, "It holds")
-    )
+    reading = size if all(size) else None, o.variable, o.axes, o.parts, o.cuts, o.seed
+    table, channels, notes = read_channels(o.file, *reading, show=lambda it: _say("It holds", it))
     _say("Reading", "; ".join(notes))
     tones = f" × {table.shape[1]} tones" * (table.shape[1] > 1)
     _say("Channels", f"{len(table)}{tones}, of {table.shape[2]} users × {table.shape[3]} antennas")

@@ -21,10 +21,6 @@ _FIND = "import importlib.util as u; assert u.find_spec('gnuradio.gr')"
 Finding = tuple[str, str, str]  # "ok", "note" or "PROBLEM"; what was found; the fix
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    pass
-
-
 def run(options: argparse.Namespace) -> int:
     print(f"gr-wcslp {__version__} on {sys.executable}")
     failed = False

@@ -10,16 +10,10 @@ from .install import grc_folders, grc_program, require_gnuradio, share
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     examples = ", ".join(sorted(path.stem for path in share("examples").glob("*.grc")))
-    parser.add_argument(
-        "flowgraph",
-        nargs="*",
-        help=f"a .grc file, or an example to copy to this folder and open: {examples}",
-    )
-    parser.add_argument(
-        "--register",
-        action="store_true",
-        help="open nothing, but copy the block files to where gnuradio-companion looks",
-    )
+    opening = f"a .grc file, or an example to copy to this folder and open: {examples}"
+    parser.add_argument("flowgraph", nargs="*", help=opening)
+    registering = "open nothing, but copy the block files to where gnuradio-companion looks"
+    parser.add_argument("--register", action="store_true", help=registering)
 
 
 def run(options: argparse.Namespace) -> None:

@@ -29,14 +29,10 @@ def grc_program(name: str) -> tuple[list[str], dict[str, str]]:
 
     GRC runs flowgraphs on the interpreter that it was started with, so that must be this one.
     """
-    program = shutil.which(name)
-    if program is None:
+    if (program := shutil.which(name)) is None:
         raise ValueError(f"{name} is not on the path; install GNU Radio")
-    folders = [str(share("grc")), os.environ.get("GRC_BLOCKS_PATH", "")]
-    return [sys.executable, program], {
-        **os.environ,
-        "GRC_BLOCKS_PATH": os.pathsep.join(filter(None, folders)),
-    }
+    folders = filter(None, [str(share("grc")), os.environ.get("GRC_BLOCKS_PATH")])
+    return [sys.executable, program], os.environ | {"GRC_BLOCKS_PATH": os.pathsep.join(folders)}
 
 
 def grc_folders() -> list[Path]:

@@ -15,13 +15,15 @@ from .._parameters import AUTO, Parameter
 
 
 class _Noted(argparse.Action):
-    """Also lists the option in `given`, for defaults that depend on other options."""
+    """Also lists the option in `given`, for defaults and checks that depend on other options."""
 
     def __call__(self, _: Any, options: Any, value: Any, flag: str | None = None) -> None:
         if self.nargs == "+":
             value = [item for some in value for item in some]
         setattr(options, self.dest, value)
         options.given = (*options.given, self.dest)
+        if "size" in options.given and {"users", "antennas"} & set(options.given):
+            raise ValueError("give --size, or --users and --antennas, but not both")
 
 
 def name(text: str) -> str:
@@ -64,7 +66,9 @@ def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None
     if several and (choices := more.pop("choices", None)):  # argparse cannot check our lists
         text += f"; any of {', '.join(choices)}"
     if example is not None:
-        text += f" (default: {' '.join(map(_shown, default if several else [default]))})"
+        values = default if several else [default]
+        shown = ("x".join(map(str, v)) if isinstance(v, tuple) else str(v) for v in values)
+        text += f" (default: {' '.join(shown)})"
     more |= {"type": _several(convert), "nargs": "+"} if several else {"type": convert}
     parser.add_argument(flag, action=_Noted, default=default, help=text, **more)
 
@@ -114,10 +118,6 @@ def boolean(text: str) -> bool:
     return bool(("no", "yes", "false", "true", "0", "1").index(name(text)) % 2)
 
 
-def _shown(value: Any) -> str:
-    return "x".join(map(str, value)) if isinstance(value, tuple) else str(value)
-
-
 def count(text: str) -> int:
     if (value := integer(text)) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text}")
@@ -160,19 +160,12 @@ def add_sizes(parser: Any, default: list[tuple[int, int]] | None) -> None:
         option(parser, f"--{flag}", None, f"or numbers of {flag}", type=count, several=True)
 
 
-def _check_one_way(options: argparse.Namespace) -> None:
-    if "size" in options.given and {"users", "antennas"} & set(options.given):
-        raise ValueError("give --size, or --users and --antennas, but not both")
-
-
 def size_of(options: argparse.Namespace) -> tuple[int, int]:
-    _check_one_way(options)
     return options.size or (options.users, options.antennas)
 
 
 def sizes_of(options: argparse.Namespace) -> list[tuple[int, int]]:
     """Where only users or only antennas are given, the other number is 8."""
-    _check_one_way(options)
     if options.users or options.antennas:
         return list(itertools.product(options.users or [8], options.antennas or [8]))
     return options.size or []

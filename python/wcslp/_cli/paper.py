@@ -11,7 +11,6 @@ from .options import count, option
 from .sweep import add_run_options, print_rows, run_saved
 
 _MORE_BETAS = (0.1, 0.3, 3, 30, 300, 1000)  # for the plot against β
-_SNRS_DB = range(0, 21, 2)
 _MIDDLE_DB = 10
 
 
@@ -25,8 +24,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_run_options(parser, "wcslp-paper")
 
 
-def run(options: argparse.Namespace) -> None:
-    o = options
+def run(o: argparse.Namespace) -> None:
     methods = ["wc-slp", "wc-slp-iterative"] if o.iterative else ["wc-slp"]
     grids: list[dict[str, Any]] = [
         {"method": methods},
@@ -36,14 +34,9 @@ def run(options: argparse.Namespace) -> None:
     ]
     if o.iterative and o.out.name == "wcslp-paper":
         o.out = o.out / "iterative"  # another grid, so a folder of its own
-    rows = run_saved(
-        o,
-        *grids,
-        **{name: getattr(o, name) for name in ("constellation", "seed", "symbols", "max_channels")},
-        distortion_var=o.distortion_var,
-        epsilon=0.56 if o.distortion_var == 0.02 else None,
-        snr_db=_SNRS_DB,
-        target_errors=0,
-    )
+    names = "constellation", "distortion_var", "seed", "symbols", "max_channels"
+    given = {name: getattr(o, name) for name in names}
+    epsilon = 0.56 if o.distortion_var == 0.02 else None
+    rows = run_saved(o, *grids, **given, epsilon=epsilon, snr_db=range(0, 21, 2), target_errors=0)
     print(f"At a target SNR of {_MIDDLE_DB} dB:")
     print_rows([r for r in rows if r["snr_db"] == _MIDDLE_DB and r["beta"] not in _MORE_BETAS])

@@ -18,16 +18,8 @@ from .._sweep.call import run_sweep
 from .._sweep.curves import CAPACITY, best_throughputs, grouped, level_of
 from .._sweep.experiment import Experiment
 from .._symbols.constellations import constellation
-from .options import (
-    add_budget,
-    add_channel_file,
-    add_flag,
-    add_sizes,
-    count,
-    file_options,
-    option,
-    sizes_of,
-)
+from . import options
+from .options import count
 from .tables import ber_text, decibels, number_text, print_table
 
 _CODE_RATES = 1 / 2, 2 / 3, 3 / 4, 9 / 10
@@ -40,30 +32,29 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     real = parser.add_argument_group("a DAC and an amplifier; full power is antennas × peak²")
     for key, axis in AXES.items():
         if key == "size":
-            add_sizes(axes, axis.parameter.default)
+            options.add_sizes(axes, axis.parameter.default)
         elif key == "power_db":
-            add_budget(axes, "budgets for the mean power, in place of target SNRs", True)
+            options.add_budget(axes, "budgets for the mean power, in place of target SNRs", True)
         else:
             group = real if key == "peak_db" or axis.applies is has_hardware else axes
-            add_flag(group, axis.parameter, several=True)
+            options.add_flag(group, axis.parameter, several=True)
     length = parser.add_argument_group("the random numbers, and the length of a point")
     for parameter in declared(Experiment).values():
-        add_flag(length, parameter)
-    add_channel_file(parser)
+        options.add_flag(length, parameter)
+    options.add_channel_file(parser)
     add_run_options(parser, "wcslp-sweep")
 
 
 def add_run_options(parser: argparse.ArgumentParser, folder: str) -> None:
-    option(parser, "--out", Path(folder), "the results folder", metavar="FOLDER", type=Path)
-    parser.add_argument("--jobs", type=count, help="local processes (default: one per core)")
+    options.option(parser, "--out", Path(folder), "the results folder", metavar="FOLDER", type=Path)
+    options.option(parser, "--jobs", None, "local processes (default: one per core)", type=count)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def run(options: argparse.Namespace) -> None:
-    o = options
+def run(o: argparse.Namespace) -> None:
     given = {key: getattr(o, key) for key in o.given if key in AXES | declared(Experiment)}
-    given |= {"size": sizes_of(o), "channels": o.channels, "file_options": file_options(o)}
-    rows = run_saved(o, **given)
+    given["size"] = options.sizes_of(o)
+    rows = run_saved(o, channels=o.channels, file_options=options.file_options(o), **given)
     print_rows(rows)
     if (level := level_of(rows[0])) != "snr_db" and level in _varying(rows):
         _print_needs(rows, level)
@@ -82,13 +73,9 @@ def run_saved(o: argparse.Namespace, *grids: Row, **keywords: Any) -> list[Row]:
 def _varying(rows: list[Row]) -> list[str]:
     """The method, and each parameter that varies within one method, or for β at all."""
     groups = grouped(rows, lambda row: row["method"]).values()
-    names = (
-        n
-        for n in COLUMNS
-        for g in ([rows] if n == "beta" else groups)
-        if len({r[n] for r in g}) > 1
-    )
-    return list(dict.fromkeys(["method", *names]))
+    varying = {name for name in COLUMNS for some in groups if len({r[name] for r in some}) > 1}
+    varying |= {"beta"} if len({row["beta"] for row in rows}) > 1 else set()
+    return ["method", *(name for name in COLUMNS if name in varying)]
 
 
 def print_rows(rows: list[Row]) -> None:
@@ -130,14 +117,9 @@ def _needs(curve: list[Row], level: str) -> dict[str, float]:
 
 def _print_best(rows: list[Row]) -> None:
     best = [row for row in best_throughputs(rows) if row["method"] != CAPACITY]
-    names = [name for name in _varying(best) if name not in ("constellation", "code_rate")]
+    columns: Row = {n: None for n in _varying(best) if n not in ("constellation", "code_rate")}
+    columns["throughput"] = lambda row: f"{row['throughput']:.2f}"
+    columns["with"] = lambda row: f"{row['constellation']} {rate_text(row['code_rate'])}"
+    columns["capacity"] = lambda row: f"{row['capacity']:.2f}"
     print("\nThe best throughput, in bits per symbol and user")
-    print_table(
-        sorted(best, key=lambda row: row["power_db"]),
-        {
-            **dict.fromkeys(names),
-            "throughput": lambda row: f"{row['throughput']:.2f}",
-            "with": lambda row: f"{row['constellation']} {rate_text(row['code_rate'])}",
-            "capacity": lambda row: f"{row['capacity']:.2f}",
-        },
-    )
+    print_table(sorted(best, key=lambda row: row["power_db"]), columns)
