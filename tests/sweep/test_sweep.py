@@ -146,12 +146,12 @@ def test_many_curves_get_panels_short_labels_and_one_colour_a_method():
     given = {"method": methods, "size": sizes, "constellation": names, "beta": [1, 10]}
     points = grid({**given, "snr_db": [0, 5], "estimation_error": [0, 0.01]})
     figures = {"ber": 0.1, "ber_low": 0.05, "ber_high": 0.2, "bits": 100}
-    shown = chart([{**vars(point), **figures} for point in points], "level")
-    assert sum(map(len, shown.panels.values())) == 48 and "variance 0.02" in shown.title
+    title, panels = chart([{**vars(point), **figures} for point in points], "level")
+    assert sum(map(len, panels.values())) == 48 and "variance 0.02" in title
     labels = ["wc-slp, β = 1", "wc-slp, β = 10", "rzf, β = 1", "rzf, β = 10", "slp", "zf"]
-    assert [[curve.label for curve in curves] for curves in shown.panels.values()] == [labels] * 8
-    assert "4×4, 16qam, estimation error 0.01" in shown.panels
-    (legend,) = draw(shown, "snr_db", "ber").legends
+    assert [list(curves) for curves in panels.values()] == [labels] * 8
+    assert "4×4, 16qam, estimation error 0.01" in panels
+    (legend,) = draw(title, panels, "snr_db", "ber").legends
     colours = [line.get_color() for line in legend.get_lines()]
     assert colours[0] == colours[1] != colours[2] == colours[3] and len(set(colours)) == 4
 

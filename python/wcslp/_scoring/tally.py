@@ -62,10 +62,8 @@ class Tally:
         if not vectors:
             return
         self._sums.update(channels=1, vectors=vectors, symbols=symbols, symbols2=symbols**2)
-        for kind, errors in (("bit", bit_errors), ("symbol", symbol_errors)):
-            self._sums.update(
-                {kind: errors, f"{kind}2": errors**2, f"{kind}_cross": errors * symbols}
-            )
+        for kind, count in ("bit", bit_errors), ("symbol", symbol_errors):
+            self._sums.update({kind: count, f"{kind}2": count**2, f"{kind}_cross": count * symbols})
         if 0 < energy < math.inf:
             self._energy += energy
             self.peak_power = max(self.peak_power, float(peak))
@@ -99,9 +97,8 @@ class Tally:
 
     def ber(self, confidence: float = 0.95) -> ErrorRate:
         each = self._alphabet if isinstance(self._alphabet, tuple) else [self._alphabet]
-        return self._rate(
-            "bit", Fraction(sum(a.bits_per_symbol for a in each), len(each)), confidence
-        )
+        mean_bits = Fraction(sum(a.bits_per_symbol for a in each), len(each))
+        return self._rate("bit", mean_bits, confidence)
 
     def ser(self, confidence: float = 0.95) -> ErrorRate:
         return self._rate("symbol", 1, confidence)
@@ -117,11 +114,8 @@ class Tally:
             return ErrorRate(math.nan, 0.0, 1.0, 0, 0)
         rate, effective = errors / trials, float(trials)
         # symbols² · Σ (errors − expected errors)² over channels, exact in integers
-        spread = (
-            s[f"{kind}2"] * symbols**2
-            - 2 * s[f"{kind}_cross"] * errors * symbols
-            + s["symbols2"] * errors**2
-        )
+        squares, cross = s[f"{kind}2"], s[f"{kind}_cross"]
+        spread = squares * symbols**2 - 2 * cross * errors * symbols + s["symbols2"] * errors**2
         if spread > 0:
             variance = n / (n - 1) * spread / (symbols * trials) ** 2
             few_channels = (ndtri(tail) / stdtrit(n - 1, tail)) ** 2

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._parameters import AUTO
 from .._precoding.methods import automatic_name, described
@@ -18,16 +18,8 @@ _OF_METHODS = [name for name, axis in AXES.items() if axis.applies]
 _NAMES = [*_ALWAYS_APART, *(n for n in AXES if n not in (*_ALWAYS_APART, *LEVELS, "beta")), "beta"]
 CAPACITY = "capacity at equal powers"  # drawn like a method
 _UNSAID = "estimation error 0", "no w"  # when all share it
-
-
-class Curve(NamedTuple):
-    label: str
-    rows: list[Row]  # in the order of x. One whose x is infinite has no place on that axis
-
-
-class Chart(NamedTuple):
-    title: str
-    panels: dict[str, list[Curve]]  # by title
+# By title, the curves by label. Rows are in the order of x; an infinite x has no place on the axis.
+Panels = dict[str, dict[str, list[Row]]]
 
 
 def level_of(row: Row) -> str:
@@ -48,22 +40,19 @@ def best_throughputs(rows: list[Row]) -> list[Row]:
     """Of coded rows under budgets: for each method and power, the row of the constellation and
     code rate that delivered most. Then the capacity of each kind of channel, as a method."""
     others = [name for name in COLUMNS if name not in ("constellation", "code_rate")]
-    best = [
-        max(some, key=itemgetter("throughput"))
-        for some in grouped(rows, itemgetter(*others)).values()
-    ]
+    modes = grouped(rows, itemgetter(*others)).values()
+    best = [max(some, key=itemgetter("throughput")) for some in modes]
     alike = itemgetter(*(name for name in others if name not in ("method", *_OF_METHODS)))
     longest = [max(some, key=itemgetter("channels")) for some in grouped(rows, alike).values()]
     plain = {**dict.fromkeys(_OF_METHODS), "method": CAPACITY, "beta": math.inf}
     return best + [row | plain | {"throughput": row["capacity"]} for row in longest]
 
 
-def chart(rows: list[Row], x: str) -> Chart:
-    """`x` is "level", "beta", "backoff_db" or "dac_bits"."""
+def chart(rows: list[Row], x: str) -> tuple[str, Panels]:
+    """The title and the panels. `x` is "level", "beta", "backoff_db" or "dac_bits"."""
     names = [name for name in _NAMES if name != x]
-    along = sorted(rows, key=lambda row: x_of(row, x))
-    curves = list(grouped(along, lambda row: (_method(row, x), _texts(names, row))).values())
-    curves = _worth_drawing(curves, x)
+    alike = grouped(rows, lambda row: (_method(row, x), _texts(names, row))).values()
+    curves = _worth_drawing([sorted(curve, key=partial(x_of, x=x)) for curve in alike], x)
     apart: list[str] = []  # what has panels
     for name in names:
         groups = grouped((curve[0] for curve in curves), partial(_texts, apart)).values()
@@ -71,22 +60,16 @@ def chart(rows: list[Row], x: str) -> Chart:
         if wanted and any(len({_text(name, row) for row in group}) > 1 for group in groups):
             apart.append(name)
 
-    panels: dict[str, list[list[Row]]] = {}
-    places = {id(row): place for place, row in enumerate(rows)}
-    for curve in sorted(curves, key=lambda curve: min(places[id(row)] for row in curve)):
-        panels.setdefault(_joined(_texts(apart, curve[0])), []).append(curve)
     # What most curves share goes in a title, so a label names only its exceptions.
     rest = [name for name in names if name not in apart]
-    common = _usual([curve[0] for curve in curves], rest)
-    titled = {}
-    for title, members in panels.items():
-        here = [
-            text for text in _usual([curve[0] for curve in members], rest) if text not in common
-        ]
-        titled[_joined([title, *here])] = [
-            Curve(_label(curve[0], rest, x, common + here), curve) for curve in members
-        ]
-    return Chart(_joined(text for text in common if text not in _UNSAID), titled)
+    common, panels = _usual(curves, rest), Panels()
+    for title, members in grouped(curves, lambda curve: _joined(_texts(apart, curve[0]))).items():
+        here = [text for text in _usual(members, rest) if text not in common]
+        panel = panels[_joined([title, *here])] = {}
+        for curve in members:
+            own = [text for text in _texts(rest[::-1], curve[0]) if text not in common + here]
+            panel[_joined([_method(curve[0], x), *own])] = curve
+    return _joined(text for text in common if text not in _UNSAID), panels
 
 
 def _method(row: Row, x: str) -> str:
@@ -94,8 +77,8 @@ def _method(row: Row, x: str) -> str:
     return automatic_name(row["method"]) if automatic else row["method"]
 
 
-def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
-    groups: dict[Any, list[Row]] = {}
+def grouped(rows: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[Any]]:
+    groups: dict[Any, list[Any]] = {}
     for row in rows:
         groups.setdefault(key(row), []).append(row)
     return groups
@@ -108,33 +91,20 @@ def _texts(names: list[str], row: Row) -> tuple[str, ...]:
 def _worth_drawing(curves: list[list[Row]], x: str) -> list[list[Row]]:
     """A grid may be dense along x in one place only, as the paper's is. Then a method's stubs go,
     and so do the baselines at levels where no curve is left."""
-    longest: Counter[str] = Counter()
-    for curve in curves:
-        longest[curve[0]["method"]] = max(longest[curve[0]["method"]], len(curve))
+    longest = {curve[0]["method"]: len(curve) for curve in sorted(curves, key=len)}
     lines = [curve for curve in curves if x_of(curve[0], x) == math.inf]
-    kept = [
-        c for c in curves if c not in lines and not _is_stub(len(c), longest[c[0]["method"]], x)
-    ]
+    short = [c for c in curves if 2 * len(c) < longest[c[0]["method"]]]
+    stubs = [curve for curve in short if x == "beta" or len(curve) == 1]
+    kept = [curve for curve in curves if curve not in lines and curve not in stubs]
     levels = {_text("level", curve[0]) for curve in kept}
-    return kept + [c for c in lines if _text("level", c[0]) in levels] or curves
+    kept += [curve for curve in lines if _text("level", curve[0]) in levels]
+    return [curve for curve in curves if curve in kept] or curves
 
 
-def _is_stub(length: int, longest: int, x: str) -> bool:
-    return 2 * length < longest and (x == "beta" or length == 1)
-
-
-def _usual(rows: list[Row], names: list[str]) -> list[str]:
-    found = []
-    for name in names:
-        texts = [_text(name, row) for row in rows]
-        usual = max(texts, key=texts.count)
-        if "" not in texts and texts.count(usual) > len(texts) / 2:  # a label cannot say "none"
-            found.append(usual)
-    return found
-
-
-def _label(row: Row, names: list[str], x: str, said: list[str]) -> str:
-    return _joined([_method(row, x), *(t for t in _texts(names[::-1], row) if t not in said)])
+def _usual(curves: list[list[Row]], names: list[str]) -> list[str]:
+    counts = [Counter(_text(name, curve[0]) for curve in curves) for name in names]
+    counts = [each for each in counts if "" not in each]  # a label cannot say "none"
+    return [text for each in counts for text in each if each[text] > len(curves) / 2]
 
 
 def _joined(texts: Iterable[str]) -> str:

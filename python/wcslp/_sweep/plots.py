@@ -1,9 +1,7 @@
 """The plots of a sweep."""
 
-import itertools
 import math
 import textwrap
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +12,7 @@ from matplotlib.lines import Line2D
 from .._parameters import AUTO
 from .._precoding.methods import described
 from .axes import Row
-from .curves import CAPACITY, Chart, best_throughputs, chart, level_of, x_of
+from .curves import CAPACITY, Panels, best_throughputs, chart, level_of, x_of
 
 _PANELS_A_FILE = 12
 _MARKERS, _LINES = "os^DPX*h", ("-", "--", "-.", ":")
@@ -64,9 +62,9 @@ def write_plots(every: list[Row], model: Row, folder: Path) -> list[Path]:
     for name, (some, x, y) in plots.items():
         title, panels = chart(some, "level" if x in (level, power, snr) else x)
         for page, first in enumerate(range(0, len(panels), _PANELS_A_FILE), 1):
-            shown = Chart(title, dict(list(panels.items())[first : first + _PANELS_A_FILE]))
+            shown = dict(list(panels.items())[first : first + _PANELS_A_FILE])
             files.append(folder / (f"{name}_{page}.png" if first else f"{name}.png"))
-            draw(shown, x, y).savefig(files[-1], dpi=110, bbox_inches="tight")
+            draw(title, shown, x, y).savefig(files[-1], dpi=110, bbox_inches="tight")
     return files
 
 
@@ -76,22 +74,22 @@ def _place(row: Row, x: str) -> float:
     return x_of(row, "level") - 10 * math.log10(row["n_users"]) if x == "share" else x_of(row, x)
 
 
-def draw(shown: Chart, x: str, y: str) -> Figure:
+def draw(heading: str, panels: Panels, x: str, y: str) -> Figure:
     """A method keeps its colour; its variants differ in line and marker."""
-    count = len(shown.panels)
+    count = len(panels)
     n_columns = count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4
     n_rows = math.ceil(count / n_columns)
     size = (7, 4.8) if count == 1 else (3.6 * n_columns + 0.8, max(2.9 * n_rows + 0.8, 4.4))
     figure = Figure(figsize=size, constrained_layout=True)
     grid = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
     styles: dict[str, Row] = {}
-    variants: dict[str, Any] = defaultdict(itertools.count)  # by colour, which functions share
-    for axes, (title, curves) in zip(grid, shown.panels.items(), strict=False):
-        for label, rows in curves:
+    for axes, (title, curves) in zip(grid, panels.items(), strict=False):
+        for label, rows in curves.items():
             if rows[0]["method"] == CAPACITY:
                 styles[label] = {"color": "0.6", "ls": "--"}
             elif label not in styles:
-                index = next(variants[colour := described(rows[0]["method"]).colour])
+                colour = described(rows[0]["method"]).colour  # which all functions share
+                index = sum(style["color"] == colour for style in styles.values())
                 marker = _MARKERS[index % len(_MARKERS)] * (_place(rows[0], x) != math.inf)
                 line = _LINES[(index + index // len(_MARKERS)) % len(_LINES)]
                 styles[label] = {"color": colour, "marker": marker, "ls": line, "ms": 4}
@@ -101,7 +99,7 @@ def draw(shown: Chart, x: str, y: str) -> Figure:
         if x == "dac_bits":
             axes.locator_params(axis="x", integer=True)
         if x == "beta":
-            if all(curve.rows[0]["beta"] in (math.inf, AUTO) for curve in curves):
+            if all(rows[0]["beta"] in (math.inf, AUTO) for rows in curves.values()):
                 axes.set_xlim(1, 100)
             axes.set_xscale("log")
     for axes in grid[count:]:
@@ -110,7 +108,7 @@ def draw(shown: Chart, x: str, y: str) -> Figure:
         grid[0].set_yscale("log")
     figure.supxlabel(_X_LABELS[x], fontsize=10)
     figure.supylabel(_Y_LABELS[y], fontsize=10)
-    figure.suptitle(textwrap.fill(shown.title, 80), fontsize=10)
+    figure.suptitle(textwrap.fill(heading, 80), fontsize=10)
     handles = [Line2D([], [], **style) for style in styles.values()]
     place = {"loc": "upper left", "bbox_to_anchor": (1, 0.93), "ncol": 1 + len(styles) // 25}
     figure.legend(handles, styles, fontsize=8, handlelength=3, **place)
@@ -120,10 +118,8 @@ def draw(shown: Chart, x: str, y: str) -> Figure:
 def _draw_curve(axes: Any, rows: list[Row], x: np.ndarray, figure: str, style: Row) -> None:
     """A row with no place on the axis, such as a method that has no β, is a horizontal line."""
     kind, count = ("bler", "blocks") if figure == "bler" else ("ber", "bits")
-    y, low, high, trials = (
-        np.array([row[name] for row in rows], float)
-        for name in (figure, f"{kind}_low", f"{kind}_high", count)
-    )
+    names = figure, f"{kind}_low", f"{kind}_high", count
+    y, low, high, trials = np.array([[row[name] for row in rows] for name in names], float)
     placed, colour = x != math.inf, style["color"]
     bound = (y == 0) & (figure == kind)
     for height, is_bound in zip(np.where(bound, high, y)[~placed], bound[~placed], strict=True):

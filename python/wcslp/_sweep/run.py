@@ -6,7 +6,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -16,42 +16,40 @@ from .. import _storage
 from .experiment import CHANNELS_PER_BATCH, Experiment, Point
 from .results import Results
 from .trial import run_batch
-from .workers import Workers, cluster, local
+from .workers import Submit, cluster, local
 
 _SECONDS_BETWEEN_SAVES = 1.0
 
 
 def run(
-    experiment: Experiment,
-    folder: Path | None,
-    jobs: int | None,
-    scheduler: str | None,
-    quiet: bool,
+    experiment: Experiment, folder: Path | None, jobs: int | None, address: str | None, quiet: bool
 ) -> Results:
     """Runs what the folder still lacks. Ctrl-C saves, then raises KeyboardInterrupt."""
-    with _alone_in(folder) if folder else nullcontext():
+    with ExitStack() as stack:
+        if folder:
+            _storage.check_writable(folder, create=True)
+            lock = stack.enter_context((folder / ".lock").open("w"))
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise ValueError(f"another sweep is writing to {folder}") from None
         results = Results(folder, experiment)
+        stack.callback(results.save)
         left = [len(results.left(point)) for point in experiment.points]
-        batches = sum(math.ceil(channels / CHANNELS_PER_BATCH) for channels in left)
-        try:
-            if batches:
-                with (
-                    cluster(scheduler) if scheduler else local(jobs, batches) as workers,
-                    tqdm(total=sum(left), unit=" channels", mininterval=0.5, disable=quiet) as bar,
-                ):
-                    _fill(results, workers, bar)
-        finally:
-            results.save()
+        if batches := sum(math.ceil(channels / CHANNELS_PER_BATCH) for channels in left):
+            workers = stack.enter_context(cluster(address) if address else local(jobs, batches))
+            with tqdm(total=sum(left), unit=" channels", mininterval=0.5, disable=quiet) as bar:
+                _fill(results, *workers, bar)
     return results
 
 
-def _fill(results: Results, workers: Workers, bar: tqdm) -> None:
+def _fill(results: Results, submit: Submit, width: int, bar: tqdm) -> None:
     """Takes batches in the order in which they were sent, and drops those past a point's end.
 
     The numbers therefore depend neither on the workers nor on interruptions.
     """
-    batches = _batches(results, workers)
-    waiting, saved = deque(itertools.islice(batches, 3 * workers.width)), time.monotonic()
+    batches = _batches(results, submit, width == 1)
+    waiting, saved = deque(itertools.islice(batches, 3 * width)), time.monotonic()
     while waiting:
         point, future = waiting.popleft()
         if before := len(results.left(point)):
@@ -66,28 +64,13 @@ def _fill(results: Results, workers: Workers, bar: tqdm) -> None:
             saved = time.monotonic()
 
 
-def _batches(results: Results, workers: Workers) -> Iterator[tuple[Point, Any]]:
+def _batches(results: Results, submit: Submit, here: bool) -> Iterator[tuple[Point, Any]]:
     e = results.experiment
-    functions = {
-        k: own.function if workers.here else own.packed() for k, own in e.functions.items()
-    }
+    functions = {name: own.function if here else own.packed() for name, own in e.functions.items()}
     for point in e.points:
         first, lengths = results.left(point).start, (e.symbols, e.rate_vectors(point))
         while first < (limit := results.left(point).stop):
-            indices = range(
-                first, min(first - first % CHANNELS_PER_BATCH + CHANNELS_PER_BATCH, limit)
-            )
+            indices = range(first, limit)[: CHANNELS_PER_BATCH - first % CHANNELS_PER_BATCH]
             given = e.channels(point, indices), functions.get(point.method)
-            yield point, workers.submit(run_batch, point, e.seed, indices, *lengths, *given)
+            yield point, submit(run_batch, point, e.seed, indices, *lengths, *given)
             first = indices.stop
-
-
-@contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    _storage.check_writable(folder, create=True)
-    with (folder / ".lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(f"another sweep is writing to {folder}") from None
-        yield

@@ -13,27 +13,23 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 from tqdm import tqdm
 
 _PATIENCE = 10  # seconds
 _WORKER = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
-
-
-class Workers(NamedTuple):
-    submit: Callable[..., Any]  # gives something with `result` and `cancel`
-    width: int  # how many run at once
-    here: bool = False  # in this process
+Submit = Callable[..., Any]  # gives something with `result` and `cancel`
+Workers = tuple[Submit, int]  # and how many run at once
 
 
 @contextmanager
 def local(jobs: int | None, batches: int) -> Iterator[Workers]:
     """Not multiprocessing's pool: its workers either run the caller's script again, or are forked
-    from a process that may have threads."""
+    from a process that may have threads. A single worker is this process."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if (width := min(jobs or cores or 1, batches)) == 1:
-        yield Workers(_later, 1, True)
+        yield lambda run, *job: SimpleNamespace(result=partial(run, *job), cancel=lambda: None), 1
         return
     idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
     with ExitStack() as stack:
@@ -52,11 +48,7 @@ def local(jobs: int | None, batches: int) -> Iterator[Workers]:
             # A batch can take minutes, and at the end its result is no longer wanted.
             stack.callback(stack.enter_context(worker).kill)
             idle.put(ours)
-        yield Workers(partial(pool.submit, _ask, idle), width)
-
-
-def _later(function: Callable[..., Any], *arguments: Any) -> Any:
-    return SimpleNamespace(result=partial(function, *arguments), cancel=lambda: None)
+        yield partial(pool.submit, _ask, idle), width
 
 
 def _ask(idle: queue.SimpleQueue[Connection], *job: Any) -> Any:
@@ -102,7 +94,7 @@ def cluster(address: str) -> Iterator[Workers]:
         threads = sum(client.nthreads().values())
         if not threads:
             tqdm.write(f"waiting for a worker to join {address}")
-        yield Workers(partial(_Remote, client), max(threads, 2))
+        yield partial(_Remote, client), max(threads, 2)
     except Exception as error:
         if client.status == "running" and not isinstance(error, CancelledError | ConnectionError):
             raise
