@@ -8,11 +8,10 @@ import pytest
 from scipy.special import erfc, exp1
 
 from wcslp import Ldpc, run_sweep
-from wcslp._sweep.codewords import Codewords
-from wcslp._sweep.counts import Counts
 from wcslp._sweep.curves import CAPACITY, best_throughputs
 from wcslp._sweep.experiment import grid
-from wcslp._sweep.trial import Trial
+from wcslp._sweep.results import Counts
+from wcslp._sweep.trial import Codewords, Trial
 from wcslp._symbols.constellations import constellation
 
 HERE = {"jobs": 1, "quiet": True, "plots": False}
@@ -42,7 +41,7 @@ def test_every_tone_fades_as_rayleigh(delay_spread):
 
 def test_a_delay_spread_is_the_one_asked_for():
     point = grid({"tones": 64, "delay_spread": 3})[0]
-    tones = np.array([Trial(point, 0, 1).run(index)[0] for index in range(10)])
+    tones = np.array([next(Trial(point, 0, 1).run(index)).channel for index in range(10)])
     profile = np.mean(np.abs(np.fft.ifft(tones, axis=1)) ** 2, axis=(0, 2, 3))
     assert np.cov(np.arange(64), aweights=profile, bias=True) ** 0.5 == pytest.approx(3, rel=0.03)
 

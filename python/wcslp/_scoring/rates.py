@@ -37,46 +37,32 @@ class Rates(NamedTuple):
 
 
 class RateSums:
-    def __init__(self, scales: np.ndarray = NEAR_SCALES) -> None:
-        self._scales = scales
+    """`by_axis` is much faster for square QAM, and folding implies it. As the floor then holds on
+    each axis, it gives another bound, a little lower where points were moved far out."""
+
+    def __init__(self, scales: np.ndarray = NEAR_SCALES, by_axis: bool = False) -> None:
+        self._scales, self._by_axis = scales, by_axis
         self.count = 0
         self.sums = np.zeros((2, 2, len(scales)))  # [value or its square, kind of rate, scale]
 
     def add(
-        self,
-        alphabet: Constellation,
-        sent: np.ndarray,
-        samples: np.ndarray,
-        variances: Any,
-        fold: bool = False,
-        by_axis: bool = False,
+        self, alphabet: Constellation, sent: np.ndarray, samples: np.ndarray, noise: Any, fold: bool
     ) -> None:
-        """`samples` are at unit gain, and `variances` broadcasts against them.
-
-        `by_axis` is much faster for square QAM, and folding implies it. As the floor then holds on
-        each axis, it gives another bound, a little lower where points were moved far out.
-        """
-        variances = np.broadcast_to(variances, samples.shape).ravel()
+        """`samples` are at unit gain, and the variances of their `noise` broadcast against them."""
+        variances = np.broadcast_to(noise, samples.shape).ravel()
         sent, samples = sent.ravel(), samples.ravel()
         parts, period = [(alphabet.points, sent, samples)], alphabet._folding(fold)
-        if (period or by_axis) and alphabet._square and (axes := alphabet._square.axes):
+        if (period or self._by_axis) and alphabet._square and (axes := alphabet._square.axes):
             both = samples.real, samples.imag
             parts = list(zip(axes.levels, axes.values[:, sent], both, strict=True))
         step = max(_VALUES_AT_ONCE // (len(parts[0][0]) * len(self._scales)), 1)
         for start in range(0, len(sent), step):
             piece = slice(start, start + step)
-            bits: Any = sum(
-                _information(
-                    points, s[None, piece], y[piece], variances[piece], self._scales, period
-                )
-                for points, s, y in parts
-            )
+            offsets = ((y[piece] - points[:, None], s[None, piece]) for points, s, y in parts)
+            each = [_information(d, s, variances[piece], self._scales, period) for d, s in offsets]
+            bits = np.sum(each, axis=0)
             self.sums += np.array([bits, bits**2]).sum(axis=(3, 4), dtype=float)
         self.count += len(sent)
-
-    def merge(self, other: "RateSums") -> None:
-        self.count += other.count
-        self.sums += other.sums
 
     def bounds(self) -> Rates:
         """The best scale's mean, less two standard errors, which more than pays for the choice."""
@@ -88,16 +74,11 @@ class RateSums:
 
 
 def _information(
-    points: np.ndarray,
-    sent: np.ndarray,
-    samples: np.ndarray,
-    variances: Any,
-    scales: np.ndarray,
-    period: float = 0.0,
+    offsets: np.ndarray, sent: np.ndarray, variances: Any, scales: np.ndarray, period: float
 ) -> np.ndarray:
-    """In bits, shape (kind, scale, m, n), for n samples and `sent` of shape (m, n)."""
-    offsets, variances = samples - points[:, None], np.maximum(variances, 1e-30)  # [point, sample]
-    order, each_scale = len(points), scales.astype(np.float32)[:, None, None]
+    """In bits, shape (kind, scale, m, n), from n samples' offsets (points, n) and `sent` (m, n)."""
+    (order, n), variances = offsets.shape, np.maximum(variances, 1e-30)
+    each_scale = scales.astype(np.float32)[:, None, None]
     if period:
         single = folded(offsets, period).astype("F" if np.iscomplexobj(offsets) else "f")
         exponents = folded_logs(single, variances.astype(np.float32) / each_scale, period)
@@ -106,15 +87,14 @@ def _information(
         distances = np.abs(offsets) ** 2
         excess = np.minimum((distances - distances.min(axis=0)) / variances, 1e6)
         exponents = -each_scale * excess.astype(np.float32)
-    metric: Any = np.zeros((len(scales), 1 << (order - 1).bit_length(), len(samples)), np.float32)
+    metric: Any = np.zeros((len(scales), 1 << (order - 1).bit_length(), n), np.float32)
     metric[:, :order] = np.exp(np.maximum(exponents, np.log(_FLOOR)))
     metric /= metric.sum(axis=1, keepdims=True)
-    columns = np.arange(len(samples))
-    whole: Any = np.log2(metric[:, sent, columns])
+    whole: Any = np.log2(metric[:, sent, np.arange(n)])
     by_bit = np.zeros_like(whole)
     for is_one in labels(order):
-        halves = metric.reshape(len(scales), 2, -1, len(samples))
-        by_bit += np.log2(halves.sum(axis=2)[:, is_one[sent].astype(int), columns])
+        halves = metric.reshape(len(scales), 2, -1, n)
+        by_bit += np.log2(halves.sum(axis=2)[:, is_one[sent].astype(int), np.arange(n)])
         metric = halves.sum(axis=1)
     return np.array([whole, by_bit]) + np.float32(math.log2(order))
 
@@ -123,8 +103,8 @@ def _information(
 def _of_decisions(alphabet: Constellation, fold: bool) -> np.ndarray:
     """Shape (kind, scale, sent × decided), taking each decided point as the sample."""
     sent = np.repeat(np.arange(alphabet.order)[:, None], alphabet.order, axis=1)
-    points, variance = alphabet.points, alphabet.min_distance**2
-    bits = _information(points, sent, points, variance, _ALL_SCALES, alphabet._folding(fold))
+    offsets, variance = alphabet.points - alphabet.points[:, None], alphabet.min_distance**2
+    bits = _information(offsets, sent, variance, _ALL_SCALES, alphabet._folding(fold))
     return bits.reshape(*bits.shape[:2], -1)
 
 

@@ -25,10 +25,8 @@ class BestMode:
     def __init__(self, shape: tuple[int, int], table: Any, count: int, seed: int) -> None:
         self._shape, self._seed, self.count = shape, seed, count
         random, size = np.random.default_rng(_checks.integer("seed", seed)), (count, _TONES)
-        drawn = (
-            complex_normal(random, size + shape) if table is None else random.choice(table, size)
-        )
-        self._channels = drawn.astype(complex)
+        h = complex_normal(random, size + shape) if table is None else random.choice(table, size)
+        self._channels = h.astype(complex)
         self.capacities = {db: capacity(self._channels, 10 ** (db / 10)) for db in POWERS_DB}
         self.title = f"{shape[0]}×{shape[1]}, the LDPC code across {_TONES} tones, no distortion"
 
@@ -39,16 +37,15 @@ class BestMode:
             if best[0] < bits < self.capacities[power_db]:
                 point = self._point(method, power_db, constellation=name, code_rate=rate)
                 # Most modes lose every block, which one channel shows.
-                if (found := self._throughput(point, 1) and self._throughput(point, count)) > best[
-                    0
-                ]:
+                found = self._throughput(point, 1) and self._throughput(point, count)
+                if found > best[0]:
                     best = found, f"{name.upper()} {rate_text(rate)}"
         return best
 
     def points(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The symbols that wc-vp sends in one frame, and what arrives, before folding."""
         trial = Trial(self._point("wc-vp", SHOWN_DB, constellation=SHOWN), self._seed, _SYMBOLS)
-        (piece,) = trial.run(index, self._channels[index % self.count])[1]
+        (piece,) = trial.run(index, self._channels[index % self.count])
         return piece.sent.ravel(), piece.received.ravel()
 
     def _point(self, method: str, power_db: float, **more: Any) -> Point:

@@ -61,7 +61,11 @@ def run_sweep(
     elif file_options:
         raise ValueError("file_options needs channels to be a file")
     elif channels is not None:
-        tables = _table_of(channels)
+        table = _checks.finite_array("channels", channels)
+        if not (2 <= table.ndim <= 4 and table.size):
+            shapes = "(n, users, antennas) or (n, tones, users, antennas)"
+            raise ValueError(f"channels must have shape {shapes}, got {table.shape}")
+        tables = {_checks.size(*table.shape[-2:]): table[None] if table.ndim == 2 else table}
     given = [with_defaults(_fitted(each, tables)) for each in given]
     points = [point for each in given for point in grid(each)]
     experiment = Experiment(points, tables, _functions(given), **pick(Experiment, given[0]))
@@ -85,16 +89,6 @@ def run_sweep(
             file=sys.stderr,
         )
     return rows
-
-
-def _table_of(channels: Any) -> dict[tuple[int, int], np.ndarray]:
-    table = _checks.finite_array("channels", channels)
-    if not (2 <= table.ndim <= 4 and table.size):
-        raise ValueError(
-            "channels must have shape (n, users, antennas) or (n, tones, users, antennas), "
-            f"got {table.shape}"
-        )
-    return {_checks.size(*table.shape[-2:]): table[None] if table.ndim == 2 else table}
 
 
 def _fitted(given: Row, tables: dict[tuple[int, int], np.ndarray]) -> Row:

@@ -79,9 +79,7 @@ class Point(SimpleNamespace):
 def values_of(name: str, given: Any) -> list[Any]:
     """An axis's checked values, from one or from several."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    values = (
-        given.tolist() if isinstance(given, np.ndarray) else list(given) if several else [given]
-    )
+    values = given.tolist() if isinstance(given, np.ndarray) else [*given] if several else [given]
     if not values:
         raise ValueError(f"{name} needs at least one value")
     one_size = name == "size" and not isinstance(values[0], Iterable)
@@ -146,9 +144,8 @@ def _check_band(point: Point) -> None:
             "with tones, the distortion must be gaussian or none, and there can be no peak: a "
             "peak limits the waveform and not each tone, so use `wcslp link --waveform ofdm`"
         )
-    if (spread := point.delay_spread) is not None and (taps := len(delay_profile(spread))) > (
-        point.tones or 0
-    ):
+    spread = point.delay_spread
+    if spread is not None and (taps := len(delay_profile(spread))) > (point.tones or 0):
         raise ValueError(f"a delay_spread of {spread:g} needs at least {taps} tones")
 
 
@@ -185,10 +182,8 @@ class Experiment:
         """Those that were given. Fewer tones than they have are spread evenly over the band."""
         if (table := self.tables.get((point.n_users, point.n_antennas))) is None:
             return None
-        some = table[indices.start : indices.stop]
-        return (
-            some[:, np.arange(point.tones) * table.shape[1] // point.tones] if point.tones else some
-        )
+        tones = np.arange(point.tones) * table.shape[1] // point.tones if point.tones else ...
+        return table[indices.start : indices.stop, tones]
 
     def rate_vectors(self, point: Point) -> int:
         """How many of each channel's vectors the rates are taken from. They cost the most."""

@@ -19,10 +19,10 @@ from .._precoding.own import name_of
 
 def method_from(given: Any) -> Any:
     """One of our names, a function, or the function that "FILE.py:NAME" names."""
+    if callable(given):
+        return given
     if not (isinstance(given, str) and ".py:" in given):
-        return (
-            given if callable(given) else _checks.choice("method", given, [*TABLE, "FILE.py:NAME"])
-        )
+        return _checks.choice("method", given, [*TABLE, "FILE.py:NAME"])
     file, _, name = given.rpartition(":")
     path = Path(file).expanduser().resolve()
     sys.path.insert(0, str(path.parent))  # it may import its neighbours, as a script can

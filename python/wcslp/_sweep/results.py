@@ -1,13 +1,21 @@
-"""A sweep's results folder. docs/experiments.md describes the files."""
+"""A sweep's counts, and the folder that keeps them. docs/experiments.md describes the files."""
 
 import csv
 import io
+import math
+from collections import Counter
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from .. import _storage
+from .._scoring.rates import RateSums
+from .._scoring.scoreboard import summarise
+from .._scoring.tally import Tally
+from .._symbols.constellations import constellation
 from .._version import __version__
 from .axes import Row
-from .counts import Counts
 from .experiment import Experiment, Point
 
 _FORMAT, _VERSION = "wcslp-sweep", 4
@@ -17,6 +25,61 @@ _FIRST_COLUMNS = """method beta snr_db n_users n_antennas constellation distorti
     ser_high symbol_errors symbols channels median_power mean_power peak_power rate
     energy_efficiency seed format_version power_db bitwise_rate peak_db dac_bits amplifier
     backoff_db limit"""
+
+
+class Counts:
+    """What is summed over the channels of one point."""
+
+    def __init__(self, point: Point) -> None:
+        alphabet = constellation(point.constellation)
+        # Far quicker for dense QAM, but not quite the same, so older kinds of point do without.
+        by_axis = bool(point.tones or point.code_rate) and alphabet.order > 16
+        self.tally, self.rates = Tally(alphabet), RateSums(by_axis=by_axis)
+        self.blocks = Tally("bpsk")  # a code block counts as one bit
+        self.sums: Any = Counter()  # delivered bits, and the capacity
+
+    def add_blocks(self, lost: np.ndarray, k: int) -> None:
+        """Those of one channel, each of k information bits."""
+        self.blocks.add(np.zeros(lost.shape, int), lost.astype(int))
+        self.sums.update(delivered=k * int(np.sum(~lost)))
+
+    def merge(self, other: "Counts") -> "Counts":
+        self.tally.merge(other.tally)
+        self.rates.count += other.rates.count
+        self.rates.sums += other.rates.sums
+        self.blocks.merge(other.blocks)
+        self.sums.update(other.sums)
+        return self
+
+    def state(self) -> Row:
+        rates = {"rate_samples": self.rates.count, "rate_sums": self.rates.sums.tolist()}
+        more = {"blocks": self.blocks._state(), "sums": dict(self.sums)} if self.sums else {}
+        return {"tally": self.tally._state(), **rates, **more}
+
+    def restore(self, state: Row) -> "Counts":
+        self.tally._restore(state["tally"])
+        self.rates.count = state["rate_samples"]
+        self.rates.sums += state["rate_sums"]
+        if "sums" in state:
+            self.blocks._restore(state["blocks"])
+            self.sums.update(state["sums"])
+        return self
+
+    def figures(self) -> Row:
+        figures, channels = summarise(self.tally, self.rates.bounds()), self.blocks.channels
+        rate, low, high, errors, blocks = self.blocks.ber()
+        # A channel's blocks tend to fail together. With few errors the spread between channels
+        # cannot show that, so the interval is never narrower than whole channels would give.
+        unseen = 0.025 ** (1 / channels) if channels else math.nan
+        return figures | {
+            "bler": rate,
+            "bler_low": min(unseen, low),
+            "bler_high": max(1 - unseen, high),
+            "block_errors": errors,
+            "blocks": blocks,
+            "throughput": self.sums["delivered"] / figures["symbols"] if channels else math.nan,
+            "capacity": self.sums["capacity"] / (self.sums["capacity_channels"] or math.nan),
+        }
 
 
 def _from_version_1(state: Row) -> None:
@@ -75,8 +138,9 @@ class Results:
     def left(self, point: Point) -> range:
         """The channels that this run may still add. Batches come in order, so a count tells."""
         e, counts = self.experiment, self.counts[point]
-        enough = counts.tally.channels >= e.min_channels and 0 < e.target_errors <= counts.errors()
-        return range(counts.tally.channels, 0 if enough else e.channel_limit(point))
+        done, tally = counts.tally.channels, counts.blocks if point.code_rate else counts.tally
+        enough = done >= e.min_channels and 0 < e.target_errors <= tally.ber().errors
+        return range(done, 0 if enough else e.channel_limit(point))
 
     def _has_row(self, point: Point) -> bool:
         """Whether this run or an earlier one finished it."""

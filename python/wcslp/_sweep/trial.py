@@ -1,5 +1,6 @@
 """The simulation of one point, channel by channel. A batch of channels goes to a worker."""
 
+import math
 import pickle
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -9,13 +10,14 @@ import numpy as np
 from .. import _checks
 from .._channels import fading, multipath
 from .._channels.emulator import Aim, Emulator
+from .._coding.ldpc import Ldpc
 from .._precoding.methods import make_plan
 from .._precoding.plan import Plan
 from .._scoring.tally import bit_errors_in, sums_of
 from .._simd import squared_norms
-from .codewords import Codewords
-from .counts import Counts
+from .._symbols.constellations import Constellation
 from .experiment import Point
+from .results import Counts
 
 _VECTORS_AT_ONCE = 4096
 
@@ -23,12 +25,41 @@ _VECTORS_AT_ONCE = 4096
 class Piece(NamedTuple):
     """Some vectors on one channel, symbol by symbol and tone by tone: (vectors, users)."""
 
+    channel: np.ndarray
     sent: np.ndarray
     received: np.ndarray  # at unit gain, and not yet folded
     variances: np.ndarray  # of noise and interference, at that gain
     powers: np.ndarray  # (vectors,)
     folds: bool  # whether the users must fold what they receive
-    lost: np.ndarray | None  # whether each code block was decoded wrongly, (users, blocks)
+    messages: np.ndarray | None  # of the code blocks, (users, blocks, k)
+
+
+class Codewords:
+    """`positions` symbols for each user, in as few equal blocks as 5G's largest size allows."""
+
+    def __init__(self, alphabet: Constellation, positions: int, rate: float) -> None:
+        self._alphabet, self._bits = alphabet, positions * alphabet.bits_per_symbol
+        self._count = math.ceil(rate * self._bits / (8448 if rate > 1 / 4 else 3840))
+        n = self._bits // self._count
+        self.k = round(rate * n)
+        if not 0 < self.k < n:
+            raise ValueError(f"{n} bits are too few for a code of rate {rate:g}; raise symbols")
+        self._code = Ldpc(self.k, n)
+        # A fixed interleaver, which spreads each block over all tones and all bits of a symbol.
+        order = np.random.RandomState(0).permutation(self._bits)
+        self._places = order[: self._count * n].reshape(self._count, n)
+
+    def draw(self, random: np.random.Generator, n_users: int) -> tuple[np.ndarray, np.ndarray]:
+        """Messages, shape (users, blocks, k), and their symbols, shape (positions, users)."""
+        messages = random.integers(0, 2, (n_users, self._count, self.k), np.uint8)
+        bits = np.zeros((n_users, self._bits), np.uint8)
+        bits[:, self._places] = self._code.encode(messages)
+        return messages, np.ascontiguousarray(self._alphabet.from_bits(bits).T)
+
+    def decode(self, samples: np.ndarray, variances: np.ndarray, fold: bool) -> np.ndarray:
+        """The messages, from samples at unit gain and their variances, both (positions, users)."""
+        llrs = self._alphabet._llrs(samples.T.ravel(), variances.T.ravel(), fold)
+        return self._code.decode(llrs.reshape(-1, self._bits).take(self._places, axis=1))
 
 
 class Trial:
@@ -43,16 +74,6 @@ class Trial:
         rate = point.code_rate
         self.codewords = Codewords(self.alphabet, symbols * self._tones, rate) if rate else None
 
-    def run(
-        self, index: int, given: np.ndarray | None = None
-    ) -> tuple[np.ndarray, Iterator[Piece]]:
-        """The channel, which is drawn unless given, and what happens on it: one piece if coded."""
-        drawing, noise = np.random.SeedSequence([self._seed, index]).spawn(2)
-        random = np.random.default_rng(drawing)
-        drawn = self._drawn(random)
-        channel = drawn.astype(complex) if given is None else given
-        return channel, self._pieces(channel, random, noise)
-
     def _drawn(self, random: np.random.Generator) -> np.ndarray:
         shape, tones = self._settings.shape, self._point.tones
         if self._point.delay_spread is None:
@@ -61,10 +82,13 @@ class Trial:
         taps = fading.complex_normal(random, (len(profile), *shape))
         return multipath.response(taps * np.sqrt(profile)[:, None, None], tones)
 
-    def _pieces(
-        self, channel: np.ndarray, random: np.random.Generator, noise: np.random.SeedSequence
-    ) -> Iterator[Piece]:
+    def run(self, index: int, given: np.ndarray | None = None) -> Iterator[Piece]:
+        """What happens on one channel, which is drawn unless given: one piece if coded."""
         settings, impairments, code = self._settings, self._impairments, self.codewords
+        drawing, noise = np.random.SeedSequence([self._seed, index]).spawn(2)
+        random = np.random.default_rng(drawing)
+        drawn = self._drawn(random)
+        channel = drawn.astype(complex) if given is None else given
         estimate = fading.estimate(random, channel, self._point.estimation_error)
         plan = make_plan(settings, _checks.finite_array("the channel", estimate))
         emulator = Emulator(settings.n_antennas, impairments, settings.alphabets, None, noise)
@@ -84,7 +108,7 @@ class Trial:
             if code:
                 messages, sent = code.draw(random, settings.n_users)
             else:
-                sent = random.integers(0, self.alphabet.order, flat, np.uint16)
+                messages, sent = None, random.integers(0, self.alphabet.order, flat, np.uint16)
             u = plan.precode(sent.reshape(count, *channel.shape[:-1]))
             if channel.ndim == 2:
                 heard = emulator.run(u, channel, aim, sent)
@@ -93,10 +117,8 @@ class Trial:
             received = (heard * scale.astype(np.complex64)).reshape(flat)
             each = np.broadcast_to(variances, heard.shape).reshape(flat)
             radiated = impairments.hardware.run(u) if impairments.hardware else u
-            lost = (
-                (code.decode(received, each, plan.folds) != messages).any(axis=-1) if code else None
-            )
-            yield Piece(sent, received, each, squared_norms(radiated).ravel(), plan.folds, lost)
+            powers = squared_norms(radiated).ravel()
+            yield Piece(channel, sent, received, each, powers, plan.folds, messages)
 
 
 def _effect_of_error(plan: Plan, channel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -141,32 +163,28 @@ def run_batch(
     function: Any = None,
 ) -> Counts:
     """The rates are taken from `rate_vectors` of each channel. A function may come as a pickle."""
-    trial = Trial(
-        point, seed, symbols, pickle.loads(function) if isinstance(function, bytes) else function
-    )
-    alphabet, counts = trial.alphabet, Counts(point)
-    # Far quicker for dense QAM, but not quite the same, so older kinds of point stay as they were.
-    by_axis = bool(point.tones or point.code_rate) and alphabet.order > 16
+    function = pickle.loads(function) if isinstance(function, bytes) else function
+    trial, counts = Trial(point, seed, symbols, function), Counts(point)
+    alphabet, code = trial.alphabet, trial.codewords
     for position, index in enumerate(indices):
-        channel, pieces = trial.run(index, None if channels is None else channels[position])
         wanted, sums, peak = rate_vectors, np.zeros(4), 0.0
         try:
-            for sent, received, variances, powers, folds, lost in pieces:
+            for piece in trial.run(index, None if channels is None else channels[position]):
+                channel, sent, received, variances, powers, folds, messages = piece
                 sums += sums_of(bit_errors_in(sent, alphabet._nearest(received, folds)).T, powers)
                 peak = max(peak, powers.max())
                 # From any tones, as a file's first ones need not be like the rest.
                 order = np.random.default_rng(index).permutation if point.tones else np.arange
                 taken = order(len(sent))[:wanted]
-                some = sent[taken], received[taken], variances[taken]
-                counts.rates.add(alphabet, *some, folds, by_axis)
+                counts.rates.add(alphabet, sent[taken], received[taken], variances[taken], folds)
                 wanted -= len(taken)
-                if trial.codewords and lost is not None:
-                    counts.add_blocks(lost, trial.codewords.k)
+                if code:
+                    lost = code.decode(received, variances, folds) != messages
+                    counts.add_blocks(lost.any(axis=-1), code.k)
         except ValueError as error:
             raise ValueError(f"{point.method} on channel {index}: {error}") from error
         counts.tally._add_channel(point.n_users, sums, peak)
         if point.power_db is not None:
-            counts.sums.update(
-                capacity=capacity(channel, 10 ** (point.power_db / 10)), capacity_channels=1
-            )
+            bits = capacity(channel, 10 ** (point.power_db / 10))
+            counts.sums.update(capacity=bits, capacity_channels=1)
     return counts
