@@ -323,7 +323,7 @@ def test_the_benchmark_reports_every_solver_with_its_error():
         ("sweep --code-rate 4/3", "code_rate must lie between 0 and 1"),
         ("sweep --code-rate 1/2 --constellation 8psk", "square QAM"),
         ("sweep --tones 8 --delay-spread 4", "needs at least 21 tones"),
-        ("sweep --tones 8 --peak-db 9", "there is no peak"),
+        ("sweep --tones 8 --peak-db 9", "there can be no peak"),
         ("sweep --tones auto", "channels that have subcarriers"),
         ("sweep --level-per-tone yes", "needs tones and a power"),
         ("sweep --method absent.py:f", "cannot load absent.py"),

@@ -81,6 +81,7 @@ def serve() -> None:
 def cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
+        from distributed.comm import CommClosedError
     except ImportError:
         raise ValueError('--scheduler needs Dask: in the checkout, pip install ".[dask]"') from None
     # Each would log a loss, with tracebacks.
@@ -96,7 +97,8 @@ def cluster(address: str) -> Iterator[Workers]:
             tqdm.write(f"waiting for a worker to join {address}")
         yield partial(_Remote, client), max(threads, 2)
     except Exception as error:
-        if client.status == "running" and not isinstance(error, CancelledError | ConnectionError):
+        lost = isinstance(error, CancelledError | ConnectionError | CommClosedError)
+        if client.status == "running" and not lost:
             raise
         raise OSError(
             f"lost the Dask scheduler at {address}; what was done is saved, "
