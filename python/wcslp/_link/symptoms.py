@@ -57,8 +57,10 @@ def clock_error(spacings: list[float], frame: int, bearable: float) -> float:
     """From the frames' spacings, each as a clock error; or 0 if it is `bearable`. A frame's start
     is known to a sample or two, and may jump when the signal is weak or the echoes change."""
     mean = sum(spacings) / (count := max(len(spacings), 1))
-    doubt = max(4 / (count * frame), 3 * float(np.std(spacings or [0])) / count**0.5)
-    return mean if abs(mean) > bearable + doubt else 0.0
+    steady = 2 * sum(error * mean > 0 for error in spacings) > count
+    # Only the errors of the first and the last start stay in the sum.
+    doubt = (4 / frame + 2 * float(np.std(spacings or [0]))) / count
+    return mean if steady and abs(mean) > bearable + doubt else 0.0
 
 
 def gain_rise(pilots: np.ndarray) -> float:
