@@ -8,6 +8,7 @@ import argparse
 import contextlib
 import json
 import math
+import os
 import sys
 from typing import Any
 
@@ -127,6 +128,7 @@ def _channel(o: argparse.Namespace, reading: dict[str, Any]) -> Any:
 def _report(o: argparse.Namespace, keywords: dict[str, Any]) -> dict[str, Any]:
     """Runs one method, and prints its warnings, and its JSON if that is wanted."""
     if o.flowgraph:
+        os.environ["GR_CONF_LOG_LOG_FILE"] = "stderr"  # or GNU Radio would log into the report
         require_gnuradio()
         from .flowgraphs.link import run_blocks
 

@@ -10,7 +10,6 @@ from ..._link.transmitter import usual_snr_db
 from ..._parameters import pick
 from ..._precoding.parameters import CommonParameters
 from ..._symbols.alphabets import Alphabets
-from .logs import logs_to_stderr
 
 
 def run_blocks(shape: tuple[int, int], given: dict[str, Any]) -> dict[str, Any]:
@@ -38,7 +37,6 @@ def run_blocks(shape: tuple[int, int], given: dict[str, Any]) -> dict[str, Any]:
         top.msg_connect(receiver, "csi", feedback, "in")
     top.msg_connect(feedback, "out", transmitter, "csi")
     began = time.perf_counter()
-    with logs_to_stderr():
-        top.run()
+    top.run()
     users = [r.stats() | {"diagnosis": r._receiver.diagnose()} for r in receivers]
     return figures(users, transmitter.stats(), layout, o.frames / (time.perf_counter() - began))
