@@ -1,6 +1,6 @@
 // The Python face of the link's inner loops.
 #include "limits/binding.h"
-#include "link/interface.h"
+#include "link/equaliser.h"
 
 namespace {
 
@@ -62,20 +62,40 @@ public:
         return tones;
     }
 
-    Dense<Sample> turned(const py::object& given, const py::object& given_turns) const
+    // The guess is a `Payload`'s numbers, from `middle` to `walk`. Returns each tone's gain, and
+    // then the fields of the Python package's `Equalised` from the variances on.
+    py::tuple equalise(const py::object& given, const Dense<std::int64_t>& slots,
+                       const Dense<Complex>& known, const Dense<Complex>& raw,
+                       const std::array<double, 6>& guess,
+                       const std::optional<GivenAlphabet>& alphabet) const
     {
-        const auto tones = dense<Sample>(given);
-        const auto turns = dense<double>(given_turns);
-        require(tones.ndim() == 2 && tones.shape(1) == 2 * grid_.half && turns.ndim() == 2 &&
-                    turns.shape(0) == 2 && turns.shape(1) == tones.shape(0),
-                "expected [symbol][used tone], and a phase and a slope for each symbol");
-        const py::ssize_t count = tones.shape(0);
-        Dense<Sample> result({count, tones.shape(1)});
-        std::copy_n(tones.data(), tones.size(), result.mutable_data());
-        for (py::ssize_t s = 0; s < count; ++s)
-            path_.turn_tones(grid_, result.mutable_data() + s * tones.shape(1),
-                             turns.data()[s] / (-2 * M_PI), turns.data()[count + s] / (-2 * M_PI));
-        return result;
+        Dense<Sample> tones = in_place(given);
+        const int used = 2 * grid_.half;
+        const auto [middle, phase, rate, slope, period, walk] = guess;
+        require(tones.ndim() == 2 && tones.shape(1) == used && tones.size() < 1 << 30 &&
+                    middle > 0 && middle < tones.shape(0) - 1 && slots.size() >= 2 * used &&
+                    known.size() == slots.size() && raw.size() == slots.size(),
+                "expected [symbol][used tone], and two pilots on each tone");
+        std::vector<Pilot> pilots;
+        for (py::ssize_t i = 0; i < slots.size(); ++i) {
+            const auto slot = slots.data()[i];
+            require(slot >= 0 && slot < tones.size(), "a pilot lies outside the payload");
+            pilots.push_back({int(slot / used), int(slot % used), known.data()[i], raw.data()[i]});
+        }
+        const Alphabet regions = alphabet ? checked(*alphabet, 256) : Alphabet{};
+        const int n = int(tones.shape(0));
+        const Equaliser e(path_, {grid_, n, stride_, tones.mutable_data(), middle, phase, rate,
+                                  slope, period, walk, alphabet ? &regions : nullptr}, pilots);
+        Dense<double> gains(used), variances(used);
+        for (int t = 0; t < used; ++t) {
+            gains.mutable_at(t) = std::abs(e.gains[t]);
+            variances.mutable_at(t) = e.variances[t] / std::norm(e.gains[t]);
+        }
+        Dense<Complex> seen({slots.size() / used, py::ssize_t(used)});
+        for (py::ssize_t i = 0; i < seen.size(); ++i)
+            seen.mutable_data()[i] = e.pilots[i].seen / e.pilots[i].sent;
+        return py::make_tuple(gains, variances, Dense<std::uint8_t>(n, e.hit.data()), seen,
+                              1 / e.certainty, (e.slopes[0] - e.slopes[1]) / (2 * M_PI * stride_));
     }
 
 private:
@@ -126,5 +146,5 @@ void bind_link(py::module_& m)
         .def(py::init<const std::string&, int, int, int, int>())
         .def("modulate", &Modem::modulate)
         .def("demodulate", &Modem::demodulate)
-        .def("turned_back", &Modem::turned);
+        .def("equalise", &Modem::equalise);
 }

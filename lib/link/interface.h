@@ -10,6 +10,7 @@ constexpr int oversampling = 4;
 // The `half` tones on each side of tone 0 are used. `n_tones` is a power of two.
 struct Grid {
     int n_tones, half;
+    int tone_at(int place) const { return place - half + (place >= half); } // among the used
 };
 
 // A symbol is a ramp, a prefix and n_tones samples; `stride` in all. Its first ramp is added to

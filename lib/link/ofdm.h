@@ -68,9 +68,6 @@ private:
     std::vector<Sample> twiddles_;
 };
 
-// The tone at a place among the used ones.
-inline int tone_at(const Grid& grid, int place) { return place - grid.half + (place >= grid.half); }
-
 inline float modulate(const Modulation& job)
 {
     const Grid grid = job.grid;
@@ -90,7 +87,7 @@ inline float modulate(const Modulation& job)
             from[lane] = symbol * (used - 1) * job.n_antennas + first + lane;
         }
         for (int place = 0; place < used; ++place) {
-            Pair& to = fft.at(tone_at(grid, place) & (n - 1));
+            Pair& to = fft.at(grid.tone_at(place) & (n - 1));
             for (int lane = 0; lane < count; ++lane)
                 to.set(lane, job.gain * job.tones[from[lane] + place * job.n_antennas]);
         }
@@ -150,7 +147,7 @@ inline void demodulate(const Demodulation& job)
         for (int lane = 0; lane < count; ++lane) {
             Sample* to = job.tones + (first + lane) * used;
             for (int place = 0; place < used; ++place)
-                to[place] = out[tone_at(grid, place) & (n - 1)].get(lane);
+                to[place] = out[grid.tone_at(place) & (n - 1)].get(lane);
             const double whole = double(std::llround(exact(lane)));
             turn_tones(grid, to, -job.carrier_offset * whole, exact(lane) - whole);
         }

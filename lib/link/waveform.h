@@ -62,7 +62,7 @@ public:
     }
 
 private:
-    int tone(int place) const { return tone_at({n_, job_.half}, place); }
+    int tone(int place) const { return Grid{n_, job_.half}.tone_at(place); }
     const Sample* channel(int place) const
     {
         return job_.channels + place * round_up(users_, row_block) * job_.n_antennas;

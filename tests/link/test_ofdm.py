@@ -92,13 +92,13 @@ def test_the_kernels_symbols_are_numpys(random, n_tones, n_antennas, count):
 
     turned = samples[0] * np.exp(2j * np.pi * 0.02 * np.arange(samples.shape[1])) + 3j
     found = f.modem.demodulate(turned, 5 + f.ramp + f.prefix - 1.25, 0, count, 0.02, 3j)
-    early = np.tile([[0], [-2 * np.pi * 1.25]], count)
-    np.testing.assert_allclose(f.modem.turned_back(found, early), 2 * tones[..., 0], atol=1e-3)
+    late = np.exp(2j * np.pi * 1.25 * f.frequencies)
+    np.testing.assert_allclose(found * late, 2 * tones[..., 0], atol=1e-3)
     for call in (
         lambda: f.modulate(tones, 1, samples, 6),
         lambda: f.modem.demodulate(turned, 5 + f.stride, 0, count, 0, 0),
         lambda: f.modem.demodulate(turned, np.nan, 0, count, 0, 0),
-        lambda: f.modem.turned_back(found, early[:1]),
+        lambda: f.modem.equalise(found, *[f.pilot_slots] * 3, [1] * 6, None),
     ):
         with pytest.raises(ValueError):
             call()

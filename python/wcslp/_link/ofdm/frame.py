@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +50,7 @@ class OfdmFormat(Layout):
 
     samples_per_symbol = 1
     version, strength, folds = 1, 0, False
+    folded_pilots: Callable[[int, Constellation], tuple[np.ndarray, np.ndarray]]
 
     def __init__(self, n_users: int, n_antennas: int, *frame: Any, **named: Any) -> None:
         """The other arguments are those of `OfdmParameters`."""
@@ -103,6 +105,7 @@ class OfdmFormat(Layout):
         # With five on a tone, the whole link is 0.5 dB from a perfect one at folded 256QAM.
         count = max(n_symbols // (2 * PILOT_SPACING), min(n_symbols // PILOT_SPACING, 4))
         f._lay_out(self.spare(strength), count, 19, 52)
+        f.folded_pilots = functools.cache(f._folded_pilots)
         return f
 
     def spare(self, strength: int) -> int:
@@ -128,9 +131,10 @@ class OfdmFormat(Layout):
         self.pilots = np.array(chips, np.complex64).reshape(-1, *times.shape)
         self.overhead = 1 - self.payload_length / len(used) * self.n_tones / self.n_samples
 
-    def pilot_symbols(self, user: int, alphabet: Constellation) -> np.ndarray:
-        """What stands for the pilots where they are folded."""
-        return alphabet._nearest(self.pilots[user])
+    def _folded_pilots(self, user: int, alphabet: Constellation) -> tuple[np.ndarray, np.ndarray]:
+        """The symbols that stand for the pilots where they are folded, and their points."""
+        symbols = alphabet._nearest(self.pilots[user])
+        return symbols, alphabet.points[symbols]
 
     def test_pattern(self, number: int, user: int, order: int) -> np.ndarray:
         start = 7919 * (number % FRAME_NUMBERS) % _PATTERNS

@@ -12,7 +12,7 @@ from ..mcs import MCS
 from ..noise import Steady, median, spurs_in
 from ..packets import CONTENTS
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
-from .equaliser import PHASE_WALK, Equalised, Equaliser
+from .equaliser import PHASE_WALK, Equalised, equalise
 from .frame import PERIOD, OfdmFormat
 from .header import STRONGEST, Header, HeaderCode
 from .search import Preamble, Search
@@ -38,7 +38,7 @@ class OfdmReceiver(Receiver):
         self._slip = layout.n_tones + int(2 * WORST_CLOCK * layout.n_samples)  # of any window
         super().__init__(layout, user, alphabet, self._finder.before + layout.sounding + self._slip)
         self._sounder, self._header_code = Sounder(layout), HeaderCode(layout.version_1)
-        self._equaliser, self._own_alphabet = functools.lru_cache(16)(Equaliser), alphabet
+        self._own_alphabet = alphabet
         self._found: Preamble | None = None  # waits for its head
         self._spare = 0  # symbols after the head that it waits for too, as a header may go on there
         self._guessed = False  # whether it is only where the last frame ends
@@ -186,8 +186,8 @@ class OfdmReceiver(Receiver):
         self._leave_frame()
         samples = self._samples(lock.start + f.payload + f.stride, (f.n_rows - 2) * f.stride)
         lock = lock._replace(dc=self._note_spurs(spurs_in(samples, lock.carrier_offset)))
-        equaliser = self._equaliser(f, self.user, alphabet := self._alphabet)
-        found = equaliser.run(self._read(lock, f.payload, f.n_rows))
+        alphabet = self._alphabet
+        found = equalise(f, self.user, alphabet, self._read(lock, f.payload, f.n_rows))
         noise_var = float(found.tone_variances.mean())
         if noise_var < 0.5:  # else the decisions say little
             lever = 2 * np.pi * len(f.tones) / f.n_tones * f.n_rows * f.stride / 12

@@ -96,7 +96,7 @@ class OfdmTransmitter(Transmitter):
         chips = f.pilots.take(self.served, axis=0).T  # [tone, pilot, user]
         if f.folds:
             for mine, user, alphabet in zip(symbols, self.served, s.alphabets.each, strict=True):
-                mine.put(f.pilot_slots, f.pilot_symbols(user, alphabet))
+                mine.put(f.pilot_slots, f.folded_pilots(user, alphabet)[0])
         power = plan.run(symbols, u).power / f.grid.size
         if f.folds:
             u[f.anchor] = ANCHOR * np.einsum("tau,tu->ta", self._pilot_matrix, chips[:, 0])
