@@ -176,8 +176,11 @@ def ofdm_live():
     ours = recent_ber()
     assert top.receiver_2.stats()["goodput"] > 0.1 and top.link_monitor._table.rowCount() == 3
     assert np.ptp(top.channel_plot._curves[0].yData) > 3 and len(top.symbols_1._clouds[0].data)
+    top._method_combo_box.setCurrentText("wc-vp")
+    packets = top.receiver_0.stats()["packets"]
+    spin(lambda: top.symbols_1._folds and top.receiver_0.stats()["packets"] > packets + 20)
     top._method_combo_box.setCurrentText("zf")
-    assert recent_ber(45) > 3 * ours
+    assert recent_ber(45) > 3 * ours and not top.symbols_1._folds
     type_in("delay_spread", 0)
     type_in("power_db", -3)
     spin(lambda: np.ptp(top.channel_plot._curves[0].yData) < 2.5)

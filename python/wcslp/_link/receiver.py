@@ -46,6 +46,7 @@ class Payload(NamedTuple):
     alphabet: Any = None
     mcs: int = 0  # for LDPC blocks, an index into `mcs.MCS`
     snr_db: float = math.nan  # as in `mcs.Outcome`
+    folds: bool = False
 
 
 class Receiver:

@@ -35,7 +35,7 @@ class Receiving(BasicBlock):
         self._history: deque[tuple[int, ...]] = deque([self._progress()], maxlen=_RECENT)
         self._unsent: deque[Payload] = deque()
         self._sent = 0  # of the first of them
-        self._lost = False
+        self._lost = self._folds = False
         self._diagnosis = self._suspected = ""
         self._next_diagnosis = 0  # sample
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
@@ -117,6 +117,9 @@ class Receiving(BasicBlock):
         payload = self._unsent[0]
         piece = slice(self._sent, self._sent + len(output_items[0]))
         tags = {"frame": payload.frame, "gain": 1 + 0j, "noise_var": payload.noise_var}
+        if payload.folds != self._folds:  # the header does not name the other methods
+            tags["setting"] = {"method": "wc-vp", "fold": True} if payload.folds else {"method": ""}
+            self._folds = payload.folds
         n = len(payload.decided[piece])
         for port, values in enumerate((payload.decided, payload.symbols)[: len(output_items)]):
             output_items[port][:n] = values[piece]

@@ -205,7 +205,7 @@ class OfdmReceiver(Receiver):
         snr_db = 10 * math.log10(math.expm1(np.log1p(sinrs).sum() / len(sinrs)) + 1e-9)
         mcs = self._header.users[self.user] - 1
         coding = functools.partial(_llrs, f, alphabet, found), alphabet, mcs
-        return Payload(self._number, decided, symbols, noise_var, content, *coding, snr_db)
+        return Payload(self._number, decided, symbols, noise_var, content, *coding, snr_db, f.folds)
 
     def _read(self, lock: Lock, position: int, count: int) -> np.ndarray:
         """The tones of `count` symbols from this position in the frame."""
