@@ -116,7 +116,7 @@ class Receiving(BasicBlock):
     def _emit(self, output_items: Buffers) -> int:
         payload = self._unsent[0]
         piece = slice(self._sent, self._sent + len(output_items[0]))
-        tags = {"frame": payload.frame, "gain": 1 + 0j, "noise_var": payload.noise_var}
+        tags: Any = {"frame": payload.frame, "gain": 1 + 0j, "noise_var": payload.noise_var}
         if payload.folds != self._folds:  # the header does not name the other methods
             tags["setting"] = {"method": "wc-vp", "fold": True} if payload.folds else {"method": ""}
             self._folds = payload.folds
