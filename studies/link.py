@@ -1,9 +1,8 @@
-"""The closed loop's figures in docs/link-results.md."""
+"""The single-carrier link's figures in docs/link-results.md."""
 
 import argparse
 import itertools
 import math
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -24,16 +23,15 @@ def mean_ber(size: int, name: str, **more: Any) -> float:
     return max(sum(link["bit_errors"]) + lost / 2, 0.5) / (sum(link["bits"]) + lost)
 
 
-def gap(size: int, name: str, limited: bool, seed: int) -> float:
+def gap(size: int, name: str, seed: int) -> float:
     """The extra dB that the real link needs for BER 1e-3, or NaN if the perfect one has a floor.
 
-    With `limited`, every frame is backed off to full scale and the noise is varied. Without, the
-    radio is the default one and the target SNR is varied.
+    Every frame is backed off to full scale, so both links send alike, and the noise is varied.
     """
 
     def needed_db(perfect: bool, db: float) -> float:
         def excess(db: float) -> float:
-            level = {"snr_db": 90, "radio_snr_db": db} if limited else {"snr_db": db}
+            level = {"snr_db": 90, "radio_snr_db": db}
             return math.log(mean_ber(size, name, seed=seed, perfect=perfect, **level) / TARGET)
 
         here = excess(db)
@@ -45,7 +43,7 @@ def gap(size: int, name: str, limited: bool, seed: int) -> float:
             db, here = db + step, there
         return math.inf
 
-    perfect = needed_db(True, AWGN_DB[name] + 12 * limited)
+    perfect = needed_db(True, AWGN_DB[name] + 12)
     return needed_db(False, perfect) - perfect if perfect < math.inf else math.nan
 
 
@@ -61,43 +59,21 @@ def recovery(size: int, name: str, seed: int) -> int:
     return int(np.flatnonzero(bad).max(initial=-1)) + 1
 
 
-def worst_user(antenna_delay: float, seed: int) -> float:
-    """The highest BER of `wcslp link --seed SEED --frames 30`."""
-    link = wcslp.run_link(3, 4, beta=1000, frames=30, seed=seed, antenna_delay=antenna_delay)
-    return max(link["ber"]) if min(link["bits"]) >= 1e5 else 1.0
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["gap", "recovery", "seeds"])
+    parser.add_argument("study", choices=["gap", "recovery"])
     parser.add_argument("--seeds", type=int, default=30)
     options = parser.parse_args()
-    seeds = range(options.seeds)
+    study = gap if options.study == "gap" else recovery
     with ProcessPoolExecutor() as pool:
-
-        def over_seeds(function: Callable[..., float], *arguments: object) -> np.ndarray:
-            return np.array(list(pool.map(partial(function, *arguments), seeds)))
-
-        if options.study == "seeds":
-            for delay in (0.0, 0.1, 0.3):
-                bers = over_seeds(worst_user, delay)
-                print(
-                    f"antenna delays up to {delay}: "
-                    f"worst user's BER, median {np.median(bers):.1e}, "
-                    f"largest {bers.max():.1e}; above 1e-3 on seeds {np.flatnonzero(bers > TARGET)}"
-                )
         for size, name in CASES:
-            for limited in (False, True) if options.study == "gap" else ():
-                gaps = over_seeds(gap, size, name, limited)
-                print(
-                    f"{size}×{size} {name}, {'at full scale' if limited else 'at a target SNR'}: "
-                    f"median {np.nanmedian(gaps):.2f} dB, largest {np.nanmax(gaps):.2f} dB; "
-                    f"above 1.5 dB on seeds {np.flatnonzero(gaps > 1.5)}; "
-                    f"the perfect link has a floor on seeds {np.flatnonzero(np.isnan(gaps))}"
-                )
-            if options.study == "recovery":
-                frames = over_seeds(recovery, size, name)
-                print(f"{size}×{size} {name}: seeds by frames {np.bincount(frames)}")
+            found = list(pool.map(partial(study, size, name), range(options.seeds)))
+            print(
+                f"{size}×{size} {name}: median {np.nanmedian(found):.2f}, "
+                f"largest {np.nanmax(found):.2f} {'dB' if study is gap else 'frames'}; "
+                f"by seed {np.round(found, 2)}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ PACKET = 200  # bytes
 # With a radio SNR to start from.
 CASES = {(2, 4, "qpsk"): 18, (2, 4, "16qam"): 25, (4, 4, "qpsk"): 27, (4, 4, "16qam"): 37}
 CASES |= {(8, 8, "qpsk"): 22, (8, 8, "16qam"): 32}
-CODES = "none", "conv-1/2", "conv-2/3", "conv-3/4"
+CODES = "conv-1/2", "conv-2/3", "conv-3/4"
 Case = tuple[int, int, str]
 
 
