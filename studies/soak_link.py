@@ -74,9 +74,9 @@ def memory() -> str:
 
 def main(link: str, seconds: float) -> None:
     n_users, settings, room = LINKS[link]
-    transmitting, receiving = wcslp.ofdm_transmitter, wcslp.ofdm_receiver
-    if link == "single-carrier":
-        transmitting, receiving = wcslp.frame_transmitter, wcslp.frame_receiver
+    single = link == "single-carrier"
+    transmitting = wcslp.frame_transmitter if single else wcslp.ofdm_transmitter
+    receiving = wcslp.frame_receiver if single else wcslp.ofdm_receiver
     top, radio = gr.top_block(), wcslp.radio_emulator(n_users, 4, **room, **FAULTS)
     transmitter = transmitting(n_users, 4, beta="auto", **settings)
     feedback = wcslp.feedback_emulator(0, 0.05)
