@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The module wcslp._coding_kernel. Every shape is checked here.
 #include "arrays.h"
 #include "coding/encoder.h"

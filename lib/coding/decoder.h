@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The LDPC decoder: layered belief propagation in bytes, with a row's checks in the SIMD lanes.
 //
 // A check answers from its three least certain inputs, which is close to the exact sum over all of

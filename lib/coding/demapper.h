@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Exact LLRs of square QAM, plain or folded, axis by axis with a sample in each SIMD lane.
 #pragma once
 #include "coding/interface.h"

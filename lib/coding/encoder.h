@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // The LDPC encoder. A bit takes a byte, and a row of checks is a sum of shifted columns.
 #pragma once
 #include <cstdint>

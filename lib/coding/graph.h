@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // One LDPC code of 3GPP TS 38.212, as the encoder and the decoder walk it.
 //
 // A codeword is a row of columns of `size` bits: the message, zeros that fill the message's
@@ -53,7 +52,8 @@ private:
     // A row with both unsent columns can say nothing until other rows have filled them in.
     void schedule()
     {
-        auto rank = [&](int r) { return std::tuple(rows[r][1].column < 2, rows[r].size(), r); };
+        auto blind = [](const Row& row) { return row.size() > 1 && row[1].column < 2; };
+        auto rank = [&](int r) { return std::tuple(blind(rows[r]), rows[r].size(), r); };
         for (int r = 0; r < int(rows.size()); ++r)
             order.push_back(r);
         std::sort(order.begin(), order.end(), [&](int a, int b) { return rank(a) < rank(b); });

@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // What the binding sees of the demapper and the decoder.
 #pragma once
 #include "coding/graph.h"

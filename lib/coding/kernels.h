@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 #include "coding/decoder.h"
 #include "coding/demapper.h"

@@ -88,7 +88,7 @@ private:
 
     void note(S::Ints sound, Vec trouble)
     {
-        trouble_ = sound | (trouble_ != double(none)) ? trouble_ : trouble;
+        trouble_ = (sound | (trouble_ != double(none))) ? trouble_ : trouble;
     }
 
     void load(const Stack& stack, const Lattice& out, int half)
