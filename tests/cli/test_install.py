@@ -74,7 +74,7 @@ class User:
         assert "GRC sees the blocks in" in self.run(wcslp, "doctor")
         self.run("grcc", "-o", ".", ROOT / "examples" / "link_2x2.grc")
         assert "wcslp.precoder(" in (self.home / "link_2x2.py").read_text()
-        assert "wc-slp" in self.run(wcslp, "demo", "--snr-db", "10", "--max-channels", "2")
+        assert "wc-slp" in self.run(wcslp, "demo", "--max-channels", "2")
 
 
 @pytest.fixture

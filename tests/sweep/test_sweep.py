@@ -57,10 +57,19 @@ def test_points_stop_at_the_target_and_results_describe_themselves(expected):
     assert len(list(expected.glob("*.png"))) == 5
 
 
+# The command, saving so often that even a fast machine is stopped early. A shell's background job
+# would inherit an ignored SIGINT.
+EAGER = """import signal, sys, wcslp._cli, wcslp._sweep.run
+signal.signal(signal.SIGINT, signal.default_int_handler)
+wcslp._sweep.run._SECONDS_BETWEEN_SAVES = 0.05
+sys.exit(wcslp._cli.main())"""
+
+
 def test_resuming_after_an_interrupt_and_a_kill(expected, tmp_path, sweep):
     for ending, code, jobs in (signal.SIGINT, 130, "1"), (signal.SIGKILL, -9, "2"):
         before = saved_channels(tmp_path)
-        with subprocess.Popen([*WCSLP, *GRID, "--jobs", jobs, "--out", tmp_path]) as process:
+        words = [sys.executable, "-c", EAGER, *GRID, "--jobs", jobs, "--out", tmp_path]
+        with subprocess.Popen(words) as process:
             wait_until(lambda before=before: saved_channels(tmp_path) > before)
             process.send_signal(ending)
             assert process.wait(30) == code
