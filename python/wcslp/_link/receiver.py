@@ -69,6 +69,7 @@ class Receiver:
         self._noise, self._dc = NoiseFloor(), Steady(1e30)
         self._leakage = 0.0
         self._canceller = Canceller(layout.n_samples, layout.gap_length)
+        self._named_spurs: set[str] = set()
         self._spacings: deque[float] = deque(maxlen=32)  # of frames, as clock errors
         # For the diagnosis, which does its work only on a link that fails
         self._last_head: np.ndarray = self._buffer
@@ -111,8 +112,10 @@ class Receiver:
             self._buffer, self._origin = self._buffer[spent:], self._origin + spent
             if len(samples) >= room:
                 for spur in self._canceller.review(self._carrier, self._noise.alarmed):
-                    where = f"{spur.frequency:+.4f} of the sample rate"
-                    self.faults.append(("spurs", f"user {self.user} cancels a spur at {where}"))
+                    where = f"{spur.frequency:+.3f} of the sample rate"
+                    if where not in self._named_spurs:  # one that fades is found again and again
+                        self._named_spurs.add(where)
+                        self.faults.append(("spurs", f"user {self.user} cancels a spur at {where}"))
             samples = samples[room:]
         return found
 

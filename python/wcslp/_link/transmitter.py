@@ -88,7 +88,7 @@ class Transmitter:
         # From the gains, as taps also hold noise that only the unused tones would see.
         power = float(squared_norms(gains.ravel())) / len(gains) * whitening**2
         if not 1e-18 < power < 1e18:
-            raise ValueError(f"the row of user {user} is zero, or absurd beside its noise")
+            raise ValueError(f"the channel of user {user} is zero, or absurd beside its noise")
         self.heard[user], self._sounding_snrs[user] = self.number, power
         share = self.layout.n_antennas / (self.layout.sounding_length * power)
         time = None if frame is None else self.time_of(self.whole_number(frame))

@@ -49,4 +49,4 @@ class channel_recorder(BasicBlock):
         if len(recording.files) > n_files:
             self.logger.info(f"recording to {recording.files[-1]}")
         if recording.incomplete_frames > incomplete:
-            self._complain("incomplete_frames", "left out a frame that lacks a user's row")
+            self._complain("incomplete_frames", "left out a frame that lacks one user's estimate")
