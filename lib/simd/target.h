@@ -33,6 +33,7 @@
 #define WCSLP_POP WCSLP_PRAGMA(GCC pop_options)
 #endif
 
+// Each pragma comes last, as GCC 14 drops what follows one within a macro.
 // clang-format off
-#define WCSLP_BEGIN_PATH WCSLP_PUSH namespace wcslp { namespace {
+#define WCSLP_BEGIN_PATH namespace wcslp { namespace { WCSLP_PUSH
 #define WCSLP_END_PATH } } WCSLP_POP
