@@ -35,7 +35,7 @@ py::tuple decode(const Graph& graph, const std::string& path, const Dense<float>
     {
         py::gil_scoped_release released;
         // Columns that fit in half of an AVX-512 register ran a third faster without it.
-        const auto& kernels =
+        const auto kernels =
             on_path<CodingKernels>(path == "avx512" && graph.size <= 32 ? "avx2" : path);
         kernels.decode(graph, llrs.data(), llrs.shape(0), iterations, bits.mutable_data(),
                        found.mutable_data());
