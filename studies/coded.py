@@ -148,7 +148,8 @@ def scheduling_each_tone(case: Case, bits: float) -> float:
     def excess(channels: np.ndarray, db: float) -> float:
         true = channels.reshape(-1, users, antennas)
         both = np.array([true, true + error**0.5 * gaussian(np.random.default_rng(1), *true.shape)])
-        best, tones = sum_rates(both, db), np.arange(len(true))
+        best = sum_rates(both, db)
+        tones: np.ndarray = np.arange(len(true))
         while both.shape[2] > 1 and len(tones):
             options = np.array([np.delete(both, user, axis=2) for user in range(both.shape[2])])
             rates = np.array([sum_rates(option, db) for option in options])

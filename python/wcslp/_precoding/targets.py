@@ -49,7 +49,7 @@ def hold_targets(
         return beta, 1.0
     without_error = automatic_beta(s.replace(estimation_error=0.0), served, moves_points)
     found = []
-    for tried in np.geomspace(beta, 4 * without_error, 5).tolist():
+    for tried in map(float, np.geomspace(beta, 4 * without_error, 5)):
         coupling, noise, beams = needs(tried)
         share = _MOST_LOAD / max(np.abs(np.linalg.eigvals(coupling)).max(), _MOST_LOAD)
         if share >= _LEAST_SHARE:

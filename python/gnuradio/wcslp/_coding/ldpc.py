@@ -84,7 +84,7 @@ class ldpc_decoder(_Coder):
 
     def _convert(self, blocks: np.ndarray) -> np.ndarray:
         bits, found = self._code.decode_checked(blocks, iterations=self._iterations)
-        for index in np.flatnonzero(~found).tolist():
+        for index in map(int, np.flatnonzero(~found)):
             self.add_item_tag(0, self.nitems_written(0) + index * self._made, _FAILED, pmt.PMT_T)
             self._failed += 1
         self._blocks += len(blocks)

@@ -21,7 +21,7 @@ class CloudSink(QtSink, SyncBlock):
         super().__init__(name, [np.complex64] * n_inputs)
         self._n_points = _checks.integer("n_points", n_points, 1, 100_000)
         self._gains, self._skipping = [1 + 0j] * n_inputs, [False] * n_inputs
-        self._latest = [np.zeros(0, complex)] * n_inputs
+        self._latest: list[np.ndarray] = [np.zeros(0, complex)] * n_inputs
         self._folds = False  # whether the method is one whose users must fold
         self._plot = plot = Plot(title, "in-phase", "quadrature")
         self._show(Canvas(plot))

@@ -70,7 +70,7 @@ class OfdmTransmitter(Transmitter):
     def _open(self, samples: np.ndarray) -> float:
         f, users = self.current, [0] * self.layout.n_users
         if self.plan:
-            codes = self.plan.settings.alphabets.bits.tolist()
+            codes = [alphabet.bits_per_symbol for alphabet in self.plan.settings.alphabets.each]
             if f.version > 1:
                 codes = [1 + mcs for mcs in self.mcs or map(lowest_mcs, codes)]
             for user, code in zip(self.served, codes, strict=True):
