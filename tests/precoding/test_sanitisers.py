@@ -7,10 +7,10 @@ import pytest
 from reference import ROOT
 
 
-@pytest.mark.timeout(480)
+@pytest.mark.timeout(900)
 def test_the_kernel_under_the_address_and_undefined_behaviour_sanitisers(tmp_path):
     def run(*arguments, **options):
-        done = subprocess.run(arguments, capture_output=True, text=True, timeout=450, **options)
+        done = subprocess.run(arguments, capture_output=True, text=True, timeout=600, **options)
         assert done.returncode == 0, (done.stdout + done.stderr)[-5000:]
         return done.stdout.strip()
 

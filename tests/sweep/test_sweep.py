@@ -226,6 +226,9 @@ def test_a_version_3_folder_opens_whole_and_takes_codes_and_functions(tmp_path, 
     sweep(*options, "--max-channels", 50, "--code-rate", "1/2", "--method", f"{own_file}:matched")
     *old, new = rows(tmp_path)
     for was, now in zip(before, old, strict=True):
+        # Intervals are worked out again, and SciPy's quantiles differ a little between versions.
+        for key in "ber_low", "ber_high", "ser_low", "ser_high":
+            assert float(now[key]) == pytest.approx(float(was.pop(key)), rel=1e-8)
         assert was | {"format_version": "4"} == {key: now[key] for key in was}
         assert now["code_rate"] == now["bler"] == now["capacity"] == ""
     assert (new["method"], new["blocks"]) == ("matched()", "150")

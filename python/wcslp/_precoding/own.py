@@ -83,7 +83,7 @@ class OwnPlan(ArrayPlan):
                 f"{name} must return numbers of shape (vectors, antennas) = {shape}, "
                 f"got shape {u.shape} of type {u.dtype}"
             )
-        if not np.abs(u).max() < 1e100:
+        if not float(np.abs(u).max()) < 1e100:
             raise ValueError(f"{name} returned NaN or infinity")
         return u.astype(complex, order="C")
 
