@@ -45,6 +45,8 @@ def test_windows_under_xvfb(compiled, empty_home, tmp_path, name):
     )
     if name == "closed_loop":  # it ends by drowning the link in noise, which receivers may name
         output = re.sub(r":warning: user \d fails", "", output)
+    if name == "ofdm_adaptive":  # a new Doppler shift makes the channel jump, perhaps in a header
+        output = re.sub(r":warning: .*\(bad_headers: 1\)", "", output)
     assert ":warning:" not in output
 
 
