@@ -151,7 +151,7 @@ def test_the_emulator_plays_the_worst_case(random):
     run(top)
     core = wcslp.Precoder(h, **coder)
     u, x = core.precode(symbols), data(sinks) @ np.linalg.inv(h).T
-    targets = nearest_targets(u @ h.T, symbols, core.constellation, core._plan.amplitudes)
+    targets = nearest_targets(core.constellation, u @ h.T, symbols, core._plan.amplitudes)
     cost = np.sum(np.abs(x) ** 2, axis=1) + 2 * np.sum(np.abs(x @ h.T - targets) ** 2, axis=1)
     np.testing.assert_allclose(cost, core.worst_case(u, symbols).cost, rtol=1e-3)
 

@@ -59,7 +59,7 @@ def test_the_worst_case_of_any_u(random, offset):
     weak = np.linalg.svd(h)[2][1].conj()
     u = precoder.matrix @ precoder.constellation.points[symbols[0]]
     u = (u + (0.01 * weak if offset == "hard case" else offset * rayleigh(random, 3)))[None]
-    target = nearest_targets(u @ h.T, symbols, precoder.constellation, np.full(2, 10**0.5))
+    target = nearest_targets(precoder.constellation, u @ h.T, symbols, np.full(2, 10**0.5))
     w, cost = precoder.worst_case(u, symbols)
 
     assert np.linalg.norm(w) == pytest.approx(0.5)

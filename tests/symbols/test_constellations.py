@@ -55,7 +55,7 @@ def test_regions_are_exactly_the_moves_that_approach_no_other_point(random):
                 distance = nnls(stack(b), stack(np.array([move])))[1] if b.size else 1.0
                 assert (distance < 1e-7) == allowed
                 moved = np.array([[point + move]])
-                target = nearest_targets(moved, np.array([[symbol]]), c, np.ones(1))
+                target = nearest_targets(c, moved, np.array([[symbol]]), np.ones(1))
                 assert abs(target - moved).item() == pytest.approx(distance, abs=1e-9)
 
 
@@ -76,7 +76,7 @@ def test_the_kernels_fit_to_the_regions(random, name):
 
     def half_square(turn):
         turned = y * np.exp(1j * turn)
-        return np.abs(turned - nearest_targets(turned, decided, c, 1)) ** 2 / 2
+        return np.abs(turned - nearest_targets(c, turned, decided, 1)) ** 2 / 2
 
     np.testing.assert_allclose(
         pulls.real, (half_square(1e-5) - half_square(-1e-5)) / 2e-5, atol=1e-3

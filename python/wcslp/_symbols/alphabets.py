@@ -86,9 +86,7 @@ class Alphabets:
         if periods is not None:
             served, misses = amplitudes > 0, received - self.points(symbols) * amplitudes
             return received - served * folded(misses, np.where(served, amplitudes, 1) * periods)
-        return self.apply(
-            lambda a, r, s, d: nearest_targets(r, s, a, d), received, symbols, amplitudes
-        )
+        return self.apply(nearest_targets, received, symbols, amplitudes)
 
     def symbols_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indices of samples that should be constellation points, and which are not.

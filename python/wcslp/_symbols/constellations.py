@@ -212,7 +212,7 @@ def _levels(count: int) -> np.ndarray:
 
 
 def nearest_targets(
-    received: np.ndarray, symbols: np.ndarray, alphabet: Constellation, amplitudes: np.ndarray
+    alphabet: Constellation, received: np.ndarray, symbols: np.ndarray, amplitudes: np.ndarray
 ) -> np.ndarray:
     """Φ: the point of each symbol's region, at its user's amplitude, nearest to `received`."""
     points = alphabet.points[symbols] * amplitudes
