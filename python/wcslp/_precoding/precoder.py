@@ -96,12 +96,10 @@ class Precoder:
     def __repr__(self) -> str:
         s = self._plan.settings
         size = f"{s.n_users} users × {s.n_antennas} antennas"
+        if self.channel.ndim == 3:
+            size = f"{len(self.channel)} channels of {size}"
         names = [c._name or f"{c.order} points" for c in s.alphabets.each]
-        parts = [
-            name_of(s.method),
-            f"{len(self.channel)} channels of {size}" if self.channel.ndim == 3 else size,
-        ]
-        parts.append(_one_or_all(names))
+        parts = [name_of(s.method), size, _one_or_all(names)]
         if s.power:
             parts.append(f"power={s.power:g}")
         if s.automatic_level:

@@ -17,10 +17,8 @@ class Allocation:
     ) -> None:
         self.fft_len = n = _checks.integer("fft_len", fft_len, 2, 2048)
         self._shift = n // 2 if shifted else 0
-        data, known = (
-            self._masks("occupied_carriers", occupied),
-            self._masks("pilot_carriers", pilots),
-        )
+        data = self._masks("occupied_carriers", occupied)
+        known = self._masks("pilot_carriers", pilots)
         words = _checks.finite_array("sync_words", sync_words)
         if not data.any() or (words.size and words.shape[1:] != (n,)):
             raise ValueError(
