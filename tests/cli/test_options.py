@@ -90,7 +90,7 @@ def test_a_flag_follows_from_a_declaration():
     parser.set_defaults(given=())
     for name in "beta", "peak", "dac_bits":
         add_flag(parser, PARAMETERS[name])
-    add_flag(parser, PARAMETERS["snr_db"], "radio", default=[1.0])
+    add_flag(parser, PARAMETERS["snr_db"]._replace(name="radio_snr_db", default=[1.0]))
     assert vars(parser.parse_args([])) == {
         "given": (),
         "beta": 10,

@@ -73,22 +73,21 @@ def option(parser: Any, flag: str, default: Any, text: str, **more: Any) -> None
     parser.add_argument(flag, action=_Noted, default=default, help=text, **more)
 
 
-def add_flag(parser: Any, parameter: Parameter, prefix: str = "", **more: Any) -> None:
-    """The option --PREFIX-NAME for a declared parameter; whoever takes its value checks it.
+def add_flag(parser: Any, parameter: Parameter, **more: Any) -> None:
+    """The option --NAME for a declared parameter; whoever takes its value checks it.
 
-    `more` is as for `option`, and may hold another `default`. A parameter that is False by
-    default becomes a switch, and one that may be None also takes the word none.
+    `more` is as for `option`. A parameter that is False by default becomes a switch, and one
+    that may be None also takes the word none.
     """
-    flag = "--" + name(f"{prefix}_{parameter.name}" if prefix else parameter.name)
-    default = more.pop("default", parameter.default)
+    flag = "--" + name(parameter.name)
     text = parameter.help.rstrip(".").replace("%", "%%")
     text = text[0].lower() + text[1:] if text[1].islower() or text[1] == " " else text
     text += f", in {parameter.unit}" if parameter.unit else ""
-    if default is False:
+    if parameter.default is False:
         parser.add_argument(flag, action="store_true", help=text, **more)
         return
     more = {"choices": parameter.choices} | more if parameter.choices else more
-    option(parser, flag, default, text, **{"type": _reader(parameter), **more})
+    option(parser, flag, parameter.default, text, **{"type": _reader(parameter), **more})
 
 
 def _reader(parameter: Parameter) -> Callable[[str], Any]:
