@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .._channels.files import is_channel, read_channels, rms_gain
-from .options import add_reading, add_size, option, size_of
+from .options import add_reading, add_size, option
 
 _MOST = 2000  # channels whose conditioning is worked out
 
@@ -19,8 +19,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     option(parser, "--seed", 0, "the seed of the random cuts")
 
 
-def run(options: argparse.Namespace) -> None:
-    o, size = options, size_of(options)
+def run(o: argparse.Namespace) -> None:
+    size = o.users, o.antennas
     if any(size) != all(size):
         raise ValueError("give both --users and --antennas, or neither")
     reading = size if all(size) else None, o.variable, o.axes, o.parts, o.cuts, o.seed

@@ -33,7 +33,6 @@ from .options import (
     count,
     file_options,
     option,
-    size_of,
 )
 from .tables import ber_text, decibels, number_text, print_table
 
@@ -58,9 +57,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_channel_file(parser)
 
 
-def run(options: argparse.Namespace) -> None:
-    o = options
-    o.users, o.antennas = shape = size_of(o)
+def run(o: argparse.Namespace) -> None:
+    shape = o.users, o.antennas
     levels = [name for name in o.given if name in ("snr_db", "power_db")]
     if levels[-1:] == ["snr_db"]:
         o.power_db = None

@@ -29,7 +29,6 @@ from .options import (
     file_options,
     name,
     option,
-    size_of,
 )
 from .tables import decibels, number_text, print_table
 
@@ -75,8 +74,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         add_flag(radio, each._replace(default=[0.0]) if each.name == "user_gain_db" else each)
 
 
-def run(options: argparse.Namespace) -> int:
-    o = options
+def run(o: argparse.Namespace) -> int:
     if o.power_db is not None and o.snr_db is not None:
         raise ValueError("a budget replaces the target, so give --snr-db or a power, not both")
     o.waveform = "ofdm" if o.adapt and "waveform" not in o.given else o.waveform
@@ -119,9 +117,9 @@ def _channel(o: argparse.Namespace, reading: dict[str, Any]) -> Any:
     """The seed picks one from the file. OFDM takes all its subcarriers, if it has any."""
     with contextlib.suppress(ValueError):  # a real fault is raised again below
         if o.waveform == "ofdm":
-            table = load_channels(o.channels, *size_of(o), tones=True, **reading)
+            table = load_channels(o.channels, o.users, o.antennas, tones=True, **reading)
             return taps_of(table[o.seed % len(table), None])[0]
-    table = load_channels(o.channels, *size_of(o), **reading)
+    table = load_channels(o.channels, o.users, o.antennas, **reading)
     return table[o.seed % len(table)]
 
 
@@ -132,9 +130,9 @@ def _report(o: argparse.Namespace, keywords: dict[str, Any]) -> dict[str, Any]:
         require_gnuradio()
         from .flowgraphs.link import run_blocks
 
-        report = run_blocks(size_of(o), keywords)
+        report = run_blocks((o.users, o.antennas), keywords)
     else:
-        report = run_link(*size_of(o), record=o.record, **keywords)
+        report = run_link(o.users, o.antennas, record=o.record, **keywords)
     if o.record:
         files = report["recorded_files"] or "no file"
         print(f"recorded {report['recorded_channels']} channels to {files}", file=sys.stderr)

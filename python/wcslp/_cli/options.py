@@ -20,6 +20,8 @@ class _Noted(argparse.Action):
     def __call__(self, _: Any, options: Any, value: Any, flag: str | None = None) -> None:
         if self.nargs == "+":
             value = [item for some in value for item in some]
+        elif self.dest == "size":
+            options.users, options.antennas = value
         setattr(options, self.dest, value)
         options.given = (*options.given, self.dest)
         if "size" in options.given and {"users", "antennas"} & set(options.given):
@@ -146,7 +148,7 @@ def size(text: str) -> tuple[int, int]:
 
 
 def add_size(parser: Any, default: tuple[int, int] | None) -> None:
-    """For one size; `size_of` reads it."""
+    """For one size, which ends up in `users` and `antennas` however it is given."""
     option(parser, "--size", None, "USERSxANTENNAS, in place of the next two", type=size)
     for flag, value in zip(("users", "antennas"), default or (None, None), strict=True):
         option(parser, f"--{flag}", value, f"number of {flag}", type=count)
@@ -157,10 +159,6 @@ def add_sizes(parser: Any, default: list[tuple[int, int]] | None) -> None:
     option(parser, "--size", default, "USERSxANTENNAS", type=size, several=True)
     for flag in "users", "antennas":
         option(parser, f"--{flag}", None, f"or numbers of {flag}", type=count, several=True)
-
-
-def size_of(options: argparse.Namespace) -> tuple[int, int]:
-    return options.size or (options.users, options.antennas)
 
 
 def sizes_of(options: argparse.Namespace) -> list[tuple[int, int]]:
