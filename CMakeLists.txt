@@ -6,6 +6,7 @@ project(gr-wcslp VERSION ${version} LANGUAGES CXX)
 
 option(WCSLP_WERROR "Treat compiler warnings as errors" OFF)
 option(WCSLP_SANITIZE "Build with the address and undefined-behaviour sanitisers" OFF)
+option(WCSLP_UNITY "Compile each module as one file; OFF rebuilds sooner after an edit" ON)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -35,27 +36,18 @@ else()
   include(cmake/SystemInstall.cmake)
 endif()
 
-# An extension module of the package wcslp, from the headers that follow its name. Each is compiled
-# once for every instruction set, beside the binding.cc of its folder.
-function(wcslp_module name)
-  foreach(header ${ARGN})
-    get_filename_component(subject ${header} DIRECTORY)
-    foreach(path AVX512 AVX2 PORTABLE)
-      set(source ${PROJECT_BINARY_DIR}/${subject}/${path}.cc)
-      file(CONFIGURE OUTPUT ${source} CONTENT "#define WCSLP_${path}\n#include \"${header}\"\n")
-      list(APPEND sources ${source})
-    endforeach()
-    file(GLOB binding lib/${subject}/binding.cc)
-    list(APPEND sources ${binding})
-    # Most of a binding's compile time goes on pybind11 itself, so they are compiled as one.
-    set_source_files_properties(${binding} PROPERTIES UNITY_GROUP bindings)
-  endforeach()
-  pybind11_add_module(${name} NO_EXTRAS ${sources})
-  set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+# The whole kernel, as an extension module of the package wcslp for one instruction set.
+function(wcslp_module name register_bytes)
+  pybind11_add_module(${name} NO_EXTRAS lib/module.cc lib/precoding/binding.cc
+    lib/limits/binding.cc lib/link/binding.cc lib/coding/binding.cc)
+  # Much of a file's compile time goes on pybind11 itself, so they are compiled as one.
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ${WCSLP_UNITY})
+  target_compile_definitions(${name} PRIVATE
+    WCSLP_MODULE=${name} WCSLP_REGISTER_BYTES=${register_bytes})
   target_include_directories(${name} PRIVATE lib)
   target_link_libraries(${name} PRIVATE Threads::Threads)
   target_compile_features(${name} PRIVATE cxx_std_17)
-  target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno)
+  target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # From GCC 13, some loops would not fuse, and a vector's bits would depend on its neighbours.
     target_compile_options(${name} PRIVATE --param=avoid-fma-max-bits=0)
@@ -71,8 +63,14 @@ function(wcslp_module name)
   install(TARGETS ${name} LIBRARY DESTINATION ${python_dir}/wcslp)
 endfunction()
 
-wcslp_module(_kernel precoding/plan.h periodic/plan.h limits/limiter.h link/kernels.h)
-wcslp_module(_coding_kernel coding/kernels.h)
+# The portable module says which of the others the processor can run, before any is loaded.
+wcslp_module(_kernel 16)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" WCSLP_X86_64)
+if(WCSLP_X86_64)
+  wcslp_module(_kernel_avx2 32 -mavx2 -mfma)
+  wcslp_module(_kernel_avx512 64 -mavx2 -mfma -mavx512f -mavx512vl -mavx512dq -mavx512bw)
+endif()
 
 install(DIRECTORY python/ DESTINATION ${python_dir}
   FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "*.txt"

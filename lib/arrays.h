@@ -1,5 +1,5 @@
 // The Python face of the kernel. Only arrays and numbers cross it, so it works beside a GNU Radio
-// built with any pybind11 or compiler. Every shape is checked here; the kernel checks none.
+// built with any pybind11 or compiler. What Python calls checks every shape; the rest checks none.
 #pragma once
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -8,10 +8,9 @@
 
 #include <optional>
 
-#include "simd/dispatch.h"
+#include "simd/simd.h"
 
 namespace py = pybind11;
-using namespace wcslp;
 
 constexpr int aligned = 0x0100; // NPY_ARRAY_ALIGNED, which pybind11 passes on but does not name
 
@@ -37,6 +36,12 @@ inline void require(bool condition, const char* message)
 {
     if (!condition)
         throw py::value_error(message);
+}
+
+// Winning the GIL back can take far longer than a small job.
+inline std::unique_ptr<py::gil_scoped_release> release_if(bool worthwhile)
+{
+    return worthwhile ? std::make_unique<py::gil_scoped_release>() : nullptr;
 }
 
 inline Dense<Sample> in_place(const py::object& given)

@@ -6,8 +6,6 @@
 #include <future>
 #include <vector>
 
-namespace wcslp {
-
 // Hands out the numbers below `size`, each to the first thread that asks.
 class Queue {
 public:
@@ -28,5 +26,3 @@ private:
     const std::size_t size_;
     std::atomic<std::size_t> next_{0};
 };
-
-} // namespace wcslp

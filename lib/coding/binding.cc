@@ -1,9 +1,8 @@
-// The module wcslp._coding_kernel. Every shape is checked here.
+// The Python face of the LDPC code and the demapper.
 #include "arrays.h"
+#include "coding/decoder.h"
+#include "coding/demapper.h"
 #include "coding/encoder.h"
-#include "coding/interface.h"
-
-namespace {
 
 Graph make_graph(const Dense<int>& table, int size, int k, int n)
 {
@@ -26,25 +25,22 @@ Dense<std::uint8_t> encode_blocks(const Graph& graph, const Dense<std::uint8_t>&
     return sent;
 }
 
-py::tuple decode(const Graph& graph, const std::string& path, const Dense<float>& llrs,
-                 int iterations)
+py::tuple decode(const Graph& graph, const Dense<float>& llrs, int iterations)
 {
     require(llrs.ndim() == 2 && llrs.shape(1) == graph.n, "llrs must be (blocks, n)");
     Dense<std::uint8_t> bits({llrs.shape(0), py::ssize_t(graph.k)});
     Dense<bool> found(llrs.shape(0));
     {
         py::gil_scoped_release released;
-        // Columns that fit in half of an AVX-512 register ran a third faster without it.
-        const auto kernels =
-            on_path<CodingKernels>(path == "avx512" && graph.size <= 32 ? "avx2" : path);
-        kernels.decode(graph, llrs.data(), llrs.shape(0), iterations, bits.mutable_data(),
-                       found.mutable_data());
+        Decoder decoder(graph);
+        for (py::ssize_t b = 0; b < found.size(); ++b)
+            found.mutable_at(b) = decoder.decode(llrs.data(b), iterations, bits.mutable_data(b));
     }
     return py::make_tuple(bits, found);
 }
 
-Dense<float> demap(const std::string& path, const Dense<float>& levels, const Dense<int>& places,
-                   float period, const Dense<Sample>& samples, const Dense<float>& variances)
+Dense<float> llrs_of(const Dense<float>& levels, const Dense<int>& places, float period,
+                     const Dense<Sample>& samples, const Dense<float>& variances)
 {
     const py::ssize_t bits = places.size(), n = samples.size();
     require(bits >= 2 && bits <= 12 && levels.size() == 2 << bits / 2, "levels must fit places");
@@ -56,19 +52,16 @@ Dense<float> demap(const std::string& path, const Dense<float>& levels, const De
     {
         py::gil_scoped_release released;
         const SquareQam qam{int(bits / 2), levels.data(), places.data(), period};
-        on_path<CodingKernels>(path).demap(qam, samples.data(), variances.data(), n,
-                                           llrs.mutable_data());
+        demap(qam, samples.data(), variances.data(), n, llrs.mutable_data());
     }
     return llrs;
 }
 
-} // namespace
-
-PYBIND11_MODULE(_coding_kernel, m)
+void bind_coding(py::module_& m)
 {
     py::class_<Graph>(m, "Graph", py::module_local())
         .def(py::init(&make_graph))
         .def("encode", encode_blocks)
         .def("decode", decode);
-    m.def("demap", demap);
+    m.def("demap", llrs_of);
 }

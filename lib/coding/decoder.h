@@ -9,10 +9,9 @@
 #include <immintrin.h>
 #endif
 
-#include "coding/interface.h"
+#include "coding/graph.h"
 #include "simd/simd.h"
 
-WCSLP_BEGIN_PATH
 constexpr int n_bytes = WCSLP_REGISTER_BYTES;
 using Bytes = Simd<std::int8_t>::Vec;
 using Sizes = Simd<std::uint8_t>::Vec;
@@ -250,12 +249,3 @@ private:
     std::vector<std::int8_t> word_;
     Matrix<std::int8_t> beliefs_, messages_;
 };
-
-void decode(const Graph& graph, const float* llrs, std::size_t blocks, int iterations,
-            std::uint8_t* bits, bool* found)
-{
-    Decoder decoder(graph);
-    for (std::size_t b = 0; b < blocks; ++b)
-        found[b] = decoder.decode(llrs + b * graph.n, iterations, bits + b * graph.k);
-}
-WCSLP_END_PATH

@@ -1,9 +1,17 @@
 // Exact LLRs of square QAM, plain or folded, axis by axis with a sample in each SIMD lane.
 #pragma once
-#include "coding/interface.h"
 #include "simd/pairs.h"
 
-WCSLP_BEGIN_PATH
+constexpr int most_levels = 64;
+
+// Square QAM whose bits each belong to one axis.
+struct SquareQam {
+    int width;           // bits on each axis
+    const float* levels; // [axis][value of its bits]
+    const int* places;   // [axis][bit], in a symbol
+    float period;        // 0 for no folding
+};
+
 constexpr float ln2 = 0.69314718f;
 constexpr float rounder = 0x1.8p23f; // adding it leaves the nearest integer in the lowest bits
 
@@ -133,4 +141,3 @@ void demap(const SquareQam& qam, const Sample* samples, const float* variances, 
                 *llrs++ = bit[lane];
     }
 }
-WCSLP_END_PATH

@@ -5,8 +5,6 @@
 
 #include "coding/graph.h"
 
-namespace wcslp {
-
 inline void encode(const Graph& g, const std::uint8_t* message, std::size_t blocks,
                    std::uint8_t* sent)
 {
@@ -62,5 +60,3 @@ inline void encode(const Graph& g, const std::uint8_t* message, std::size_t bloc
             std::copy_n(sent, std::min(g.distinct, g.n - done), sent + done);
     }
 }
-
-} // namespace wcslp

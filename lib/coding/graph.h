@@ -8,8 +8,6 @@
 #include <tuple>
 #include <vector>
 
-namespace wcslp {
-
 constexpr int core_rows = 4; // each later row ends in a parity column that no other row has
 constexpr int largest_size = 384;
 
@@ -77,5 +75,3 @@ private:
                 e.settled = from_last(e);
     }
 };
-
-} // namespace wcslp

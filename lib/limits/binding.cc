@@ -1,8 +1,7 @@
 // The Python face of precoding flat channels under a limit.
 #include "limits/binding.h"
+#include "limits/limiter.h"
 #include "queue.h"
-
-namespace {
 
 constexpr float tolerance = 9e-5f;       // leaves room for rounding under the stated 1e-4
 constexpr float probe_tolerance = 0.05f; // not tuned; a trial only has to rank the levels
@@ -14,12 +13,11 @@ public:
     // `channels` is H G. `gram` is G' G with its least eigenvalue, if G is given.
     using Gram = std::optional<std::tuple<Dense<Complex>, double>>;
 
-    Limiter(const std::string& path, const TargetTable& table, const Dense<Complex>& channels,
+    Limiter(const TargetTable& table, const Dense<Complex>& channels,
             const Dense<double>& curvatures, const Gram& gram, double beta,
             const Dense<double>& amplitudes, const Dense<double>& noise_vars, double peak,
             int dac_bits, bool solves, bool polishes, int threads)
-        : path_(on_path<LimitKernels>(path)), table_(table), threads_(threads),
-          hardware_{float(peak), dac_bits, solves, polishes}
+        : table_(table), threads_(threads), hardware_{float(peak), dac_bits, solves, polishes}
     {
         require(channels.ndim() == 3 && channels.size() > 0 && channels.shape(1) <= max_users &&
                     channels.shape(2) <= max_antennas && curvatures.size() == channels.shape(0),
@@ -61,7 +59,7 @@ public:
         const std::size_t n_channels = channels_.size();
         const std::size_t length = checked_length(rows, samples, n_channels);
         require(std::size_t(levels.size()) == n_channels, "expected a level for each channel");
-        const Symbols symbols = table_.symbols(rows);
+        const Symbols symbols = checked(table_, rows);
         Sample* data = samples.mutable_data();
         const std::size_t per_channel = (length + vectors_per_job - 1) / vectors_per_job;
         std::vector<Limited> of_job(n_channels * per_channel);
@@ -74,7 +72,7 @@ public:
                     const std::size_t c = job / per_channel;
                     const std::size_t first = job % per_channel * vectors_per_job;
                     const std::size_t at = first * n_channels + c;
-                    of_job[job] = path_.limit(
+                    of_job[job] = limit(
                         {hardware_, channels_[c],
                          {symbols.table, symbols.rows + at * n_users_, symbols.n_rivals},
                          data + at * n_antennas_, std::min(vectors_per_job, length - first),
@@ -98,14 +96,14 @@ public:
         require(c < channels_.size() && length && length == std::size_t(weights.size()),
                 "expected a channel, and a weight for each vector");
         std::vector<Sample> samples = copy_of(free);
-        const Limiting job{hardware_, channels_[c], table_.symbols(rows), samples.data(),
+        const Limiting job{hardware_, channels_[c], checked(table_, rows), samples.data(),
                            length,    1,            level,                probe_tolerance};
         if (limits)
-            path_.limit(job);
+            limit(job);
         else
             for (Sample& value : samples)
                 value *= level;
-        const Assessment found = path_.assess(job, weights.data());
+        const Assessment found = assess(job, weights.data());
         Dense<double> each({2, n_users_});
         for (int user = 0; user < n_users_; ++user) {
             each.mutable_data()[user] = found.gains[user];
@@ -125,7 +123,6 @@ private:
         return length;
     }
 
-    const LimitKernels& path_;
     const TargetTable table_;
     const int threads_;
     const Hardware hardware_;
@@ -134,24 +131,20 @@ private:
     std::vector<double> units_; // of a squared received value
 };
 
-double expected_errors(const std::string& path, const TargetTable& table, const Rows& rows,
+double errors_of(const TargetTable& table, const Rows& rows,
                        const Dense<Sample>& values, const Dense<float>& deviations)
 {
     require(values.size() == rows.size() && deviations.size() == rows.size(),
             "expected a value and a deviation for each symbol");
-    return on_path<LimitKernels>(path).expected_errors(table.symbols(rows), values.data(),
+    return expected_errors(checked(table, rows), values.data(),
                                                        deviations.data(), rows.size());
 }
 
-} // namespace
-
 void bind_limits(py::module_& m)
 {
-    m.def("expected_errors", &expected_errors);
-    py::class_<TargetTable>(m, "TargetTable", py::module_local())
-        .def(py::init<const Dense<float>&, int>());
+    m.def("expected_errors", &errors_of);
     py::class_<Limiter>(m, "Limiter", py::module_local())
-        .def(py::init<const std::string&, const TargetTable&, const Dense<Complex>&,
+        .def(py::init<const TargetTable&, const Dense<Complex>&,
                       const Dense<double>&, const Limiter::Gram&, double, const Dense<double>&,
                       const Dense<double>&, double, int, bool, bool, int>())
         .def("run", &Limiter::run)

@@ -5,29 +5,21 @@
 
 using Rows = Dense<std::int32_t>;
 
-// All users' symbols as `Target`s: [row][20].
-struct TargetTable {
-    Dense<float> values;
-    int n_rivals;
+// All users' symbols as `Target`s, [row][20]; and the most rivals that any has.
+using TargetTable = std::pair<Dense<float>, int>;
 
-    TargetTable(const Dense<float>& given, int rivals) : values(given), n_rivals(rivals)
-    {
-        require(values.ndim() == 2 && values.shape(1) * sizeof(float) == sizeof(Target) &&
-                    rivals >= 1 && rivals <= max_rivals,
-                "this is no table of targets");
-    }
-
-    Symbols symbols(const Rows& rows) const
-    {
-        const auto size = std::uint32_t(values.shape(0));
-        const std::int32_t* row = rows.data();
-        bool valid = true;
-        for (py::ssize_t i = 0, n = rows.size(); i < n; ++i)
-            valid &= std::uint32_t(row[i]) < size;
-        require(valid, "a symbol is not in the table");
-        return {reinterpret_cast<const Target*>(values.data()), row, n_rivals};
-    }
-};
+inline Symbols checked(const TargetTable& table, const Rows& rows)
+{
+    const auto& [values, n_rivals] = table;
+    require(values.ndim() == 2 && values.shape(1) * sizeof(float) == sizeof(Target) &&
+                n_rivals >= 1 && n_rivals <= max_rivals,
+            "this is no table of targets");
+    std::uint32_t highest = 0;
+    for (const std::int32_t *row = rows.data(), *end = row + rows.size(); row < end; ++row)
+        highest = std::max<std::uint32_t>(highest, *row);
+    require(highest < values.shape(0), "a symbol is not in the table");
+    return {reinterpret_cast<const Target*>(values.data()), rows.data(), n_rivals};
+}
 
 // Matrices [count][rows][columns] in float32, each padded as `apply` needs.
 inline std::vector<Sample> padded(const Complex* values, std::size_t count, int rows, int columns,

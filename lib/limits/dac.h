@@ -9,7 +9,6 @@
 #pragma once
 #include "limits/peak.h"
 
-WCSLP_BEGIN_PATH
 class GridSolver : Descent {
 public:
     explicit GridSolver(const Limiting& job)
@@ -139,8 +138,7 @@ private:
 
     const float last_, cell_; // the highest code, and the distance between two
     const int n_boundaries_;
-    LaneArray<LaneBoundary> boundaries_;
-    LaneArray<Floats> margins_, changes_;
+    std::vector<LaneBoundary> boundaries_;
+    std::vector<Floats> margins_, changes_;
     Floats errors_{};
 };
-WCSLP_END_PATH

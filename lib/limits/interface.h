@@ -1,8 +1,6 @@
 // What the binding sees of precoding under a limit. Samples are in units of the limit.
 #pragma once
-#include "simd/dispatch.h"
-
-namespace wcslp {
+#include "simd/simd.h"
 
 constexpr int max_rivals = 4;
 
@@ -63,13 +61,3 @@ struct Assessment {
     std::vector<float> gains;     // over the amplitude
     std::vector<float> variances; // of the distance from the regions at those gains
 };
-
-struct LimitKernels {
-    static const LimitKernels portable, avx2, avx512;
-    Limited (*limit)(const Limiting&);
-    Assessment (*assess)(const Limiting&, const float* weights);
-    // For values at unit gain, with noise of this deviation in each dimension.
-    double (*expected_errors)(const Symbols&, const Sample*, const float* deviations, std::size_t);
-};
-
-} // namespace wcslp

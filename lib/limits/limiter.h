@@ -3,7 +3,6 @@
 #include "limits/dac.h"
 #include "limits/peak.h"
 
-WCSLP_BEGIN_PATH
 inline Limited limit(const Limiting& job)
 {
     return job.solves && !job.dac_bits ? DiscSolver(job).run() : GridSolver(job).run();
@@ -14,10 +13,10 @@ inline Assessment assess(const Limiting& job, const float* weights)
 {
     Descent lanes(job);
     const int n_users = lanes.n_users, n_batches = int((job.count + n_lanes - 1) / n_lanes);
-    LaneArray<Pair> received(n_batches * n_users);
-    LaneArray<LaneRegion> regions(n_batches * n_users);
-    LaneArray<Floats> shares(n_batches);
-    LaneArray<LaneBoundary> boundary(1);
+    std::vector<Pair> received(n_batches * n_users);
+    std::vector<LaneRegion> regions(n_batches * n_users);
+    std::vector<Floats> shares(n_batches);
+    std::vector<LaneBoundary> boundary(1);
     double power = 0;
     const auto vector_in = [&](int batch, int lane) {
         return std::min<std::size_t>(batch * n_lanes + lane, job.count - 1);
@@ -69,7 +68,3 @@ inline Assessment assess(const Limiting& job, const float* weights)
     }
     return result;
 }
-WCSLP_END_PATH
-
-const wcslp::LimitKernels wcslp::LimitKernels::WCSLP_PATH{
-    wcslp::limit, wcslp::assess, wcslp::expected_errors};

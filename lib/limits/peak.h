@@ -9,7 +9,6 @@
 #pragma once
 #include "limits/targets.h"
 
-WCSLP_BEGIN_PATH
 // The vectors in the lanes, and the gradient of their cost.
 class Descent {
 public:
@@ -96,11 +95,11 @@ public:
     const Limiting& job;
     const LimitedChannel& channel;
     const int n_users, n_antennas;
-    LaneArray<Pair> u, ahead, slope, received;
-    LaneArray<LaneRegion> regions;
+    std::vector<Pair> u, ahead, slope, received;
+    std::vector<LaneRegion> regions;
 
 private:
-    LaneArray<Pair> spent_;
+    std::vector<Pair> spent_;
 };
 
 class DiscSolver : Descent {
@@ -187,4 +186,3 @@ private:
 
     Floats stride_{}, age_{}, cost_{}, gap_{};
 };
-WCSLP_END_PATH

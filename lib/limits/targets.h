@@ -4,7 +4,6 @@
 #include "limits/interface.h"
 #include "simd/pairs.h"
 
-WCSLP_BEGIN_PATH
 struct LaneRegion {
     Pair point, a, b, across;
 
@@ -96,4 +95,3 @@ inline void apply(const Sample* matrix, int rows, int columns, const Pair* in, P
             out[row + i] = sums[i];
     }
 }
-WCSLP_END_PATH

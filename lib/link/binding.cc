@@ -2,30 +2,28 @@
 #include "limits/binding.h"
 #include "link/equaliser.h"
 
-namespace {
-
-py::tuple fit_regions(const std::string& path, const GivenAlphabet& given, const py::object& values)
+py::tuple bound_fit_regions(const GivenAlphabet& given, const py::object& values)
 {
     const auto symbols = dense<Sample>(values);
     const std::vector<py::ssize_t> shape(symbols.shape(), symbols.shape() + symbols.ndim());
     Dense<std::uint8_t> decided(shape);
     Dense<Sample> pulls(shape);
-    on_path<LinkKernels>(path).fit_regions(checked(given, 256), symbols.data(), symbols.size(),
+    ::fit_regions(checked(given, 256), symbols.data(), symbols.size(),
                                            decided.mutable_data(), pulls.mutable_data());
     return py::make_tuple(decided, pulls);
 }
 
-py::tuple sum_with_tone(const std::string& path, const py::object& values, double rate)
+py::tuple bound_sum_with_tone(const py::object& values, double rate)
 {
     const auto samples = dense<Sample>(values);
-    const auto s = on_path<LinkKernels>(path).sum_with_tone(samples.data(), samples.size(), rate);
+    const auto s = ::sum_with_tone(samples.data(), samples.size(), rate);
     return py::make_tuple(s.samples, s.tone, s.product, s.energy);
 }
 
 class Modem {
 public:
-    Modem(const std::string& path, int n_tones, int half, int stride, int ramp)
-        : path_(on_path<LinkKernels>(path)), grid_{n_tones, half}, stride_(stride), ramp_(ramp)
+    Modem(int n_tones, int half, int stride, int ramp)
+        : grid_{n_tones, half}, stride_(stride), ramp_(ramp)
     {
         require(n_tones >= 4 && n_tones <= 65536 && !(n_tones & (n_tones - 1)) && half >= 1 &&
                     half < n_tones / 2 && ramp >= 0 && ramp <= stride - n_tones &&
@@ -43,7 +41,7 @@ public:
                 "tones must be [symbol][used tone][antenna]");
         require(at >= 0 && at <= samples.shape(1) - tones.shape(0) * stride_ - ramp_,
                 "the symbols do not fit the samples");
-        return path_.modulate({grid_, tones.data(), samples.mutable_data() + at, samples.shape(1),
+        return ::modulate({grid_, tones.data(), samples.mutable_data() + at, samples.shape(1),
                                int(tones.shape(0)), int(tones.shape(2)), stride_, ramp_, gain});
     }
 
@@ -57,7 +55,7 @@ public:
                 "the windows do not fit the samples");
         Dense<Sample> tones({count, 2 * grid_.half});
         const double gain = std::sqrt(2.0 * grid_.half) / grid_.n_tones;
-        path_.demodulate({grid_, samples.data(), tones.mutable_data(), count, first, spacing,
+        ::demodulate({grid_, samples.data(), tones.mutable_data(), count, first, spacing,
                           carrier_offset, gain, dc});
         return tones;
     }
@@ -84,7 +82,7 @@ public:
         }
         const Alphabet regions = alphabet ? checked(*alphabet, 256) : Alphabet{};
         const int n = int(tones.shape(0));
-        const Equaliser e(path_, {grid_, n, stride_, tones.mutable_data(), middle, phase, rate,
+        const Equaliser e({grid_, n, stride_, tones.mutable_data(), middle, phase, rate,
                                   slope, period, walk, alphabet ? &regions : nullptr}, pilots);
         Dense<double> gains(used), variances(used);
         for (int t = 0; t < used; ++t) {
@@ -99,7 +97,6 @@ public:
     }
 
 private:
-    const LinkKernels& path_;
     const Grid grid_;
     const int stride_, ramp_;
 };
@@ -107,7 +104,7 @@ private:
 // The table, rows, channels, inverses, amplitudes and give of a `Shaping`.
 using Aims = std::tuple<TargetTable, Rows, Dense<Complex>, Dense<Complex>, Dense<float>, float>;
 
-Dense<float> shape(const std::string& path, int n_tones, const py::object& given, int steps,
+Dense<float> bound_shape(int n_tones, const py::object& given, int steps,
                    int last_clips, const std::optional<Aims>& aims)
 {
     Dense<Sample> tones = in_place(given);
@@ -127,23 +124,21 @@ Dense<float> shape(const std::string& path, int n_tones, const py::object& given
                     h.size() == used * k * n && inverse.size() == used * k * k,
                 "the symbols, channels and inverses do not fit the tones");
         channels = padded(h.data(), used, k, n), inverses = padded(inverse.data(), used, k, k);
-        job.symbols = table.symbols(rows), job.amplitudes = amplitudes.data(), job.give = give;
+        job.symbols = checked(table, rows), job.amplitudes = amplitudes.data(), job.give = give;
         job.channels = channels.data(), job.inverses = inverses.data();
     }
     const py::gil_scoped_release release;
-    on_path<LinkKernels>(path).shape(job);
+    ::shape(job);
     return peaks;
 }
 
-} // namespace
-
 void bind_link(py::module_& m)
 {
-    m.def("shape", &shape);
-    m.def("fit_regions", &fit_regions);
-    m.def("sum_with_tone", &sum_with_tone);
+    m.def("shape", &bound_shape);
+    m.def("fit_regions", &bound_fit_regions);
+    m.def("sum_with_tone", &bound_sum_with_tone);
     py::class_<Modem>(m, "Modem", py::module_local())
-        .def(py::init<const std::string&, int, int, int, int>())
+        .def(py::init<int, int, int, int>())
         .def("modulate", &Modem::modulate)
         .def("demodulate", &Modem::demodulate)
         .def("equalise", &Modem::equalise);

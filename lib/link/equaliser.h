@@ -1,4 +1,3 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
 // Brings an OFDM payload's tones to unit gain, from a first guess.
 //
 // The precoder has already undone the channel. What is left is a gain on each tone, mostly real, a
@@ -8,9 +7,8 @@
 #include <array>
 #include <numeric>
 
-#include "link/interface.h"
-
-namespace wcslp {
+#include "link/regions.h"
+#include "link/waveform.h"
 
 using Reals = std::vector<double>;
 using Complexes = std::vector<Complex>;
@@ -76,9 +74,9 @@ public:
     double certainty = 0; // the weight behind a row's phase
 
     // The pilots' raw values serve the first fit only, so those under a burst may be cut to size.
-    Equaliser(const LinkKernels& path, const Payload& job, std::vector<Pilot> given)
+    Equaliser(const Payload& job, std::vector<Pilot> given)
         : gains(2 * job.grid.half, 1), hit(job.n_rows), pilots(std::move(given)),
-          phases(job.n_rows), slopes(job.n_rows, job.slope), path_(path), job_(job),
+          phases(job.n_rows), slopes(job.n_rows, job.slope), job_(job),
           used_(2 * job.grid.half)
     {
         Reals powers(job.n_rows);
@@ -154,7 +152,7 @@ private:
     void turn_back(Sample* tones) const
     {
         for (int row = 0; row < job_.n_rows; ++row, tones += used_)
-            path_.turn_tones(job_.grid, tones, -phases[row] / 2 / M_PI, -slopes[row] / 2 / M_PI);
+            ::turn_tones(job_.grid, tones, -phases[row] / 2 / M_PI, -slopes[row] / 2 / M_PI);
     }
 
     // Most tones share one variance, but one under a spur keeps its own, and spoils no other's.
@@ -235,7 +233,7 @@ private:
         std::vector<Sample> symbols(job_.tones, end()), each(symbols.size());
         std::vector<std::uint8_t> decided(each.size());
         turn_back(symbols.data());
-        path_.fit_regions(*job_.regions, symbols.data(), each.size(), decided.data(), each.data());
+        ::fit_regions(*job_.regions, symbols.data(), each.size(), decided.data(), each.data());
         for (const Pilot& p : pilots)
             each[slot(p)] = Sample((Complex(symbols[slot(p)]) * std::conj(p.known)).imag(), 1);
         Pulls pulls(job_.n_rows);
@@ -272,9 +270,6 @@ private:
             slopes[row] += slope + (moment.real() - moment.imag() * slope) / inertia * time(row);
     }
 
-    const LinkKernels& path_;
     const Payload job_;
     const int used_;
 };
-
-} // namespace wcslp

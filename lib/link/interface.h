@@ -3,8 +3,6 @@
 #include "limits/interface.h"
 #include "precoding/interface.h"
 
-namespace wcslp {
-
 constexpr int oversampling = 4;
 
 // The `half` tones on each side of tone 0 are used. `n_tones` is a power of two.
@@ -52,15 +50,3 @@ struct Shaping {
     int steps, last_clips;
     float* peaks; // [symbol]: the oversampled peak that is left
 };
-
-struct LinkKernels {
-    static const LinkKernels portable, avx2, avx512;
-    void (*fit_regions)(const Alphabet&, const Sample*, std::size_t, std::uint8_t*, Sample*);
-    float (*modulate)(const Modulation&);
-    void (*demodulate)(const Demodulation&);
-    void (*turn_tones)(const Grid&, Sample*, double cycles, double delay);
-    ToneSums (*sum_with_tone)(const Sample*, std::size_t, double frequency);
-    void (*shape)(const Shaping&);
-};
-
-} // namespace wcslp

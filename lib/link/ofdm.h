@@ -5,7 +5,6 @@
 #include "link/interface.h"
 #include "simd/pairs.h"
 
-WCSLP_BEGIN_PATH
 inline Complex turn_of(double cycles) { return std::polar(1.0, 2 * M_PI * cycles); }
 
 // Values go in by `at`, which reverses the bits of their index, and come out in order.
@@ -21,7 +20,7 @@ public:
             reversed_[k] = reversed_[k / 2] / 2 + k % 2 * (n / 2);
     }
 
-    void clear() { data_.clear(); }
+    void clear() { std::fill(data_.begin(), data_.end(), Pair{}); }
     Pair& at(int index) { return data_[reversed_[index]]; }
 
     // Radix 4, after one pass of radix 2 if the length needs it.
@@ -63,7 +62,7 @@ private:
     }
 
     const int n_, sign_;
-    LaneArray<Pair> data_;
+    std::vector<Pair> data_;
     std::vector<int> reversed_;
     std::vector<Sample> twiddles_;
 };
@@ -172,4 +171,3 @@ inline ToneSums sum_with_tone(const Sample* samples, std::size_t count, double f
     }
     return sums;
 }
-WCSLP_END_PATH

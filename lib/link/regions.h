@@ -4,7 +4,6 @@
 #include "limits/targets.h"
 #include "link/interface.h"
 
-WCSLP_BEGIN_PATH
 // Half the squared distance of symbol * exp(i * turn) from its region has a slope and, as
 // Gauss-Newton takes it, a curvature at turn = 0. A pull is slope + i * curvature.
 inline void fit_regions(const Alphabet& alphabet, const Sample* symbols, std::size_t length,
@@ -44,4 +43,3 @@ inline void fit_regions(const Alphabet& alphabet, const Sample* symbols, std::si
         }
     }
 }
-WCSLP_END_PATH

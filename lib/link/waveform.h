@@ -8,7 +8,6 @@
 #include "limits/targets.h"
 #include "link/ofdm.h"
 
-WCSLP_BEGIN_PATH
 class Shaper {
     // The steps close in on their limit from above. In a check with Gaussian tones, six steps and
     // two last clips left a median peak of 1.000 with this aim, and of 1.014 with an aim of 1.
@@ -83,7 +82,7 @@ private:
     template <class Function>
     void adjust(int antenna, float weight, Function wanted)
     {
-        change_.clear();
+        change_.assign(used_, Pair{});
         for (int phase = 0; phase < oversampling; ++phase) {
             const Pair* samples = to_time(antenna, phase);
             for (int i = 0; i < n_; ++i)
@@ -163,9 +162,9 @@ private:
     const int n_, used_, users_;
     LaneFft inverse_, forward_;
     std::vector<Sample> turns_;
-    LaneArray<Pair> tones_, change_, targets_, misses_;
-    LaneArray<LaneRegion> regions_;
-    LaneArray<Pair> excess_, scratch_;
+    std::vector<Pair> tones_, change_, targets_, misses_;
+    std::vector<LaneRegion> regions_;
+    std::vector<Pair> excess_, scratch_;
 };
 
 inline void shape(const Shaping& job)
@@ -174,4 +173,3 @@ inline void shape(const Shaping& job)
     for (int first = 0; first < job.count; first += n_lanes)
         shaper.run(first);
 }
-WCSLP_END_PATH

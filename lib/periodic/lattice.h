@@ -9,7 +9,6 @@
 #include "precoding/factor.h"
 #include "precoding/rows.h"
 
-WCSLP_BEGIN_PATH
 // Up to n_lanes channels. If they are fewer, the spare lanes repeat them for later vectors.
 struct Lattice {
     std::size_t first;
@@ -182,7 +181,6 @@ private:
     const Setup& setup_;
     const std::vector<double>& periods_;
     const int n_, antennas_, length_;
-    LaneArray<Wide> rows_;
+    std::vector<Wide> rows_;
     Vec weights_[max_users], scale_, energy_, trouble_;
 };
-WCSLP_END_PATH

@@ -1,10 +1,10 @@
-// Runs the caller's buffers, or a probe, through the search.
+// Precodes to periodic targets: the cost of a `Stack`, over phi = amplitude * (point + period *
+// Gaussian integers). It runs the caller's buffers, or a probe, through the search.
 #pragma once
 #include "periodic/reception.h"
 #include "queue.h"
 
-WCSLP_BEGIN_PATH
-class LatticePlan final : public PeriodicPlan {
+class LatticePlan final : public Plan {
     static constexpr std::size_t steps_per_job = 32;
 
 public:
@@ -72,7 +72,7 @@ public:
         return sum / double(stack_.n_channels - faults_.size());
     }
 
-    void measure(const Probe& probe, const Reception& out) const override
+    void measure(const Probe& probe, const Reception& out) const
     {
         Receivers receivers(setup_, stack_, level_, out);
         for (std::size_t i = 0; i < n_; ++i)
@@ -144,7 +144,7 @@ private:
     const PeriodicSetup& setup_;
     const Stack stack_;
     const std::size_t n_;
-    LaneArray<Lattice> lattices_;
+    std::vector<Lattice> lattices_;
     Matrix<float> memory_;
     std::vector<Fault> faults_;
     double level_ = 1;
@@ -160,6 +160,3 @@ inline Planner make_planner(Setup given, std::vector<double> periods, int paths)
     }
     return [setup](Stack s) { return std::make_unique<LatticePlan>(*setup, std::move(s)); };
 }
-WCSLP_END_PATH
-
-const wcslp::PeriodicKernels wcslp::PeriodicKernels::WCSLP_PATH{wcslp::make_planner};

@@ -6,7 +6,15 @@
 #pragma once
 #include "periodic/vectors.h"
 
-WCSLP_BEGIN_PATH
+// What the users receive, measured on some of a probe's vectors for each channel.
+struct Reception {
+    const Complex* through;    // H G, [channel][user][antenna]
+    const double* noise_vars;  // [user]
+    std::size_t each;          // vectors
+    double *gains, *variances; // [channel][user]: of the perturbed point, and of the rest
+    Sample* matrix;            // [channel][antenna][user]: the linear precoder, at those gains
+};
+
 class Receivers {
     // On the true gain. It is reached near an SINR of 3 dB, below which folding carries next to
     // nothing, and it keeps a lost user's pilots from taking the power.
@@ -89,7 +97,7 @@ private:
     void write_column(const Lattice& lattice, int place)
     {
         Pair* const e = vectors_.misses.data();
-        vectors_.misses.clear();
+        std::fill_n(e, k_, Pair{});
         e[place].x = all_of(1);
         for (int later = place + 1; later < k_; ++later)
             e[later] = -1.0f * sum_of_products(lattice.row(later), e, later);
@@ -110,7 +118,6 @@ private:
     const Reception& out_;
     const int k_, n_;
     LaneVectors vectors_;
-    LaneArray<Pair> rows_;               // of H G, [place][antenna]
+    std::vector<Pair> rows_;               // of H G, [place][antenna]
     double sums_[max_users][3][n_lanes]; // [place]: of point^2, point * received, and received^2
 };
-WCSLP_END_PATH

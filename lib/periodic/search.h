@@ -4,10 +4,10 @@
 // nothing, and the cheapest paths are kept. One path is Tomlinson-Harashima precoding. The work is
 // the same for every vector, so there is no branch, and no lane ever reads another.
 #pragma once
-#include "periodic/interface.h"
 #include "periodic/lattice.h"
 
-WCSLP_BEGIN_PATH
+constexpr int max_paths = 64;
+
 // Keeps `paths` paths, with room for `Most`, which is a power of two.
 template <int Most>
 class Search {
@@ -143,4 +143,3 @@ inline auto search_for(int paths)
            : paths <= 16 ? Search<16>::run
                          : Search<max_paths>::run;
 }
-WCSLP_END_PATH

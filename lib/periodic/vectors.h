@@ -2,7 +2,6 @@
 #pragma once
 #include "periodic/search.h"
 
-WCSLP_BEGIN_PATH
 struct PeriodicSetup : Setup {
     std::vector<double> periods; // [user]
     int paths;
@@ -73,14 +72,13 @@ public:
         return send(lattice);
     }
 
-    LaneArray<Pair> misses, u;
+    std::vector<Pair> misses, u;
 
 private:
     const PeriodicSetup& setup_;
     const int n_;
     const float level_;
-    LaneArray<Pair> history_;
+    std::vector<Pair> history_;
     Matrix<float> points_; // [place][lane], complex
     const decltype(search_for(1)) search_;
 };
-WCSLP_END_PATH

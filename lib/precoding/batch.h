@@ -2,7 +2,6 @@
 #pragma once
 #include "precoding/users.h"
 
-WCSLP_BEGIN_PATH
 constexpr int batch_size = 32; // at most 64, as a mask has a bit for each vector
 
 // The vectors that are solved together. A run is those of them that share a channel.
@@ -91,4 +90,3 @@ inline void write_samples(const Buffers& buffers, const Batch::Run run, const So
             std::memcpy(to + v * stream.stride, from[v] + i, 2 * sizeof(float));
     }
 }
-WCSLP_END_PATH

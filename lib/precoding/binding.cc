@@ -1,8 +1,7 @@
 // The Python face of the precoder.
-#include "periodic/interface.h"
+#include "periodic/plan.h"
 #include "precoding/binding.h"
-
-namespace {
+#include "precoding/plan.h"
 
 // The streams of one [item][stream] or [item][channel][stream] array, or of a list of arrays
 // without that last axis.
@@ -72,17 +71,11 @@ struct Call {
     }
 };
 
-// Winning the GIL back can take far longer than a small job.
-std::unique_ptr<py::gil_scoped_release> release_if(bool worthwhile)
-{
-    return worthwhile ? std::make_unique<py::gil_scoped_release>() : nullptr;
-}
-
 struct BoundPlanner {
     Shape shape;
     Planner planner;
 
-    BoundPlanner(const std::string& path, int n_antennas, const std::vector<GivenAlphabet>& given,
+    BoundPlanner(int n_antennas, const std::vector<GivenAlphabet>& given,
                  const std::vector<int>& alphabet_of,
                  const std::optional<Dense<Complex>>& g_inverse, int threads,
                  const std::vector<double>& periods, int paths)
@@ -103,8 +96,7 @@ struct BoundPlanner {
             require(std::size_t(index) < given.size(), "a user has no alphabet");
         require(paths >= 0 && paths <= max_paths && periods.size() == (paths ? shape[1] : 0),
                 "a search needs 1 to 64 paths, and a period for each user");
-        planner = paths ? on_path<PeriodicKernels>(path).make_planner(setup, periods, paths)
-                        : on_path<PrecodingKernels>(path).make_planner(std::move(setup));
+        planner = paths ? make_planner(setup, periods, paths) : make_planner(setup);
     }
 };
 
@@ -177,7 +169,7 @@ public:
                                             channels_.shape() + channels_.ndim() - 1);
         Dense<double> gains(axes), variances(axes);
         auto matrix = empty_matrix<float>();
-        dynamic_cast<const PeriodicPlan&>(*plan_).measure(
+        dynamic_cast<const LatticePlan&>(*plan_).measure(
             checked(probe), {through.data(), noise_vars.data(), each, gains.mutable_data(),
                              variances.mutable_data(), matrix.mutable_data()});
         return py::make_tuple(gains, variances, matrix);
@@ -211,68 +203,10 @@ private:
     std::unique_ptr<Plan> plan_;
 };
 
-template <class T>
-Dense<std::complex<T>> multiply_as(Multiply<T>* kernel, const Dense<std::complex<T>>& matrix,
-                                   const Dense<std::complex<T>>& rows)
+void bind_precoding(py::module_& m)
 {
-    require(matrix.ndim() == 2 && rows.ndim() == 2 && rows.shape(1) == matrix.shape(1),
-            "expected an (m, k) matrix and (n, k) rows");
-    require(matrix.size() > 0 && matrix.size() <= max_antennas * max_antennas,
-            "the matrix must have 1 to 65536 entries");
-    Dense<std::complex<T>> out({rows.shape(0), matrix.shape(0)});
-    const auto release = release_if(rows.shape(0) * matrix.size() > 100000);
-    kernel(matrix.data(), int(matrix.shape(0)), int(matrix.shape(1)), rows.data(),
-           out.mutable_data(), rows.shape(0));
-    return out;
-}
-
-py::array multiply(const std::string& name, const py::object& matrix, const py::array& rows)
-{
-    const auto& path = on_path<PrecodingKernels>(name);
-    if (rows.dtype().equal(py::dtype::of<std::complex<float>>()))
-        return multiply_as<float>(path.multiply32, matrix, rows);
-    return multiply_as<double>(path.multiply64, matrix, rows);
-}
-
-// A list of complex numbers as a matrix, or None unless it has this shape and all are below the
-// limit. PMT hands out lists, and NumPy takes longer to read one than we take to factorise it.
-std::optional<py::array> matrix_of(const py::list& values, std::size_t rows, std::size_t columns,
-                                   double limit)
-{
-    if (values.size() != rows * columns)
-        return {};
-    Dense<Complex> matrix({rows, columns});
-    Complex* to = matrix.mutable_data();
-    for (const py::handle value : values) {
-        if (!PyComplex_Check(value.ptr()))
-            return {};
-        const Py_complex z = PyComplex_AsCComplex(value.ptr());
-        if (!(z.real * z.real + z.imag * z.imag < limit * limit))
-            return {};
-        *to++ = {z.real, z.imag};
-    }
-    return matrix;
-}
-
-} // namespace
-
-void bind_limits(py::module_& m);
-void bind_link(py::module_& m);
-
-PYBIND11_MODULE(_kernel, m)
-{
-    bind_limits(m);
-    bind_link(m);
-    m.def("paths", &available_paths);
-    m.def("matrix_of", &matrix_of);
-    m.def("multiply", &multiply);
-    m.def("precode_pieces", &BoundPlan::precode_pieces);
-    py::class_<BoundPlanner>(m, "Planner", py::module_local())
-        .def(py::init<const std::string&, int, const std::vector<GivenAlphabet>&,
-                      const std::vector<int>&, const std::optional<Dense<Complex>>&, int,
-                      const std::vector<double>&, int>());
     py::class_<BoundPlan>(m, "Plan", py::module_local())
-        .def(py::init<const BoundPlanner&, const py::object&, double, const py::object&>())
+        .def_static("precode_pieces", &BoundPlan::precode_pieces)
         .def("faults", &BoundPlan::faults)
         .def("precode", &BoundPlan::precode)
         .def("linear_matrix", &BoundPlan::linear_matrix<float>)
@@ -280,4 +214,9 @@ PYBIND11_MODULE(_kernel, m)
         .def("measure", &BoundPlan::measure)
         .def("mean_power", &BoundPlan::mean_power)
         .def("rescale", &BoundPlan::rescale);
+    py::class_<BoundPlanner>(m, "Planner", py::module_local())
+        .def(py::init<int, const std::vector<GivenAlphabet>&, const std::vector<int>&,
+                      const std::optional<Dense<Complex>>&, int, const std::vector<double>&, int>())
+        .def("plan", [](const BoundPlanner& from, py::object channels, double beta,
+                        py::object sizes) { return BoundPlan(from, channels, beta, sizes); });
 }

@@ -4,7 +4,6 @@
 #include "precoding/nnls.h"
 #include "precoding/pivoting.h"
 
-WCSLP_BEGIN_PATH
 // For one thread, in one call.
 template <int Width>
 class Cascade {
@@ -97,4 +96,3 @@ private:
     std::unique_ptr<typename Precise::Workspace> precise_work_;
     std::unique_ptr<Careful> careful_;
 };
-WCSLP_END_PATH

@@ -2,7 +2,6 @@
 #pragma once
 #include "precoding/factor.h"
 
-WCSLP_BEGIN_PATH
 // `Width` is 2 * n_users rounded up to a power of two.
 template <class T, int Width>
 struct Channel {
@@ -78,4 +77,3 @@ struct Channel {
         return S::sum(total);
     }
 };
-WCSLP_END_PATH

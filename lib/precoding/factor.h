@@ -5,7 +5,6 @@
 #pragma once
 #include "precoding/users.h"
 
-WCSLP_BEGIN_PATH
 // Dependent complex64 rows leave a remainder near 1e-7 of their length; this is just above it.
 constexpr double least_independence = 1e-6;
 // Powers are summed in float32, so amplitudes must stay well below the root of its range.
@@ -186,4 +185,3 @@ private:
                               n_targets);
     }
 };
-WCSLP_END_PATH

@@ -1,11 +1,9 @@
-// What the binding sees of the precoder.
+// What the precoders have in common, and what the binding sees of them.
 #pragma once
 #include <functional>
-#include <memory>
+#include <string>
 
-#include "simd/dispatch.h"
-
-namespace wcslp {
+#include "simd/simd.h"
 
 constexpr int max_users = 32;
 constexpr int max_antennas = 256;
@@ -125,19 +123,5 @@ public:
     virtual void linear_matrix(Complex* out) const = 0;
 };
 
-// A setup, prepared for one instruction set. It must outlive its plans.
+// A prepared setup. It must outlive its plans.
 using Planner = std::function<std::unique_ptr<Plan>(Stack)>;
-
-// to[row] = matrix * in[row], for a matrix [n_out][n_in]. All three are contiguous.
-template <class T>
-using Multiply = void(const std::complex<T>* matrix, int n_out, int n_in, const std::complex<T>* in,
-                      std::complex<T>* to, std::size_t rows);
-
-struct PrecodingKernels {
-    static const PrecodingKernels portable, avx2, avx512;
-    Planner (*make_planner)(Setup);
-    Multiply<float>* multiply32;
-    Multiply<double>* multiply64;
-};
-
-} // namespace wcslp

@@ -7,7 +7,6 @@
 #include "precoding/channel.h"
 #include "precoding/rows.h"
 
-WCSLP_BEGIN_PATH
 template <int Width>
 class LaneFactor {
     using S = Simd<double>;
@@ -160,7 +159,6 @@ private:
 
     const Users& users_;
     const int n_, stride_;
-    LaneArray<Wide> rows_, square_; // H, and H H' + I / beta on its way to the metric
+    std::vector<Wide> rows_, square_; // H, and H H' + I / beta on its way to the metric
     Vec norms_[most], spread_, squares_;
 };
-WCSLP_END_PATH

@@ -6,7 +6,6 @@
 #include "precoding/batch.h"
 #include "precoding/factor.h"
 
-WCSLP_BEGIN_PATH
 class LawsonHanson {
 public:
     explicit LawsonHanson(const Factor& f)
@@ -139,4 +138,3 @@ private:
     std::vector<double> t_, trial_;
     std::vector<int> free_;
 };
-WCSLP_END_PATH

@@ -10,7 +10,6 @@
 #include "precoding/batch.h"
 #include "precoding/channel.h"
 
-WCSLP_BEGIN_PATH
 constexpr double tolerance_on_u = 1e-3; // the accuracy that the manual promises
 
 template <class T, int Width>
@@ -247,4 +246,3 @@ private:
 
     const Users& users_;
 };
-WCSLP_END_PATH

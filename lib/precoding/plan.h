@@ -7,7 +7,6 @@
 #include "precoding/table.h"
 #include "queue.h"
 
-WCSLP_BEGIN_PATH
 template <int Width>
 class SizedPlan final : public RegionPlan {
     // Not tuned: a job of either size takes some 50 microseconds, far longer than handing it out.
@@ -212,7 +211,3 @@ Planner make_planner(Setup setup)
     const auto users = std::make_shared<const Users>(std::move(setup), Simd<float, Width>::lanes);
     return [users](Stack s) { return std::make_unique<SizedPlan<Width>>(*users, std::move(s)); };
 }
-WCSLP_END_PATH
-
-const wcslp::PrecodingKernels wcslp::PrecodingKernels::WCSLP_PATH{
-    wcslp::make_planner<>, wcslp::multiply<float>, wcslp::multiply<double>};

@@ -3,7 +3,6 @@
 #include "precoding/users.h"
 #include "simd/pairs.h"
 
-WCSLP_BEGIN_PATH
 using Wide = PairOf<double>;
 
 // Fills a row for each user, `stride` apart, and the users' amplitudes.
@@ -42,11 +41,10 @@ inline void undistort(const Setup& setup, Wide* row)
 {
     if (setup.g_inverse.empty())
         return;
-    LaneArray<Wide> result(setup.n_antennas);
+    std::vector<Wide> result(setup.n_antennas);
     const Complex* g = setup.g_inverse.data();
     for (int a = 0; a < setup.n_antennas; ++a)
         for (int b = 0; b < setup.n_antennas; ++b)
             result[a] = result[a] + std::conj(*g++) * row[b];
     std::copy_n(result.data(), setup.n_antennas, row);
 }
-WCSLP_END_PATH

@@ -6,7 +6,6 @@
 #include <mutex>
 #include "precoding/batch.h"
 
-WCSLP_BEGIN_PATH
 class SolutionTable {
 public:
     SolutionTable(const Users& users, std::size_t n_channels)
@@ -86,4 +85,3 @@ private:
     std::atomic<bool> ready_{false};
     std::mutex filling_;
 };
-WCSLP_END_PATH

@@ -5,7 +5,6 @@
 #include "precoding/interface.h"
 #include "simd/product.h"
 
-WCSLP_BEGIN_PATH
 using Symbol = std::uint16_t;
 
 // A symbol's point and its directions B, with B' v = same * v + cross * swap_pairs(v).
@@ -94,4 +93,3 @@ inline Problem problem_of(const Setup& users, const Stack& stack, std::size_t in
     return {stack.channels + index * users.n_users * users.n_antennas,
             stack.amplitudes.data() + (shared ? 0 : index * users.n_users), stack.beta};
 }
-WCSLP_END_PATH

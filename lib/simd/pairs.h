@@ -3,7 +3,6 @@
 #pragma once
 #include "simd/simd.h"
 
-WCSLP_BEGIN_PATH
 using Floats = Simd<float>::Vec;
 using Mask = Simd<float>::Ints;
 constexpr int n_lanes = Simd<float>::lanes;
@@ -108,25 +107,9 @@ inline Pair clipped(const Pair& value)
     return inverse_root(larger(dot(value, value), all_of(1))) * value;
 }
 
-// Zeroed, and aligned for this path, which std::vector is not compiled for.
-template <class T>
-class LaneArray {
-public:
-    explicit LaneArray(std::size_t size) : size_(size), memory_(size, sizeof(T) / sizeof(float)) {}
-    void clear() { std::memset(memory_[0], 0, size_ * sizeof(T)); }
-    T* data() { return reinterpret_cast<T*>(memory_[0]); }
-    T& operator[](std::size_t index) { return data()[index]; }
-    const T& operator[](std::size_t i) const { return *reinterpret_cast<const T*>(memory_[i]); }
-
-private:
-    std::size_t size_;
-    Matrix<float> memory_;
-};
-
 // std::complex multiplies through a library call, for the sake of infinities.
 template <class T>
 std::complex<T> times(std::complex<T> a, std::complex<T> b)
 {
     return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
-WCSLP_END_PATH

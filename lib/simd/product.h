@@ -2,7 +2,6 @@
 #pragma once
 #include "simd/simd.h"
 
-WCSLP_BEGIN_PATH
 constexpr int row_group = 8; // enough independent sums to hide the latency of a multiply-add
 
 // out = in * matrix, where the matrix is n_in by n_out, and n_out a multiple of S::lanes.
@@ -43,20 +42,3 @@ Matrix<T> real_form(const std::complex<T>* matrix, int n_out, int n_in, int colu
         }
     return real;
 }
-
-template <class T>
-void multiply(const std::complex<T>* given, int n_out, int n_in, const std::complex<T>* in,
-              std::complex<T>* to, std::size_t rows)
-{
-    const int columns = round_up(2 * n_out, Simd<T>::lanes);
-    const Matrix<T> matrix = real_form(given, n_out, n_in, columns);
-    Matrix<T> out(row_group, columns);
-    for (std::size_t row = 0; row < rows; row += row_group) {
-        const int count = int(std::min<std::size_t>(row_group, rows - row));
-        const T* values = reinterpret_cast<const T*>(in + row * n_in);
-        product<Simd<T>>(out[0], values, 2 * n_in, 2 * n_in, matrix[0], columns, count);
-        for (int i = 0; i < count; ++i)
-            std::copy_n(out[i], 2 * n_out, reinterpret_cast<T*>(to + (row + i) * n_out));
-    }
-}
-WCSLP_END_PATH

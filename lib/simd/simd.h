@@ -1,14 +1,19 @@
-// The few vector operations that the kernel needs, on the compiler's vector types.
+// The few vector operations that the kernel needs, on the compiler's vector types. CMake
+// builds the whole kernel once for each instruction set, and sets WCSLP_REGISTER_BYTES to suit.
 #pragma once
+#include <algorithm>
+#include <complex>
+#include <cstdint>
 #include <cstring>
 #include <limits>
 #include <memory>
 #include <sys/mman.h>
 #include <utility>
-#include "simd/dispatch.h"
-#include "simd/target.h"
+#include <vector>
 
-WCSLP_BEGIN_PATH
+using Complex = std::complex<double>;
+using Sample = std::complex<float>;
+
 #if defined(__clang__)
 #define WCSLP_SHUFFLE __builtin_shufflevector
 #else
@@ -198,4 +203,3 @@ inline void add_scaled(double* y, double factor, const double* x, int padded_len
     for (int i = 0; i < padded_length; i += S::lanes)
         S::store(y + i, S::load(y + i) + factor * S::load(x + i));
 }
-WCSLP_END_PATH

@@ -1,6 +1,8 @@
 """The choice of SIMD path, and products that keep clear of BLAS."""
 
-import os
+import functools
+import importlib
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +16,20 @@ def simd_path() -> str:
 
     It is the fastest that the processor has, unless the environment variable WCSLP_SIMD names one.
     """
-    name = os.environ.get("WCSLP_SIMD") or PATHS[0]
+    name = _kernel.forced_path() or PATHS[0]
     if name not in PATHS:
         raise ValueError(f"WCSLP_SIMD is {name!r}, but this processor runs only {', '.join(PATHS)}")
     return name
+
+
+def kernel(path: str = "") -> Any:
+    """The C++ module for a path, or for the one in use. Its objects suit no other module."""
+    return _module(path or simd_path())
+
+
+@functools.cache
+def _module(path: str) -> Any:
+    return _kernel if path == "portable" else importlib.import_module(f"wcslp._kernel_{path}")
 
 
 def multiply(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -25,7 +37,7 @@ def multiply(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
     BLAS starts threads that fight GNU Radio's, and its rounding depends on the number of rows.
     """
-    return _kernel.multiply(simd_path(), matrix, rows)
+    return kernel().multiply(matrix, rows)
 
 
 def squared_norms(rows: np.ndarray) -> np.ndarray:

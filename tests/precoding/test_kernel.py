@@ -7,7 +7,6 @@ import pytest
 
 import wcslp
 from reference import rayleigh, solve, worst_error
-from wcslp import _kernel
 from wcslp._simd import multiply
 
 pytestmark = pytest.mark.usefixtures("simd")
@@ -106,8 +105,6 @@ def test_wrong_buffers_are_refused(random):
     ]:
         with pytest.raises(ValueError):
             run(bad_symbols, bad_u)
-    with pytest.raises(ValueError, match="no SIMD path"):
-        _kernel.multiply("mmx", u, u)
 
 
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 import wcslp
 from reference import rayleigh
-from wcslp import _kernel
+from wcslp._simd import kernel
 from wcslp._symbols.alphabets import Alphabets
 from wcslp._symbols.targets import targets_of
 
@@ -32,7 +32,7 @@ def test_the_peak_that_shaping_reports_is_numpys(simd, random):
     inverses = np.linalg.inv(h @ h.conj().swapaxes(1, 2) + np.eye(3))
     rows = TARGETS.rows(random.integers(0, 4, (5, 6, 3)))
     for aims in None, (TARGETS.table, rows, h, inverses, np.ones(3), 1.0):
-        peaks = _kernel.shape(simd, 8, shaped := tones.copy(), 6, 2, aims)
+        peaks = kernel().shape(8, shaped := tones.copy(), 6, 2, aims)
         spectrum = np.zeros((5, 32, 5), complex)
         spectrum[:, [-3, -2, -1, 1, 2, 3]] = shaped
         expected = np.abs(np.fft.ifft(spectrum, axis=1, norm="forward")).max(axis=(1, 2))
@@ -47,7 +47,7 @@ def test_expected_errors_follow_the_gaussian_tail(simd):
     )
     for margin in 0.5, 2, 3, 4:
         deviations = np.full((7, 3), 0.5**0.5 / margin)
-        found = _kernel.expected_errors(simd, TARGETS.table, rows, value, deviations)
+        found = kernel().expected_errors(TARGETS.table, rows, value, deviations)
         assert found == pytest.approx(42 * ndtr(-margin), rel=0.25)
     with pytest.raises(ValueError, match="not in the table"):
-        _kernel.expected_errors(simd, TARGETS.table, rows + 9, value, deviations)
+        kernel().expected_errors(TARGETS.table, rows + 9, value, deviations)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _coding_kernel
-from .._simd import simd_path
+from .. import _checks
+from .._simd import kernel, simd_path
 
 LARGEST_K = {1: 8448, 2: 3840}  # by base graph
 LARGEST_N = 1 << 20
@@ -50,7 +50,8 @@ class Ldpc:
         # Section 5.2.2
         columns = 22 if graph == 1 else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
         self.lifting_size, shifts = _SIZES[bisect.bisect_left(_SIZES, (k / columns, 0))]
-        self._graph = _coding_kernel.Graph(_edges(graph, shifts), self.lifting_size, k, n)
+        given = _edges(graph, shifts), self.lifting_size, k, n
+        self._graph = functools.cache(lambda path: kernel(path).Graph(*given))
         # The first 2 Z bits are never sent, and too little parity cannot bring them back.
         if n - k < 2 * self.lifting_size + 8 and not self.decode_checked(np.full(n, -np.inf))[1]:
             raise ValueError(f"n = {n} leaves too little parity to decode k = {k} bits; raise n")
@@ -66,7 +67,7 @@ class Ldpc:
         given = np.asarray(bits)
         if given.dtype != bool and (given.dtype != np.uint8 or given.max(initial=0) > 1):
             given = _checks.indices("bits", given, 2)
-        sent = self._graph.encode(_blocks("bits", given, "k", self.k))
+        sent = self._graph(simd_path()).encode(_blocks("bits", given, "k", self.k))
         return sent.reshape(*given.shape[:-1], self.n)
 
     def decode(self, llrs: Any, *, iterations: int = ITERATIONS) -> np.ndarray:
@@ -90,7 +91,9 @@ class Ldpc:
         with np.errstate(over="ignore"):
             blocks = _blocks("llrs", given.astype(np.float32, copy=False), "n", self.n)
         iterations = _checks.integer("iterations", iterations, 1, MOST_ITERATIONS)
-        bits, found = self._graph.decode(simd_path(), blocks, iterations)
+        # Columns that fit in half of an AVX-512 register ran a third faster without it.
+        path = simd_path().replace("avx512", "avx2") if self.lifting_size <= 32 else simd_path()
+        bits, found = self._graph(path).decode(blocks, iterations)
         return bits.reshape(*given.shape[:-1], self.k), found.reshape(given.shape[:-1])
 
 

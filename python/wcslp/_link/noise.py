@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _kernel
-from .._simd import simd_path
+from .._simd import kernel
 
 _GAIN_STEP = 1.4  # in power; 2.5 deviations of the noise as one gap measures it
 
@@ -46,7 +45,7 @@ class Spurs(NamedTuple):
 
 def spurs_in(samples: np.ndarray, carrier_offset: float) -> Spurs:
     """Fits both at once. With no carrier offset they are one, and count as DC."""
-    sums = _kernel.sum_with_tone(simd_path(), samples, carrier_offset)
+    sums = kernel().sum_with_tone(samples, carrier_offset)
     mean, overlap, product, power = (total / len(samples) for total in sums)
     apart = 1.001 - abs(overlap) ** 2
     leakage = (product - mean * overlap.conjugate()) / apart

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import _kernel
 from .._simd import squared_norms
 from .._symbols.alphabets import Alphabets
 from .._symbols.constellations import Constellation
@@ -86,7 +85,7 @@ def _mean_gain(channel: np.ndarray) -> float:
 
 
 def _zero_forcing_power(settings: Settings, channel: np.ndarray, gain: float) -> float:
-    nearly = _kernel.Plan(planner(settings, False), channel, 1e8 / (gain or 1), settings.amplitudes)
+    nearly = planner(settings, False).plan(channel, 1e8 / (gain or 1), settings.amplitudes)
     return nearly.mean_power(settings.alphabets.probe(1))
 
 

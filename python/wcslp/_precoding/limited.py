@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _kernel
-from .._simd import simd_path, squared_norms
+from .._simd import kernel, squared_norms
 from .._symbols.targets import targets_of
 from . import levels
 from .plan import ArrayPlan, Totals
@@ -72,8 +72,7 @@ class LimitedPlan(ArrayPlan):
         if not gains.max(axis=1).all():
             raise ValueError("the channel is zero")
         noise = s.noise_var + s.distortion_var * gains + s.estimation_error * s.expected_power
-        return _kernel.Limiter(
-            simd_path(),
+        return kernel().Limiter(
             self._targets.table,
             through := self.through,
             _squared_norm_bound(through) + (s.gram[2] if s.gram else 1) / self.beta,

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _kernel
 from .._simd import squared_norms
 from . import levels
 from .planner import planner
@@ -80,7 +79,7 @@ class Plan:
     def _factorise(self) -> None:
         self.amplitudes = self._amplitudes()
         shared = planner(self.settings, self.moves_points, self.settings.paths * self.folds)
-        self.kernel = _kernel.Plan(shared, self.served, self.beta, self.amplitudes)
+        self.kernel = shared.plan(self.served, self.beta, self.amplitudes)
 
     def _faults(self) -> list[tuple[int, str]]:
         return self.kernel.faults()
@@ -249,7 +248,7 @@ class ArrayPlan(Plan):
 def run_pieces(pieces: list[tuple[Plan, int, int]], symbols: Streams, samples: Streams) -> Totals:
     """Runs each plan from its first item to its end. Those in the kernel share one call."""
     together = [(plan.kernel, first, end) for plan, first, end in pieces if plan.in_kernel]
-    parts = [Totals(*_kernel.precode_pieces(together, symbols, samples))] if together else []
+    parts = [Totals(*together[0][0].precode_pieces(together, symbols, samples))] if together else []
     for plan, first, end in pieces:
         if not plan.in_kernel:
             parts.append(plan.run(_cut(symbols, first, end), _cut(samples, first, end)))

@@ -56,6 +56,7 @@ class Settings(PrecoderParameters):
             self.inverse, self.gram = _analyse(self.distortion)
         # For what plans derive from the parameters that are fixed. Copies share it.
         self.cache: dict[Any, Any] = {}
+        self.path = simd_path()
         self._set(**{name: getattr(self, name) for name in PARAMETERS})
 
     def _take(self, calibration: Any) -> None:
@@ -121,7 +122,6 @@ class Settings(PrecoderParameters):
             amplitudes *= self.active
         # Under a budget only the ratios count.
         self.amplitudes = amplitudes / amplitudes.max() if self.power else amplitudes
-        self.path = simd_path()
         self._subsets: dict[tuple[int, ...], Settings] = {}
 
     def _check_hardware(self) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _coding_kernel, _kernel
-from .._simd import simd_path
+from .. import _checks
+from .._simd import kernel
 from . import detection
 from .regions import free_directions, project
 from .square import Square, square_of
@@ -157,7 +157,7 @@ class Constellation:
         period = self._folding(fold)
         if self._square and (axes := self._square.axes):
             each = np.full(len(samples), variances, np.float32)
-            return _coding_kernel.demap(simd_path(), axes.levels, axes.bits, period, samples, each)
+            return kernel().demap(axes.levels, axes.bits, period, samples, each)
         return detection.llrs(samples, self.points, variances, period)
 
 
@@ -223,4 +223,4 @@ def fit_regions(symbols: np.ndarray, alphabet: Constellation) -> tuple[np.ndarra
     """For unit-gain symbols: the decisions, and slope + i · curvature of half the squared
     distance from their regions as each is turned. Turning by −slope / curvature mends it."""
     regions = alphabet.points, alphabet.directions, alphabet.line
-    return _kernel.fit_regions(simd_path(), regions, symbols)
+    return kernel().fit_regions(regions, symbols)

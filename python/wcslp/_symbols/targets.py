@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _kernel
 from .alphabets import Alphabets
 from .constellations import Constellation
 
@@ -15,7 +14,7 @@ _NO_RIVAL = 1e9
 
 
 class Targets(NamedTuple):
-    table: _kernel.TargetTable
+    table: tuple[np.ndarray, int]  # with the most rivals that any row has
     first_rows: np.ndarray  # of each user
 
     def rows(self, symbols: np.ndarray) -> np.ndarray:
@@ -29,7 +28,7 @@ def targets_of(alphabets: Alphabets, moves_points: bool) -> Targets:
     values = np.vstack(parts)
     n_rivals = int((values[:, -_RIVALS:] < _NO_RIVAL).sum(axis=1).max())
     first_rows = np.cumsum([len(part) for part in parts], dtype=np.int32)[alphabets.index]
-    return Targets(_kernel.TargetTable(values, n_rivals), first_rows)
+    return Targets((values.astype(np.float32), n_rivals), first_rows)
 
 
 def _rows_of(alphabet: Constellation, moves_points: bool) -> np.ndarray:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks, _kernel
+from ... import _checks
 from ..._channels.multipath import response
 from ..._parameters import parameter
-from ..._simd import simd_path
+from ..._simd import kernel
 from ..._symbols.constellations import Constellation
 from ..frames import FRAME_NUMBERS, FrameParameters, Layout, known_bytes, known_chips, round_up
 
@@ -74,7 +74,7 @@ class OfdmFormat(Layout):
         self._rise = np.sin(np.pi / 2 * (np.arange(self.ramp, dtype="f4") + 0.5) / self.ramp) ** 2
         self.stride = self.ramp + self.prefix + n
 
-        self.modem = _kernel.Modem(simd_path(), n, half, self.stride, self.ramp)
+        self.modem = kernel().Modem(n, half, self.stride, self.ramp)
 
         self.periods = max(n // 32, 8)  # of the preamble that echoes leave periodic, less one
         self.n_covers = max(round_up(n_antennas, 2), 4)

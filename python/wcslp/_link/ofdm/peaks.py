@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from ... import _kernel
 from ..._precoding.levels import least_errors, usual_drive
 from ..._precoding.plan import Plan
 from ..._precoding.reception import reception
-from ..._simd import simd_path, squared_norms
+from ..._simd import kernel, squared_norms
 from ..._symbols.targets import PINNED, targets_of
 from .frame import OfdmFormat
 
@@ -23,14 +22,14 @@ _HEADER_DRIVE = 0.6
 
 def peak_of(layout: OfdmFormat, tones: np.ndarray) -> float:
     """Four times oversampled, of (symbols, used tones, antennas) whose plain sum is a sample."""
-    return float(_kernel.shape(simd_path(), layout.n_tones, tones, 0, 0, None).max())
+    return float(kernel().shape(layout.n_tones, tones, 0, 0, None).max())
 
 
 def loud_header(layout: OfdmFormat, tones: np.ndarray) -> np.ndarray:
     """Clipped and filtered to a peak of 1, lest it be lost before the payload is."""
     each = np.ascontiguousarray(tones.swapaxes(1, 2)).reshape(-1, len(layout.tones), 1)
     each *= _HEADER_DRIVE / math.sqrt(len(layout.tones))
-    each /= _kernel.shape(simd_path(), layout.n_tones, each, 2, 2, None).max()
+    each /= kernel().shape(layout.n_tones, each, 2, 2, None).max()
     return each.reshape(len(tones), -1, len(layout.tones)).swapaxes(1, 2)
 
 
@@ -84,9 +83,7 @@ class Shaper:
         if self._joint:
             amplitudes = self._plan.amplitudes * (self._unit * drive)
             aims = self._targets.table, rows, self._channels, self._inverses, amplitudes, self._give
-        peaks = _kernel.shape(
-            simd_path(), self._layout.n_tones, shaped, _STEPS, 2 * self._joint, aims
-        )
+        peaks = kernel().shape(self._layout.n_tones, shaped, _STEPS, 2 * self._joint, aims)
         shaped *= 1 / max(peaks.max(), np.float32(1))
         pilots = rows[:_TRIED] == PINNED
         before, after = (self._received(some[:_TRIED])[pilots] for some in (tones, shaped))
@@ -98,6 +95,4 @@ class Shaper:
         deviation = np.maximum(np.sqrt((s.noise_var * self._unit**2 + leakage) / 2), least)
         values = self._received(tones) * (1 / gains)
         deviations = np.broadcast_to((deviation / gains).astype(np.float32), values.shape)
-        return _kernel.expected_errors(
-            simd_path(), self._targets.table, self._rows[part], values, deviations
-        )
+        return kernel().expected_errors(self._targets.table, self._rows[part], values, deviations)

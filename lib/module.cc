@@ -1,0 +1,78 @@
+// The extension module, and the small array functions that belong to no subject.
+#include "arrays.h"
+#include "simd/product.h"
+
+// The paths that this processor can run, fastest first.
+std::vector<std::string> available_paths()
+{
+#if defined(__x86_64__)
+    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw"))
+        return {"avx512", "avx2", "portable"};
+    if (avx2)
+        return {"avx2", "portable"};
+#endif
+    return {"portable"};
+}
+
+// rows * matrix'. A matrix that is several rows wide reads that many in a row, as a filter does.
+template <class T>
+py::array multiply_as(const Dense<std::complex<T>>& given, const Dense<std::complex<T>>& rows)
+{
+    require(given.ndim() == 2 && given.size() > 0 && given.size() < 1 << 27 && rows.ndim() == 2 &&
+                rows.shape(1) > 0 && given.shape(1) % rows.shape(1) == 0,
+            "expected an (m, k) matrix and (n, k) rows");
+    const int n_out = int(given.shape(0)), n_in = int(given.shape(1)), step = int(rows.shape(1));
+    const py::ssize_t n = std::max<py::ssize_t>(rows.shape(0) + 1 - n_in / step, 0);
+    Dense<std::complex<T>> result({n, given.shape(0)});
+    const auto release = release_if(n * given.size() > 100000);
+    const int columns = round_up(2 * n_out, Simd<T>::lanes);
+    const Matrix<T> matrix = real_form(given.data(), n_out, n_in, columns);
+    Matrix<T> out(row_group, columns);
+    for (py::ssize_t row = 0; row < n; row += row_group) {
+        const int count = int(std::min<py::ssize_t>(row_group, n - row));
+        const T* values = reinterpret_cast<const T*>(rows.data() + row * step);
+        product<Simd<T>>(out[0], values, 2 * step, 2 * n_in, matrix[0], columns, count);
+        for (int i = 0; i < count; ++i)
+            std::memcpy(static_cast<void*>(result.mutable_data() + (row + i) * n_out), out[i],
+                        2 * n_out * sizeof(T));
+    }
+    return result;
+}
+
+// A list of complex numbers as a matrix, or None unless it has this shape and all are below the
+// limit. PMT hands out lists, and NumPy takes longer to read one than we take to factorise it.
+std::optional<py::array> matrix_of(const py::list& values, std::size_t rows, std::size_t columns,
+                                   double limit)
+{
+    if (values.size() != rows * columns)
+        return {};
+    Dense<Complex> matrix({rows, columns});
+    Complex* to = matrix.mutable_data();
+    for (const py::handle value : values) {
+        if (!PyComplex_Check(value.ptr()))
+            return {};
+        const Py_complex z = PyComplex_AsCComplex(value.ptr());
+        if (!(z.real * z.real + z.imag * z.imag < limit * limit))
+            return {};
+        *to++ = {z.real, z.imag};
+    }
+    return matrix;
+}
+
+void bind_precoding(py::module_&), bind_limits(py::module_&), bind_link(py::module_&),
+    bind_coding(py::module_&);
+
+PYBIND11_MODULE(WCSLP_MODULE, m)
+{
+    for (auto bind : {bind_precoding, bind_limits, bind_link, bind_coding})
+        bind(m);
+    m.def("paths", &available_paths);
+    m.def("forced_path", []() -> const char* { return std::getenv("WCSLP_SIMD"); });
+    m.def("matrix_of", &matrix_of);
+    m.def("multiply", [](const py::object& matrix, const py::array& rows) {
+        const bool single = rows.dtype().equal(py::dtype::of<Sample>());
+        return single ? multiply_as<float>(matrix, rows) : multiply_as<double>(matrix, rows);
+    });
+}
