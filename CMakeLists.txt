@@ -47,10 +47,12 @@ function(wcslp_module name register_bytes)
   target_include_directories(${name} PRIVATE lib)
   target_link_libraries(${name} PRIVATE Threads::Threads)
   target_compile_features(${name} PRIVATE cxx_std_17)
-  target_compile_options(${name} PRIVATE -Wall -Wextra -ffp-contract=fast -fno-math-errno ${ARGN})
+  target_compile_options(${name} PRIVATE
+    -Wall -Wextra -ffp-contract=fast -fno-math-errno -fno-trapping-math -fopenmp-simd ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # From GCC 13, some loops would not fuse, and a vector's bits would depend on its neighbours.
     target_compile_options(${name} PRIVATE --param=avoid-fma-max-bits=0)
+    target_compile_options(${name} PRIVATE -fcx-limited-range)  # no library call for infinities
   endif()
   if(WCSLP_WERROR)
     target_compile_options(${name} PRIVATE -Werror)

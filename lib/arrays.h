@@ -17,19 +17,15 @@ constexpr int aligned = 0x0100; // NPY_ARRAY_ALIGNED, which pybind11 passes on b
 template <class T>
 using Dense = py::array_t<T, py::array::c_style | py::array::forcecast | aligned>;
 
-// Converts only if it must; pybind11 would call NumPy's converter either way.
-template <class T>
-Dense<T> dense(const py::object& value)
-{
-    const bool ready = py::isinstance<Dense<T>>(value) &&
-                       py::reinterpret_borrow<py::array>(value).flags() & aligned;
-    return ready ? py::reinterpret_borrow<Dense<T>>(value) : Dense<T>(value);
-}
-
 template <class T>
 std::vector<T> copy_of(const Dense<T>& array)
 {
     return {array.data(), array.data() + array.size()};
+}
+
+inline std::vector<py::ssize_t> shape_of(const py::array& array)
+{
+    return {array.shape(), array.shape() + array.ndim()};
 }
 
 inline void require(bool condition, const char* message)
@@ -46,7 +42,7 @@ inline std::unique_ptr<py::gil_scoped_release> release_if(bool worthwhile)
 
 inline Dense<Sample> in_place(const py::object& given)
 {
-    auto array = dense<Sample>(given);
+    auto array = Dense<Sample>(given);
     require(array.is(given) && array.writeable(), "samples must be dense, writable complex64");
     return array;
 }

@@ -16,15 +16,17 @@ std::vector<std::string> available_paths()
     return {"portable"};
 }
 
-// rows * matrix'. A matrix that is several rows wide reads that many in a row, as a filter does.
+bool is_single(const py::array& array) { return array.dtype().equal(py::dtype::of<Sample>()); }
+
+// rows * matrix'
 template <class T>
 py::array multiply_as(const Dense<std::complex<T>>& given, const Dense<std::complex<T>>& rows)
 {
-    require(given.ndim() == 2 && given.size() > 0 && given.size() < 1 << 27 && rows.ndim() == 2 &&
-                rows.shape(1) > 0 && given.shape(1) % rows.shape(1) == 0,
+    require(given.ndim() == 2 && given.size() > 0 && given.size() <= 1 << 20 && rows.ndim() == 2 &&
+                rows.shape(1) == given.shape(1),
             "expected an (m, k) matrix and (n, k) rows");
-    const int n_out = int(given.shape(0)), n_in = int(given.shape(1)), step = int(rows.shape(1));
-    const py::ssize_t n = std::max<py::ssize_t>(rows.shape(0) + 1 - n_in / step, 0);
+    const int n_out = int(given.shape(0)), n_in = int(given.shape(1));
+    const py::ssize_t n = rows.shape(0);
     Dense<std::complex<T>> result({n, given.shape(0)});
     const auto release = release_if(n * given.size() > 100000);
     const int columns = round_up(2 * n_out, Simd<T>::lanes);
@@ -32,13 +34,27 @@ py::array multiply_as(const Dense<std::complex<T>>& given, const Dense<std::comp
     Matrix<T> out(row_group, columns);
     for (py::ssize_t row = 0; row < n; row += row_group) {
         const int count = int(std::min<py::ssize_t>(row_group, n - row));
-        const T* values = reinterpret_cast<const T*>(rows.data() + row * step);
-        product<Simd<T>>(out[0], values, 2 * step, 2 * n_in, matrix[0], columns, count);
+        const T* values = reinterpret_cast<const T*>(rows.data() + row * n_in);
+        product<Simd<T>>(out[0], values, 2 * n_in, 2 * n_in, matrix[0], columns, count);
         for (int i = 0; i < count; ++i)
             std::memcpy(static_cast<void*>(result.mutable_data() + (row + i) * n_out), out[i],
                         2 * n_out * sizeof(T));
     }
     return result;
+}
+
+template <class T>
+py::array squared_norms_as(const Dense<std::complex<T>>& rows)
+{
+    auto shape = shape_of(rows);
+    require(!shape.empty(), "expected rows");
+    const py::ssize_t length = shape.back();
+    shape.pop_back();
+    Dense<T> norms(shape);
+    const std::complex<T>* row = rows.data();
+    for (T *to = norms.mutable_data(), *end = to + norms.size(); to < end; ++to, row += length)
+        *to = energy_of(row, length);
+    return norms;
 }
 
 // A list of complex numbers as a matrix, or None unless it has this shape and all are below the
@@ -72,7 +88,14 @@ PYBIND11_MODULE(WCSLP_MODULE, m)
     m.def("forced_path", []() -> const char* { return std::getenv("WCSLP_SIMD"); });
     m.def("matrix_of", &matrix_of);
     m.def("multiply", [](const py::object& matrix, const py::array& rows) {
-        const bool single = rows.dtype().equal(py::dtype::of<Sample>());
-        return single ? multiply_as<float>(matrix, rows) : multiply_as<double>(matrix, rows);
+        return is_single(rows) ? multiply_as<float>(matrix, rows)
+                               : multiply_as<double>(matrix, rows);
+    });
+    m.def("squared_norms", [](const py::array& rows) {
+        return is_single(rows) ? squared_norms_as<float>(rows) : squared_norms_as<double>(rows);
+    });
+    m.def("energy", [](const py::array& all) {
+        return is_single(all) ? energy_of(Dense<Sample>(all).data(), all.size())
+                              : energy_of(Dense<Complex>(all).data(), all.size());
     });
 }

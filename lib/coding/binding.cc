@@ -57,11 +57,25 @@ Dense<float> llrs_of(const Dense<float>& levels, const Dense<int>& places, float
     return llrs;
 }
 
+// For each sample, the cell of a square grid about 0 that holds it, or with `fold` its image.
+Dense<std::int32_t> cells_of(const Dense<Complex>& samples, int side, double spacing, bool fold)
+{
+    Dense<std::int32_t> cells(shape_of(samples));
+    const auto level = [=](double v) {
+        const double free = std::floor(v * (1 / spacing)) + side / 2;
+        const double own = free - fold * side * std::floor(free * (1.0 / side));
+        return int(std::min(std::max(0.0, own), side - 1.0)); // NaN becomes 0
+    };
+    std::transform(samples.data(), samples.data() + samples.size(), cells.mutable_data(),
+                   [=](Complex z) { return level(z.real()) * side + level(z.imag()); });
+    return cells;
+}
+
 void bind_coding(py::module_& m)
 {
     py::class_<Graph>(m, "Graph", py::module_local())
         .def(py::init(&make_graph))
         .def("encode", encode_blocks)
         .def("decode", decode);
-    m.def("demap", llrs_of);
+    m.def("demap", llrs_of).def("cells_of", cells_of);
 }

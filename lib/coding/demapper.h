@@ -1,6 +1,6 @@
 // Exact LLRs of square QAM, plain or folded, axis by axis with a sample in each SIMD lane.
 #pragma once
-#include "simd/pairs.h"
+#include "simd/functions.h"
 
 constexpr int most_levels = 64;
 
@@ -11,28 +11,6 @@ struct SquareQam {
     const int* places;   // [axis][bit], in a symbol
     float period;        // 0 for no folding
 };
-
-constexpr float ln2 = 0.69314718f;
-constexpr float rounder = 0x1.8p23f; // adding it leaves the nearest integer in the lowest bits
-
-// exp(−cost) to 4e-6 by Taylor's series, for costs from 0 to 80; larger ones count as 80.
-inline Floats weight_of(Floats cost)
-{
-    const Floats power = smaller(cost, all_of(80)) * (-1 / ln2), whole = power + rounder;
-    const Floats x = (power - (whole - rounder)) * ln2;
-    const Floats tail = 1.f / 6 + x * (1.f / 24 + x * (1.f / 120));
-    const Floats series = 1 + x * (1 + x * (0.5f + x * tail));
-    return series * Floats((Mask(whole) - Mask(all_of(rounder)) + 127) << 23);
-}
-
-// The natural logarithm to 1e-7, by the series of 2 artanh((m − 1) / (m + 1)) for m near 1.
-inline Floats log_of(Floats value)
-{
-    const Mask exponent = (Mask(value) - Mask(all_of(0.70710678f))) >> 23;
-    const Floats m = Floats(Mask(value) - exponent * (1 << 23)), t = (m - 1) / (m + 1), u = t * t;
-    const Floats series = t * (2 + u * (2.f / 3 + u * (2.f / 5 + u * (2.f / 7))));
-    return __builtin_convertvector(exponent, Floats) * ln2 + series;
-}
 
 // The likelihood of each level of an axis is images × exp(−cost), where the least cost is 0.
 template <int Width>
@@ -69,7 +47,7 @@ struct Likelihoods {
     void fold(const float* levels, float period, Floats y, Floats precision)
     {
         precision = larger(precision, all_of(0.5f / (period * period)));
-        y = within(y - period * (y * (1 / period) + rounder - rounder), -period / 2, period / 2);
+        y = within(y - period * nearest_whole(y * (1 / period)), -period / 2, period / 2);
         Floats near[side];
         for (int l = 0; l < side; ++l) {
             const Floats apart = larger(y - levels[l], levels[l] - y);
@@ -118,18 +96,12 @@ void demap(const SquareQam& qam, const Sample* samples, const float* variances, 
             return demap<Width + 1>(qam, samples, variances, n, llrs);
     for (std::size_t first = 0; first < n; first += n_lanes) {
         const int count = int(std::min<std::size_t>(n_lanes, n - first));
-        float given[3][n_lanes]{}, found[2 * Width][n_lanes];
-        auto take = [&](int lanes) {
-            for (int lane = 0; lane < lanes; ++lane) {
-                given[0][lane] = samples[first + lane].real();
-                given[1][lane] = samples[first + lane].imag();
-                given[2][lane] = variances[first + lane];
-            }
-        };
-        count == n_lanes ? take(n_lanes) : take(count); // a constant count is vectorised
-        const Floats precision = 1 / within(Simd<float>::load(given[2]), 1e-12f, 1e30f);
+        float given[n_lanes]{}, found[2 * Width][n_lanes];
+        std::copy_n(variances + first, count, given);
+        const Floats precision = 1 / within(Simd<float>::load(given), 1e-12f, 1e30f);
+        const Pair value = load_pairs(samples + first, count);
         for (int axis : {0, 1}) {
-            const Floats y = within(Simd<float>::load(given[axis]), -1e18f, 1e18f);
+            const Floats y = within(axis ? value.y : value.x, -1e18f, 1e18f);
             const Likelihoods<Width> each(qam.levels + (axis << Width), qam.period, y, precision);
             const int* places = qam.places + axis * Width;
 #pragma GCC unroll 6

@@ -1,14 +1,12 @@
 // The LDPC encoder. A bit takes a byte, and a row of checks is a sum of shifted columns.
 #pragma once
-#include <cstdint>
-#include <cstring>
-
 #include "coding/graph.h"
+#include "simd/simd.h"
 
 inline void encode(const Graph& g, const std::uint8_t* message, std::size_t blocks,
                    std::uint8_t* sent)
 {
-    typedef std::uint8_t Bytes __attribute__((vector_size(16)));
+    using Bytes = Simd<std::uint8_t>::Vec;
     const int size = g.size, first = g.first_parity / size;
     std::vector<std::uint8_t> word(g.columns * size + sizeof(Bytes)), twice(2 * word.size());
     auto at = [&](int column) { return &word[column * size]; };

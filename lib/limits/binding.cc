@@ -131,18 +131,39 @@ private:
     std::vector<double> units_; // of a squared received value
 };
 
-double errors_of(const TargetTable& table, const Rows& rows,
-                       const Dense<Sample>& values, const Dense<float>& deviations)
+// Of symbols that arrive as these values. `gains` and the noise's `deviations` in each dimension
+// are for the first values, and then repeat.
+double expected_errors(const TargetTable& table, const Rows& rows, const Dense<Sample>& values,
+                       const Dense<float>& gains, const Dense<float>& deviations)
 {
-    require(values.size() == rows.size() && deviations.size() == rows.size(),
-            "expected a value and a deviation for each symbol");
-    return expected_errors(checked(table, rows), values.data(),
-                                                       deviations.data(), rows.size());
+    const py::ssize_t n = gains.size();
+    require(values.size() == rows.size() && n && deviations.size() == n && rows.size() % n == 0,
+            "expected a value for each symbol, and gains and deviations that repeat");
+    const Symbols symbols = checked(table, rows);
+    std::vector<float> margins(round_up(int(n) * max_rivals, n_lanes), 1e9f);
+    double sum = 0;
+    for (py::ssize_t first = 0; first < rows.size(); first += n) {
+        using Rivals = Simd<float, max_rivals>;
+        for (py::ssize_t i = 0; i < n; ++i) {
+            const Target& target = symbols.table[symbols.rows[first + i]];
+            const float gain = gains.data()[i], precision = 1 / deviations.data()[i];
+            const Sample miss = values.data()[first + i] - gain * target.point;
+            Rivals::Vec x, y;
+            Rivals::split(reinterpret_cast<const float*>(target.normals), x, y);
+            const auto left = gain * Rivals::load(target.reaches) - miss.real() * x;
+            Rivals::store(&margins[max_rivals * i], precision * (left - miss.imag() * y));
+        }
+        Floats errors{};
+        for (std::size_t i = 0; i < margins.size(); i += n_lanes)
+            errors += tail(Simd<float>::load(&margins[i]));
+        sum += Simd<float>::sum(errors);
+    }
+    return sum;
 }
 
 void bind_limits(py::module_& m)
 {
-    m.def("expected_errors", &errors_of);
+    m.def("expected_errors", &expected_errors);
     py::class_<Limiter>(m, "Limiter", py::module_local())
         .def(py::init<const TargetTable&, const Dense<Complex>&,
                       const Dense<double>&, const Limiter::Gram&, double, const Dense<double>&,

@@ -46,14 +46,9 @@ private:
     static constexpr int steps = 40, rounds = 3;
     static constexpr float edge = float(M_SQRT1_2);
 
-    static Floats whole(Floats v)
-    {
-        return __builtin_convertvector(__builtin_convertvector(v, Mask), Floats);
-    }
-
     Floats rounded(Floats v) const
     {
-        return (whole(within((v + edge) * (1 / cell_) + 0.5f, 0, last_)) - last_ / 2) * cell_;
+        return (floor_of(within((v + edge) * (1 / cell_) + 0.5f, 0, last_)) - last_ / 2) * cell_;
     }
 
     // Away from the middle between its two grid points, but not past them.
@@ -61,7 +56,7 @@ private:
     {
         if (job.dac_bits == 1)
             return within(push * v, -edge, edge);
-        const Floats below = whole(within((v + edge) * (1 / cell_), 0, last_ - 1));
+        const Floats below = floor_of(within((v + edge) * (1 / cell_), 0, last_ - 1));
         const Floats middle = (below + 0.5f) * cell_ - edge;
         return middle + within(push * (v - middle), -cell_ / 2, cell_ / 2);
     }
@@ -112,7 +107,7 @@ private:
     {
         const int n_rivals = job.symbols.n_rivals;
         for (int user = 0, b = 0; user < n_users; ++user) {
-            const Sample gain = times(channel.forward[user * n_antennas + antenna], axis);
+            const Sample gain = channel.forward[user * n_antennas + antenna] * axis;
             for (int rival = 0; rival < n_rivals; ++rival, ++b)
                 changes_[b] =
                     gain.real() * boundaries_[b].normal.x + gain.imag() * boundaries_[b].normal.y;

@@ -2,7 +2,7 @@
 // SIMD lane.
 #pragma once
 #include "limits/interface.h"
-#include "simd/pairs.h"
+#include "simd/functions.h"
 
 struct LaneRegion {
     Pair point, a, b, across;
@@ -52,29 +52,6 @@ struct LaneBoundary {
 
     Floats margin(const Pair& value) const { return offset - dot(normal, value); }
 };
-
-inline double expected_errors(const Symbols& symbols, const Sample* values, const float* deviations,
-                              std::size_t count)
-{
-    double sum = 0;
-    for (std::size_t first = 0; first < count; first += n_lanes) {
-        const int used = int(std::min<std::size_t>(n_lanes, count - first));
-        Pair value{};
-        Floats errors{};
-        for (int lane = 0; lane < used; ++lane)
-            value.set(lane, values[first + lane]);
-        for (int rival = 0; rival < symbols.n_rivals; ++rival) {
-            LaneBoundary boundary{};
-            for (int lane = 0; lane < used; ++lane)
-                boundary.set(lane, symbols.table[symbols.rows[first + lane]], rival, 1,
-                             deviations[first + lane]);
-            errors += tail(boundary.margin(value));
-        }
-        for (int lane = 0; lane < used; ++lane)
-            sum += errors[lane];
-    }
-    return sum;
-}
 
 // out = matrix * in, for `rows` rounded up to a multiple of row_block.
 inline void apply(const Sample* matrix, int rows, int columns, const Pair* in, Pair* out)

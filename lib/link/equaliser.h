@@ -7,8 +7,8 @@
 #include <array>
 #include <numeric>
 
+#include "link/ofdm.h"
 #include "link/regions.h"
-#include "link/waveform.h"
 
 using Reals = std::vector<double>;
 using Complexes = std::vector<Complex>;
@@ -48,14 +48,14 @@ inline void shrink(Complexes& gains, const Reals& doubts)
 }
 
 struct Payload {
-    Grid grid;
-    int n_rows, stride;        // its OFDM symbols, and the samples in each
+    const Modem& modem;
+    int n_rows;                // its OFDM symbols
     Sample* tones;             // [row][used tone]
     double middle;             // the row that the guess is for
     double phase, rate, slope; // radians: there, in a row, and for a cycle a sample
     double period;             // of the images, or 0
     double walk;               // the variance of the phase's step in a sample
-    const Alphabet* regions;   // in version 1 only
+    const std::optional<RegionFit>& regions; // in version 1 only
 };
 
 struct Pilot {
@@ -75,14 +75,15 @@ public:
 
     // The pilots' raw values serve the first fit only, so those under a burst may be cut to size.
     Equaliser(const Payload& job, std::vector<Pilot> given)
-        : gains(2 * job.grid.half, 1), hit(job.n_rows), pilots(std::move(given)),
+        : gains(job.modem.used, 1), hit(job.n_rows), pilots(std::move(given)),
           phases(job.n_rows), slopes(job.n_rows, job.slope), job_(job),
-          used_(2 * job.grid.half)
+          used_(job.modem.used), frequencies_(round_up(used_, n_lanes))
     {
         Reals powers(job.n_rows);
-        for (int row = 0, i = 0; row < job.n_rows; ++row)
-            for (int t = 0; t < used_; ++t, ++i)
-                powers[row] += std::norm(job.tones[i]);
+        for (int row = 0; row < job.n_rows; ++row)
+            powers[row] = energy_of(job.tones + row * used_, used_);
+        for (int t = 0; t < used_; ++t)
+            frequencies_[t] = float(job.modem.frequency(t));
         const double loud = 2.5 * median(powers); // which data alone hardly reaches
         for (int row = 0; row < job.n_rows; ++row)
             hit[row] = !job.regions && powers[row] > loud;
@@ -103,20 +104,21 @@ public:
             find_gains();
         for (int t = 0; t < used_; ++t)
             for (Sample *to = job.tones + t, by(1.0 / gains[t]); to < end(); to += used_)
-                *to = {to->real() * by.real() - to->imag() * by.imag(),
-                       to->real() * by.imag() + to->imag() * by.real()};
+                *to *= by;
         job.regions ? (polish(), polish()) : follow();
-        turn_back(job.tones);
+        for (int row = 0; row < job.n_rows; ++row)
+            for (int t = 0; t < used_; t += n_lanes)
+                store_pairs(turned_back(row, t), job.tones + row * used_ + t, used_ - t);
     }
 
 private:
-    // For each row, its pulls as from `fit_regions`, times frequency to the powers 0, 1 and 2.
+    // For each row, its pulls as from a `RegionFit`, times frequency to the powers 0, 1 and 2.
     using Pulls = std::vector<std::array<Complex, 3>>;
 
     double time(int row) const { return row - job_.middle; }
     int slot(const Pilot& p) const { return p.row * used_ + p.tone; }
     Sample* end() const { return job_.tones + job_.n_rows * used_; }
-    double frequency(int t) const { return double(job_.grid.tone_at(t)) / job_.grid.n_tones; }
+    double frequency(int t) const { return frequencies_[t]; }
 
     Complex nearest(const Pilot& p, Complex seen) const
     {
@@ -149,10 +151,13 @@ private:
         }
     }
 
-    void turn_back(Sample* tones) const
+    // The tones from t on.
+    Pair turned_back(int row, int t) const
     {
-        for (int row = 0; row < job_.n_rows; ++row, tones += used_)
-            ::turn_tones(job_.grid, tones, -phases[row] / 2 / M_PI, -slopes[row] / 2 / M_PI);
+        const double cycles = phases[row] * (0.5 / M_PI), slope = slopes[row] * (0.5 / M_PI);
+        const Floats across = float(slope) * Simd<float>::load(&frequencies_[t]);
+        return load_pairs(job_.tones + row * used_ + t, used_ - t) *
+               turn_of(float(std::rint(cycles) - cycles) - across);
     }
 
     // Most tones share one variance, but one under a spur keeps its own, and spoils no other's.
@@ -194,12 +199,6 @@ private:
         return std::count(hit.begin(), hit.end(), true);
     }
 
-    void add(Pulls& pulls, int row, int tone, Complex pull) const
-    {
-        for (Complex& each : pulls[row])
-            each += pull, pull *= frequency(tone);
-    }
-
     // Fits the pilots: first a rate, then the rest. The noisier they are, the longer the window.
     // It is the best for a phase that walks at random, and half as wide again as it is used twice.
     void follow()
@@ -209,9 +208,11 @@ private:
         for (const Pilot& p : pilots) {
             const Complex expected = gains[p.tone] * p.sent;
             Complex pull{(p.seen * std::conj(expected)).imag(), std::norm(expected)};
-            add(pulls, p.row, p.tone, pull *= !hit[p.row] / variances[p.tone]);
+            pull *= !hit[p.row] / variances[p.tone];
             moment += pull.real() * time(p.row), total += pull.imag();
             inertia += pull.imag() * time(p.row) * time(p.row);
+            for (Complex& each : pulls[p.row])
+                each += pull, pull *= frequency(p.tone);
         }
         for (int row = 0; row < job_.n_rows; ++row) {
             const double step = moment / inertia * time(row);
@@ -219,7 +220,8 @@ private:
             for (Complex& pull : pulls[row])
                 pull -= pull.imag() * step;
         }
-        const double width = 1 + 1.5 / std::sqrt(2 * job_.walk * job_.stride * total / job_.n_rows);
+        const int stride = job_.modem.stride;
+        const double width = 1 + 1.5 / std::sqrt(2 * job_.walk * stride * total / job_.n_rows);
         Reals window;
         for (int apart = 0; apart < std::min<double>(4 * width, job_.n_rows); ++apart)
             window.push_back(std::exp(-apart / width));
@@ -230,17 +232,30 @@ private:
     // a small phase error carries them over a boundary. So it fits the regions of all decisions.
     void polish()
     {
-        std::vector<Sample> symbols(job_.tones, end()), each(symbols.size());
-        std::vector<std::uint8_t> decided(each.size());
-        turn_back(symbols.data());
-        ::fit_regions(*job_.regions, symbols.data(), each.size(), decided.data(), each.data());
+        using S = Simd<float>;
+        const int width = int(frequencies_.size());
+        std::vector<Sample> known(job_.n_rows * width);
+        std::vector<float> weights(width);
         for (const Pilot& p : pilots)
-            each[slot(p)] = Sample((Complex(symbols[slot(p)]) * std::conj(p.known)).imag(), 1);
+            known[p.row * width + p.tone] = Sample(p.known);
+        for (int t = 0; t < used_; ++t)
+            weights[t] = float(std::norm(gains[t]) / variances[t]);
         Pulls pulls(job_.n_rows);
-        for (int row = 0, i = 0; row < job_.n_rows; ++row)
-            for (int t = 0; t < used_; ++t, ++i)
-                add(pulls, row, t, std::norm(gains[t]) / variances[t] * Complex(each[i]));
-        Reals window(1100 / (2 * job_.stride) + 1); // Hann's, over 1,100 samples
+        for (int row = 0; row < job_.n_rows; ++row) {
+            Pair sums[3];
+            for (int t = 0; t < used_; t += n_lanes) {
+                const Pair value = turned_back(row, t);
+                const Pair pilot = load_pairs(&known[row * width + t], n_lanes);
+                Pair pull = pick(dot(pilot, pilot) > 0, Pair{(value * conj(pilot)).y, all_of(1)},
+                                 job_.regions->pull(value));
+                pull = S::load(&weights[t]) * pull;
+                for (Pair& each : sums)
+                    each = each + pull, pull = S::load(&frequencies_[t]) * pull;
+            }
+            for (int k = 0; k < 3; ++k)
+                pulls[row][k] = {S::sum(sums[k].x), S::sum(sums[k].y)};
+        }
+        Reals window(1100 / (2 * job_.modem.stride) + 1); // Hann's, over 1,100 samples
         for (std::size_t apart = 0; apart < window.size(); ++apart)
             window[apart] = std::pow(std::cos(M_PI / 2 * apart / window.size()), 2);
         fit(pulls, window);
@@ -272,4 +287,5 @@ private:
 
     const Payload job_;
     const int used_;
+    std::vector<float> frequencies_;
 };

@@ -1,173 +1,159 @@
-// OFDM's inner loops. The transforms are short, so one lies in each SIMD lane, and moving the
-// samples in and out is fused with prefixes, ramps and carrier. A library's FFT needs a pass over
-// memory for each of those, and they cost several times the transform.
+// OFDM symbols to and from samples, with one symbol in each SIMD lane.
 #pragma once
-#include "link/interface.h"
-#include "simd/pairs.h"
+#include "arrays.h"
+#include "link/fft.h"
 
-inline Complex turn_of(double cycles) { return std::polar(1.0, 2 * M_PI * cycles); }
+// A symbol is a ramp, a prefix and `n_tones` samples; `stride` in all. The `half` tones on each
+// side of tone 0 are used, and arrays hold them in places from the lowest up.
+struct Modem {
+    const int n_tones, half, used, stride, ramp;
 
-// Values go in by `at`, which reverses the bits of their index, and come out in order.
-class LaneFft {
-public:
-    LaneFft(int n, int sign) : n_(n), sign_(sign), data_(n), reversed_(n), twiddles_(n)
+    Modem(int n, int half, int stride, int ramp)
+        : n_tones(n), half(half), used(2 * half), stride(stride), ramp(ramp)
     {
-        const Complex step = turn_of(double(sign) / n);
-        Complex twiddle = 1;
-        for (int k = 0; k < n; ++k, twiddle = times(twiddle, step))
-            twiddles_[k] = Sample(twiddle);
-        for (int k = 1; k < n; ++k)
-            reversed_[k] = reversed_[k / 2] / 2 + k % 2 * (n / 2);
+        require(n >= 16 && n <= 65536 && !(n & (n - 1)) && half >= 4 && half < n / 2 && ramp >= 0 &&
+                    ramp <= stride - n && stride <= 2 * n,
+                "these are no OFDM symbols");
     }
 
-    void clear() { std::fill(data_.begin(), data_.end(), Pair{}); }
-    Pair& at(int index) { return data_[reversed_[index]]; }
+    int tone_at(int place) const { return place - half + (place >= half); }
+    double frequency(int place) const { return double(tone_at(place)) / n_tones; }
 
-    // Radix 4, after one pass of radix 2 if the length needs it.
-    const Pair* run()
+    // Of a bin of an FFT with this many. Those that are not used share the place after the last.
+    int place_of(int bin, int bins) const
     {
-        Pair* const data = data_.data();
-        int span = 1;
-        if (__builtin_ctz(n_) % 2) {
-            for (int i = 0; i < n_; i += 2) {
-                const Pair a = data[i], b = data[i + 1];
-                data[i] = a + b, data[i + 1] = a - b;
-            }
-            span = 2;
-        }
-        for (; span < n_; span *= 4) {
-            const int up = sign_ > 0 ? span : 3 * span, step = n_ / 4 / span;
-            for (Pair* p = data; p < data + n_; p += 4 * span)
-                butterfly(p, span, up, p[span], p[2 * span], p[3 * span]);
-            for (int k = 1; k < span; ++k) {
-                const Sample w1 = twiddles_[k * step], w2 = twiddles_[2 * k * step];
-                const Sample w3 = twiddles_[3 * k * step];
-                for (int i = k; i < n_; i += 4 * span) {
-                    Pair* p = data + i;
-                    butterfly(p, span, up, w2 * p[span], w1 * p[2 * span], w3 * p[3 * span]);
+        return bin >= bins - half ? bin - bins + half : bin && bin <= half ? bin + half - 1 : used;
+    }
+
+    int antennas_in(const Dense<Sample>& tones) const
+    {
+        require(tones.ndim() == 3 && tones.size() && tones.size() < 1 << 28 &&
+                    tones.shape(1) == used,
+                "tones must be [symbol][used tone][antenna]");
+        return int(tones.shape(2));
+    }
+
+    // Into samples [antenna][sample]. A symbol's first ramp is added to what is there, and a last
+    // one follows the last symbol. Returns a bound on the magnitudes.
+    float modulate(const Dense<Sample>& tones, float gain, const py::object& out, int at) const
+    {
+        auto samples = in_place(out);
+        const int n = n_tones, antennas = antennas_in(tones), size = used * antennas;
+        const int total = int(tones.shape(0)), lead = stride - n;
+        require(samples.ndim() == 2 && samples.shape(0) == antennas && at >= 0 &&
+                    at <= samples.shape(1) - tones.shape(0) * stride - ramp,
+                "the symbols do not fit the samples");
+        std::vector<float> rise(ramp);
+        for (int i = 0; i < ramp; ++i)
+            rise[i] = float(std::pow(std::sin(M_PI / 2 * (i + 0.5) / ramp), 2));
+        LaneFft fft(n);
+        std::vector<Pair> in(size + antennas), body(n);
+        Floats largest{};
+        for (int first = 0; first < total; first += n_lanes) {
+            const int count = std::min(n_lanes, total - first);
+            to_lanes([&](int lane) { return tones.data() + (first + lane % count) * size; }, size,
+                     in.data());
+            for (int a = 0; a < antennas; ++a) {
+                fft.inverse([&](int bin) { return gain * in[place_of(bin, n) * antennas + a]; },
+                            [&](int i, const Pair& value) {
+                                body[i] = value, largest = larger(largest, dot(value, value));
+                            });
+                Sample* to = samples.mutable_data(a, at + py::ssize_t(first) * stride);
+                from_lanes(body.data(), n, count, to + lead, stride);
+                for (int lane = 0; lane < count; ++lane, to += stride) {
+                    std::copy(to + n + ramp, to + n + lead, to + ramp);
+                    for (int i = 0; i < ramp; ++i) {
+                        to[i] += rise[i] * to[n + i];
+                        to[stride + i] = rise[ramp - 1 - i] * to[lead + i];
+                    }
                 }
             }
         }
-        return data;
+        return std::sqrt(largest_of(largest));
+    }
+
+    // To [symbol][used tone], from windows that start at `start`, which need not be whole.
+    Dense<Sample> demodulate(const Dense<Sample>& samples, double start, double clock_error,
+                             int total, double carrier_offset, Sample dc) const
+    {
+        const double spacing = stride * (1 + clock_error);
+        require(total >= 1 && start >= 0 && spacing > 0 &&
+                    start + (total - 1) * spacing + n_tones < double(samples.size()) + 0.4,
+                "the windows do not fit the samples");
+        Dense<Sample> tones({total, used});
+        std::vector<Sample> carrier(n_tones);
+        Complex turn = std::sqrt(used) / n_tones, step = turn_of(-carrier_offset);
+        for (int i = 0; i < n_tones; ++i, turn *= step)
+            carrier[i] = Sample(turn);
+        LaneFft fft(n_tones);
+        std::vector<Pair> in(n_tones), out(used + 1);
+        const Pair steady{all_of(dc.real()), all_of(dc.imag())};
+        for (int first = 0; first < total; first += n_lanes) {
+            const int count = std::min(n_lanes, total - first);
+            Floats cycles{}, delays{};
+            const auto window = [&](int lane) {
+                const double exact = start + (first + lane % count) * spacing;
+                const double whole = std::rint(exact), turns = -carrier_offset * whole;
+                cycles[lane] = float(turns - std::rint(turns)), delays[lane] = float(exact - whole);
+                return samples.data() + py::ssize_t(whole);
+            };
+            to_lanes(window, n_tones, in.data());
+            fft.forward([&](int i) { return carrier[i] * (in[i] - steady); },
+                        [&](int bin, const Pair& value) { out[place_of(bin, n_tones)] = value; });
+            const Pair each = turn_of(delays / float(n_tones));
+            Pair up = turn_of(cycles), down = up;
+            for (int k = 0; k < half; ++k) {
+                out[half + k] = out[half + k] * (up = up * each);
+                out[half - 1 - k] = out[half - 1 - k] * (down = down * conj(each));
+            }
+            from_lanes(out.data(), used, count, tones.mutable_data(first), used);
+        }
+        return tones;
+    }
+
+    // From [used tone][antenna] to [delay][antenna], with `steps` delays to a sample.
+    Dense<Complex> to_delays(const Dense<Complex>& gains, int steps) const
+    {
+        require(gains.ndim() == 2 && gains.shape(0) == used && steps > 0 && steps < 64 &&
+                    !(steps & (steps - 1)),
+                "expected [used tone][antenna], and a power of two");
+        const int n = steps * n_tones;
+        return columns(gains, n, n, [&](int bin) { return place_of(bin, n); },
+                       [](int i) { return i; });
+    }
+
+    // The reverse, from whole delays. An inverse FFT does it, with the bins read backwards.
+    Dense<Complex> to_tones(const Dense<Complex>& taps) const
+    {
+        require(taps.ndim() == 2, "expected [tap][antenna]");
+        if (taps.shape(0) > n_tones)
+            throw py::value_error(py::str("a channel has {} taps, more than the {} tones")
+                                      .format(taps.shape(0), n_tones));
+        return columns(taps, n_tones, used, [](int i) { return i; },
+                       [&](int bin) { return place_of(-bin & (n_tones - 1), n_tones); });
     }
 
 private:
-    // `up` is the output that gets the difference turned by +i.
-    [[gnu::always_inline]] static void butterfly(Pair* p, int span, int up, const Pair& b,
-                                                 const Pair& c, const Pair& d)
+    // An inverse FFT of each column. The functions give an index's row, which need not exist.
+    template <class From, class To>
+    static Dense<Complex> columns(const Dense<Complex>& given, int n, int rows, From from, To to)
     {
-        const Pair even = p[0] + b, odd = p[0] - b, sum = c + d, turned{d.y - c.y, c.x - d.x};
-        p[0] = even + sum, p[2 * span] = even - sum;
-        p[up] = odd + turned, p[4 * span - up] = odd - turned;
+        using Wide = PairOf<double>;
+        const int width = int(given.shape(1)), length = int(given.shape(0));
+        Dense<Complex> result({rows, width});
+        LaneFft<double> fft(n);
+        std::vector<Wide> in(n), out(n);
+        for (int first = 0; first < width; first += Simd<double>::lanes) {
+            const int count = std::min(Simd<double>::lanes, width - first);
+            for (int i = 0; i < length; ++i)
+                for (int lane = 0; lane < count; ++lane)
+                    in[i].set(lane, given.data()[i * width + first + lane]);
+            fft.inverse([&](int i) { return in[from(i)]; }, [&](int i, Wide v) { out[to(i)] = v; });
+            Complex* row = result.mutable_data() + first;
+            for (int i = 0; i < rows; ++i, row += width)
+                for (int lane = 0; lane < count; ++lane)
+                    row[lane] = out[i].get(lane);
+        }
+        return result;
     }
-
-    const int n_, sign_;
-    std::vector<Pair> data_;
-    std::vector<int> reversed_;
-    std::vector<Sample> twiddles_;
 };
-
-inline float modulate(const Modulation& job)
-{
-    const Grid grid = job.grid;
-    const int n = grid.n_tones, used = 2 * grid.half, lead = job.stride - n;
-    std::vector<float> rise(job.ramp);
-    for (int i = 0; i < job.ramp; ++i)
-        rise[i] = float(std::pow(std::sin(M_PI / 2 * (i + 0.5) / job.ramp), 2));
-    LaneFft fft(n, +1);
-    Floats largest{};
-    // A lane is a symbol of an antenna, with the antenna changing fastest.
-    for (int first = 0, total = job.count * job.n_antennas; first < total; first += n_lanes) {
-        const int count = std::min(n_lanes, total - first);
-        fft.clear();
-        int from[n_lanes];
-        for (int lane = 0; lane < count; ++lane) {
-            const int symbol = (first + lane) / job.n_antennas;
-            from[lane] = symbol * (used - 1) * job.n_antennas + first + lane;
-        }
-        for (int place = 0; place < used; ++place) {
-            Pair& to = fft.at(grid.tone_at(place) & (n - 1));
-            for (int lane = 0; lane < count; ++lane)
-                to.set(lane, job.gain * job.tones[from[lane] + place * job.n_antennas]);
-        }
-        const Pair* out = fft.run();
-        for (int i = 0; i < n; ++i)
-            largest = larger(largest, dot(out[i], out[i]));
-        for (int lane = 0; lane < count; ++lane) {
-            const int symbol = (first + lane) / job.n_antennas;
-            Sample* to = job.samples + (first + lane) % job.n_antennas * job.row_length +
-                         symbol * job.stride;
-            for (int i = 0; i < n; ++i)
-                to[lead + i] = out[i].get(lane);
-            std::copy(to + n + job.ramp, to + n + lead, to + job.ramp);
-            for (int i = 0; i < job.ramp; ++i) {
-                to[i] += rise[i] * to[n + i];
-                to[job.stride + i] = rise[job.ramp - 1 - i] * to[lead + i];
-            }
-        }
-    }
-    float square = 0;
-    for (int lane = 0; lane < n_lanes; ++lane)
-        square = std::max(square, largest[lane]);
-    return std::sqrt(square);
-}
-
-// Multiplies one symbol's used tones by the turn of `cycles + delay * tone / n_tones`.
-inline void turn_tones(const Grid& grid, Sample* tones, double cycles, double delay)
-{
-    const Complex step = turn_of(delay / grid.n_tones);
-    Complex up = turn_of(cycles), down = up;
-    for (int k = 0; k < grid.half; ++k) {
-        up = times(up, step), down = times(down, std::conj(step));
-        tones[grid.half + k] = times(tones[grid.half + k], Sample(up));
-        tones[grid.half - 1 - k] = times(tones[grid.half - 1 - k], Sample(down));
-    }
-}
-
-inline void demodulate(const Demodulation& job)
-{
-    const Grid grid = job.grid;
-    const int n = grid.n_tones, used = 2 * grid.half;
-    std::vector<Sample> carrier(n);
-    const Complex step = turn_of(-job.carrier_offset);
-    Complex turn = job.gain;
-    for (int i = 0; i < n; ++i, turn = times(turn, step))
-        carrier[i] = Sample(turn);
-    LaneFft fft(n, -1);
-    for (int first = 0; first < job.count; first += n_lanes) {
-        const int count = std::min(n_lanes, job.count - first);
-        const auto exact = [&](int lane) { return job.first + (first + lane) * job.spacing; };
-        for (int lane = 0; lane < count; ++lane) {
-            const Sample* from = job.samples + std::llround(exact(lane));
-            for (int i = 0; i < n; ++i)
-                fft.at(i).set(lane, times(from[i] - job.dc, carrier[i]));
-        }
-        const Pair* out = fft.run();
-        for (int lane = 0; lane < count; ++lane) {
-            Sample* to = job.tones + (first + lane) * used;
-            for (int place = 0; place < used; ++place)
-                to[place] = out[grid.tone_at(place) & (n - 1)].get(lane);
-            const double whole = double(std::llround(exact(lane)));
-            turn_tones(grid, to, -job.carrier_offset * whole, exact(lane) - whole);
-        }
-    }
-}
-
-inline ToneSums sum_with_tone(const Sample* samples, std::size_t count, double frequency)
-{
-    constexpr std::size_t side_by_side = 8; // or each turn would wait for the last
-    Complex tones[side_by_side];
-    for (std::size_t k = 0; k < side_by_side; ++k)
-        tones[k] = turn_of(frequency * double(k));
-    const Complex step = turn_of(frequency * side_by_side);
-    ToneSums sums{};
-    for (std::size_t i = 0; i < count; ++i) {
-        const Complex value(samples[i]), tone = tones[i % side_by_side];
-        sums.samples += value;
-        sums.tone += tone;
-        sums.product += times(value, std::conj(tone));
-        sums.energy += value.real() * value.real() + value.imag() * value.imag();
-        tones[i % side_by_side] = times(tone, step);
-    }
-    return sums;
-}

@@ -2,44 +2,39 @@
 // region of that decision. One symbol in each SIMD lane.
 #pragma once
 #include "limits/targets.h"
-#include "link/interface.h"
+#include "precoding/binding.h"
 
-// Half the squared distance of symbol * exp(i * turn) from its region has a slope and, as
-// Gauss-Newton takes it, a curvature at turn = 0. A pull is slope + i * curvature.
-inline void fit_regions(const Alphabet& alphabet, const Sample* symbols, std::size_t length,
-                        std::uint8_t* decided, Sample* pulls)
-{
-    const std::vector<Sample> points(alphabet.points.begin(), alphabet.points.end());
-    const std::vector<Sample> sides(alphabet.directions.begin(), alphabet.directions.end());
-    const Sample across = times(Sample(alphabet.line), {0, 1});
-    for (std::size_t first = 0; first < length; first += n_lanes) {
-        const int count = int(std::min<std::size_t>(n_lanes, length - first));
-        Floats x{}, y{};
-        for (int k = 0; k < count; ++k)
-            x[k] = symbols[first + k].real(), y[k] = symbols[first + k].imag();
-
-        Mask nearest{};
-        Floats best = Floats{} - std::numeric_limits<float>::infinity();
-        for (int s = 0; s < int(points.size()); ++s) {
-            const float px = points[s].real(), py = points[s].imag();
-            const Floats score = px * x + py * y - (px * px + py * py) / 2;
-            nearest = score > best ? Mask{} + s : nearest;
-            best = score > best ? score : best;
-        }
-        LaneRegion region{};
-        region.across = {all_of(across.real()), all_of(across.imag())};
-        for (int k = 0; k < n_lanes; ++k) {
-            region.point.set(k, points[nearest[k]]);
-            region.a.set(k, sides[2 * nearest[k]]), region.b.set(k, sides[2 * nearest[k] + 1]);
-        }
-        const Pair value{x, y}, offset = value - region.point, miss = region.miss(value);
-        const Floats slope = miss.y * x - miss.x * y;
-        const Mask at_point = (miss.x == offset.x) & (miss.y == offset.y);
-        const Floats curvature =
-            at_point ? dot(value, value) : slope * slope / (dot(miss, miss) + 1e-9f);
-        for (int k = 0; k < count; ++k) {
-            decided[first + k] = std::uint8_t(nearest[k]);
-            pulls[first + k] = {slope[k], curvature[k]};
-        }
+class RegionFit {
+public:
+    explicit RegionFit(const GivenAlphabet& given)
+    {
+        const auto [points, sides, line] = checked(given, 256);
+        for (std::size_t s = 0; s < points.size(); ++s)
+            regions_.push_back({Sample(points[s]), Sample(sides[2 * s]), Sample(sides[2 * s + 1]),
+                                Sample(line * Complex(0, 1))});
     }
-}
+
+    // Half the squared distance of symbol * exp(i * turn) from its region has a slope and, as
+    // Gauss-Newton takes it, a curvature at turn = 0. A pull is slope + i * curvature.
+    [[gnu::flatten]] Pair pull(const Pair& value) const
+    {
+        Mask nearest{};
+        Floats best = all_of(-std::numeric_limits<float>::infinity());
+        for (int s = 0; s < int(regions_.size()); ++s) {
+            const Sample p = regions_[s][0];
+            const Floats score = p.real() * value.x + p.imag() * value.y - std::norm(p) / 2;
+            nearest = score > best ? Mask{} + s : nearest;
+            best = larger(score, best);
+        }
+        Pair parts[8];
+        to_lanes([&](int lane) { return regions_[nearest[lane]].data(); }, 8, parts);
+        const LaneRegion region{parts[0], parts[1], parts[2], parts[3]};
+        const Pair offset = value - region.point, miss = region.miss(value);
+        const Floats slope = miss.y * value.x - miss.x * value.y;
+        const Mask at_point = (miss.x == offset.x) & (miss.y == offset.y);
+        return {slope, at_point ? dot(value, value) : slope * slope / (dot(miss, miss) + 1e-9f)};
+    }
+
+private:
+    std::vector<std::array<Sample, 8>> regions_; // as `LaneRegion`, padded for `to_lanes`
+};

@@ -1,101 +1,129 @@
 // Brings OFDM symbols under a peak, one symbol in each SIMD lane. Only the used tones ever change,
 // so nothing is added outside the band.
 //
-// Douglas-Rachford steps go between two sets that are easy alone: samples in the disc with targets
-// in their regions, and tones that make those samples and reach those targets. The regions are
-// shifted to hold what the users would have received, so a symbol under the peak stays as it is.
+// The oversampled waveform is taken one fraction of a sample, or phase, at a time, and the tones
+// change after each. That needs a fifth of the transforms that changing them once for all does.
+//
+// With aims, steps like Douglas and Rachford's come first. They go between two sets that are easy
+// alone: samples in the disc with targets in their regions, and tones that make those samples and
+// reach those targets. The regions are shifted to hold what the users would have received, so a
+// symbol under the peak stays as it is.
+//
+// The weights and counts gave the least BER at 4x8 and 4x4, with QPSK and 16QAM, among 40 tried.
+// Eight steps leave 15 % more errors, and twice the clips only 1 % fewer.
 #pragma once
+#include "limits/binding.h"
 #include "limits/targets.h"
 #include "link/ofdm.h"
 
 class Shaper {
-    // The steps close in on their limit from above. In a check with Gaussian tones, six steps and
-    // two last clips left a median peak of 1.000 with this aim, and of 1.014 with an aim of 1.
-    static constexpr float aim = 0.98f;
+    static constexpr int phases = 8, steps = 10;
+    // Each is far from the one before. The steps take the last four, and so does the peak.
+    static constexpr int order[phases] = {1, 5, 3, 7, 0, 4, 2, 6};
 
 public:
-    explicit Shaper(const Shaping& job)
-        : job_(job), n_(job.n_tones), used_(2 * job.half), users_(job.channels ? job.n_users : 0),
-          inverse_(n_, +1), forward_(n_, -1), turns_(oversampling * used_),
-          tones_(used_ * job.n_antennas), change_(used_), targets_(used_ * users_),
-          misses_(used_ * users_), regions_(used_ * users_),
-          excess_(users_ ? std::size_t(job.n_antennas) * oversampling * n_ : 0),
-          scratch_(2 * (users_ + row_block))
+    // The table of targets; the channels H, [used tone][user][antenna]; each (H H' + give I)^-1;
+    // and `give`, which is how readily a target moves against a sample. Without them it only clips.
+    using Aims = std::tuple<TargetTable, Dense<Complex>, Dense<Complex>, float>;
+
+    Shaper(const Modem& modem, int n_antennas, const std::optional<Aims>& aims)
+        : modem_(modem), n_(modem.n_tones), used_(modem.used), antennas_(n_antennas), fft_(n_),
+          places_(n_), turns_(phases * n_), samples_(n_), own_(n_)
     {
+        require(antennas_ >= 1 && antennas_ <= max_antennas, "there must be 1 to 256 antennas");
         // The oversampled transform is one short one for each fraction of a sample.
-        for (int phase = 0; phase < oversampling; ++phase)
-            for (int place = 0; place < used_; ++place)
-                turns_[phase * used_ + place] =
-                    Sample(turn_of(double(phase * tone(place)) / (oversampling * n_)));
+        for (int bin = 0; bin < n_; ++bin) {
+            places_[bin] = modem.place_of(bin, n_);
+            const Complex step = turn_of(modem.frequency(places_[bin]) / phases);
+            Complex turn = places_[bin] < used_;
+            for (int phase = 0; phase < phases; ++phase, turn *= step)
+                turns_[phase * n_ + bin] = Sample(turn);
+        }
+        tones_.resize((used_ + 1) * antennas_);
+        if (!aims)
+            return;
+        const auto& [table, h, inverses, give] = *aims;
+        const int k = users_ = int(h.size() / (used_ * antennas_));
+        require(k >= 1 && k <= max_users && inverses.size() == used_ * k * k,
+                "the channels and inverses do not fit the tones");
+        channels_ = padded(h.data(), used_, k, antennas_), table_ = table, give_ = give;
+        inverses_ = padded(inverses.data(), used_, k, k);
+        targets_.resize(used_ * k), misses_.resize(used_ * k), regions_.resize(used_ * k);
+        excess_.resize(std::size_t(antennas_) * phases / 2 * n_);
     }
 
-    void run(int first)
+    // The peak, four times oversampled, of [symbol][used tone][antenna] whose plain sum is a
+    // sample. It first `changes` them in place, if asked. Aims need rows, [symbol][tone][user].
+    float run(const py::object& given, bool changes, const Rows& rows, const Dense<float>& amplitudes)
     {
-        const int count = std::min(n_lanes, job_.count - first), size = used_ * job_.n_antennas;
-        for (int lane = 0; lane < n_lanes; ++lane)
-            for (int i = 0; i < size; ++i)
-                tones_[i].set(lane, job_.tones[(first + std::min(lane, count - 1)) * size + i]);
-        if (users_)
-            find_regions(first, count);
-        for (int step = 0; step < job_.steps; ++step) {
-            for (int antenna = 0; antenna < job_.n_antennas; ++antenna)
-                users_ ? reflect(antenna, step == 0) : clip(antenna, 1, 1);
-            for (int place = 0; users_ && place < used_; ++place)
-                meet_targets(place);
-        }
+        Dense<Sample> tones = in_place(given);
+        require(modem_.antennas_in(tones) == antennas_ &&
+                    (!users_ || (amplitudes.size() == users_ &&
+                                 rows.size() == tones.shape(0) * used_ * users_)),
+                "the antennas, symbols or amplitudes do not fit the tones");
+        const Symbols symbols = users_ ? checked(table_, rows) : Symbols{};
+        const int total = int(tones.shape(0)), size = used_ * antennas_;
+        const auto release = release_if(changes && tones.size() > 10000);
         Floats largest{};
-        for (int antenna = 0; antenna < job_.n_antennas; ++antenna) {
-            for (int k = 0; k < job_.last_clips; ++k)
-                clip(antenna, aim, 2);
-            for (int phase = 0; phase < oversampling; ++phase) {
-                const Pair* samples = to_time(antenna, phase);
-                for (int i = 0; i < n_; ++i)
-                    largest = larger(largest, dot(samples[i], samples[i]));
+        for (int first = 0; first < total; first += n_lanes) {
+            const int count = std::min(n_lanes, total - first);
+            Sample* const data = tones.mutable_data() + first * size;
+            to_lanes([&](int lane) { return data + lane % count * size; }, size, tones_.data());
+            if (users_)
+                find_regions(symbols, first, count, amplitudes.data());
+            for (int step = 0; users_ && step < steps; ++step) {
+                for (int antenna = 0; antenna < antennas_; ++antenna)
+                    reflect(antenna, step);
+                for (int place = 0; place < used_; ++place)
+                    meet_targets(place);
             }
+            for (int antenna = 0; antenna < antennas_; ++antenna) {
+                take(antenna);
+                for (int k = 0; changes && k < phases; ++k)
+                    adjust(order[k], [](const Pair& v, int) { return -1.15f * excess_of(v, 1); });
+                for (int phase = 0; phase < phases; phase += 2)
+                    to_time(phase, [&](int, Pair v) { largest = larger(largest, dot(v, v)); });
+                give_back(antenna);
+            }
+            from_lanes(tones_.data(), size, count, data, size);
         }
-        for (int lane = 0; lane < count; ++lane) {
-            job_.peaks[first + lane] = std::sqrt(largest[lane]);
-            for (int i = 0; i < size; ++i)
-                job_.tones[(first + lane) * size + i] = tones_[i].get(lane);
-        }
+        return std::sqrt(largest_of(largest));
     }
 
 private:
-    int tone(int place) const { return Grid{n_, job_.half}.tone_at(place); }
     const Sample* channel(int place) const
     {
-        return job_.channels + place * round_up(users_, row_block) * job_.n_antennas;
+        return &channels_[place * round_up(users_, row_block) * antennas_];
     }
 
-    const Pair* to_time(int antenna, int phase)
+    // An antenna's tones are copied out, as they would otherwise crowd a few sets of the cache.
+    void take(int antenna)
     {
-        for (int k = job_.half + 1; k < n_ - job_.half; ++k)
-            inverse_.at(k) = Pair{};
-        inverse_.at(0) = Pair{};
-        for (int place = 0; place < used_; ++place)
-            inverse_.at(tone(place) & (n_ - 1)) =
-                turns_[phase * used_ + place] * tones_[place * job_.n_antennas + antenna];
-        return inverse_.run();
+        for (int bin = 0; bin < n_; ++bin)
+            own_[bin] = tones_[places_[bin] * antennas_ + antenna];
     }
 
-    // Adds to an antenna's tones the part in the band of `wanted(sample, its index)`.
+    void give_back(int antenna)
+    {
+        for (int bin = 0; bin < n_; ++bin)
+            tones_[places_[bin] * antennas_ + antenna] = own_[bin];
+    }
+
+    template <class Out>
+    void to_time(int phase, Out out)
+    {
+        fft_.inverse([&, turns = &turns_[phase * n_]](int k) { return turns[k] * own_[k]; }, out);
+    }
+
+    // Adds to the antenna's tones, for one phase, the part in the band of `wanted(sample, its index)`.
     template <class Function>
-    void adjust(int antenna, float weight, Function wanted)
+    void adjust(int phase, Function wanted)
     {
-        change_.assign(used_, Pair{});
-        for (int phase = 0; phase < oversampling; ++phase) {
-            const Pair* samples = to_time(antenna, phase);
-            for (int i = 0; i < n_; ++i)
-                forward_.at(i) = wanted(samples[i], phase * n_ + i);
-            const Pair* spectrum = forward_.run();
-            for (int place = 0; place < used_; ++place)
-                change_[place] = change_[place] + std::conj(turns_[phase * used_ + place]) *
-                                                      spectrum[tone(place) & (n_ - 1)];
-        }
-        for (int place = 0; place < used_; ++place) {
-            Pair& value = tones_[place * job_.n_antennas + antenna];
-            value = value + weight / float(oversampling * n_) * change_[place];
-        }
+        const Sample* turns = &turns_[phase * n_];
+        to_time(phase, [&](int i, const Pair& v) { samples_[i] = wanted(v, i); });
+        fft_.forward([&](int i) { return samples_[i]; }, [&, w = 1.f / n_](int k, Pair value) {
+            own_[k] = own_[k] + w * std::conj(turns[k]) * value;
+        });
     }
 
     static Pair excess_of(const Pair& value, float limit)
@@ -103,32 +131,29 @@ private:
         return larger(1 - limit * inverse_root(dot(value, value) + 1e-9f), Floats{}) * value;
     }
 
-    void clip(int antenna, float limit, float weight)
+    void reflect(int antenna, int step)
     {
-        adjust(antenna, -weight, [=](const Pair& value, int) { return excess_of(value, limit); });
+        take(antenna);
+        for (const int k : {step % 2 * 2, step % 2 * 2 + 1}) {
+            Pair* kept = &excess_[(antenna * phases / 2 + k) * n_];
+            adjust(order[4 + k], [=](const Pair& value, int index) {
+                const Pair before = step < 2 ? Pair{} : kept[index];
+                kept[index] = excess_of(value + before, 0.98f); // the steps close in from above
+                return 0.8f * before - 1.2f * kept[index];
+            });
+        }
+        give_back(antenna);
     }
 
-    void reflect(int antenna, bool first)
-    {
-        Pair* kept = &excess_[std::size_t(antenna) * oversampling * n_];
-        adjust(antenna, 1, [=](const Pair& value, int index) {
-            const Pair before = first ? Pair{} : kept[index];
-            kept[index] = excess_of(value + before, aim);
-            return before - 2.0f * kept[index];
-        });
-    }
-
-    void find_regions(int first, int count)
+    void find_regions(const Symbols& symbols, int first, int count, const float* amplitudes)
     {
         for (int place = 0; place < used_; ++place) {
-            Pair* received = scratch_.data();
-            apply(channel(place), users_, job_.n_antennas, &tones_[place * job_.n_antennas],
-                  received);
+            Pair* received = scratch_;
+            apply(channel(place), users_, antennas_, &tones_[place * antennas_], received);
             for (int user = 0, i = place * users_; user < users_; ++user, ++i) {
                 for (int lane = 0; lane < n_lanes; ++lane) {
-                    const int symbol = first + std::min(lane, count - 1);
-                    const int row = job_.symbols.rows[symbol * used_ * users_ + i];
-                    regions_[i].set(lane, job_.symbols.table[row], job_.amplitudes[user]);
+                    const int row = symbols.rows[(first + lane % count) * used_ * users_ + i];
+                    regions_[i].set(lane, symbols.table[row], amplitudes[user]);
                 }
                 regions_[i].point = regions_[i].point + regions_[i].miss(received[user]);
                 targets_[i] = received[user], misses_[i] = Pair{};
@@ -138,38 +163,32 @@ private:
 
     void meet_targets(int place)
     {
-        const int n_antennas = job_.n_antennas;
-        Pair *u = &tones_[place * n_antennas], *gap = scratch_.data();
-        Pair* pull = gap + users_ + row_block;
+        Pair *u = &tones_[place * antennas_], *gap = scratch_, *pull = gap + max_users;
         const Sample* h = channel(place);
-        apply(h, users_, n_antennas, u, gap);
+        apply(h, users_, antennas_, u, gap);
         for (int user = 0, i = place * users_; user < users_; ++user, ++i) {
             const Pair target = targets_[i] + misses_[i];
             misses_[i] = regions_[i].miss(target);
             targets_[i] = target - 2.0f * misses_[i];
             gap[user] = targets_[i] - gap[user];
         }
-        apply(job_.inverses + place * round_up(users_, row_block) * users_, users_, users_, gap,
-              pull);
+        apply(&inverses_[place * round_up(users_, row_block) * users_], users_, users_, gap, pull);
         for (int user = 0, i = place * users_; user < users_; ++user, ++i) {
-            targets_[i] = targets_[i] - job_.give * pull[user];
-            for (int n = 0; n < n_antennas; ++n)
-                u[n] = u[n] + std::conj(h[user * n_antennas + n]) * pull[user];
+            targets_[i] = targets_[i] - give_ * pull[user];
+            for (int n = 0; n < antennas_; ++n)
+                u[n] = u[n] + std::conj(h[user * antennas_ + n]) * pull[user];
         }
     }
 
-    const Shaping& job_;
-    const int n_, used_, users_;
-    LaneFft inverse_, forward_;
-    std::vector<Sample> turns_;
-    std::vector<Pair> tones_, change_, targets_, misses_;
+    const Modem modem_;
+    const int n_, used_, antennas_;
+    int users_ = 0;
+    float give_ = 0;
+    TargetTable table_;
+    LaneFft<> fft_;
+    std::vector<int> places_; // [bin]
+    std::vector<Sample> turns_, channels_, inverses_;
+    std::vector<Pair> samples_, tones_, own_, targets_, misses_, excess_;
     std::vector<LaneRegion> regions_;
-    std::vector<Pair> excess_, scratch_;
+    Pair scratch_[2 * max_users];
 };
-
-inline void shape(const Shaping& job)
-{
-    Shaper shaper(job);
-    for (int first = 0; first < job.count; first += n_lanes)
-        shaper.run(first);
-}

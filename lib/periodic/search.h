@@ -5,6 +5,7 @@
 // the same for every vector, so there is no branch, and no lane ever reads another.
 #pragma once
 #include "periodic/lattice.h"
+#include "simd/functions.h"
 
 constexpr int max_paths = 64;
 
@@ -38,11 +39,8 @@ private:
     static Floats magnitude(Floats v) { return (Floats)((Mask)v & INT32_MAX); }
     static Floats sign(Floats v) { return (Floats)(((Mask)v & INT32_MIN) | (Mask)all_of(1)); }
 
-    // Adding 1.5 * 2^23 rounds to a whole number. Values too large for that have no fraction left.
-    static Floats fraction(Floats v)
-    {
-        return within(v - ((v + 12582912.0f) - 12582912.0f), -0.5f, 0.5f);
-    }
+    // Values too large to be rounded have no fraction left.
+    static Floats fraction(Floats v) { return within(v - nearest_whole(v), -0.5f, 0.5f); }
 
     static void order(Floats& a, Floats& b)
     {

@@ -105,7 +105,7 @@ public:
     // `channels` is kept, and must not change.
     BoundPlan(const BoundPlanner& from, const py::object& channels, double beta,
               const py::object& given_amplitudes)
-        : planner_(from), channels_(dense<Complex>(channels))
+        : planner_(from), channels_(Dense<Complex>(channels))
     {
         auto& [n_channels, n_users, n_antennas] = planner_.shape;
         const auto axes = channels_.ndim();
@@ -115,7 +115,7 @@ public:
                 "channels must be [user][antenna] or [channel][user][antenna]");
         n_channels = axes == 3 ? channels_.shape(0) : 1;
         require(beta > 0, "beta must be positive");
-        auto amplitudes = copy_of(dense<double>(given_amplitudes));
+        auto amplitudes = copy_of(Dense<double>(given_amplitudes));
         require(amplitudes.size() == n_users || amplitudes.size() == n_users * n_channels,
                 "amplitudes needs one value per user, for all channels or for each");
         Stack stack{n_channels, channels_.data(), std::move(amplitudes), beta};
@@ -165,8 +165,8 @@ public:
         require(through.size() == channels_.size() && each >= 1 && each <= 65536 &&
                     std::size_t(noise_vars.size()) == planner_.shape[1],
                 "expected 1 to 65536 vectors for each channel, H G, and each user's noise");
-        const std::vector<py::ssize_t> axes(channels_.shape(),
-                                            channels_.shape() + channels_.ndim() - 1);
+        auto axes = shape_of(channels_);
+        axes.pop_back();
         Dense<double> gains(axes), variances(axes);
         auto matrix = empty_matrix<float>();
         dynamic_cast<const LatticePlan&>(*plan_).measure(
@@ -186,7 +186,7 @@ private:
     template <class T>
     Dense<std::complex<T>> empty_matrix() const
     {
-        std::vector<py::ssize_t> axes(channels_.shape(), channels_.shape() + channels_.ndim());
+        auto axes = shape_of(channels_);
         std::swap(axes.end()[-1], axes.end()[-2]);
         return Dense<std::complex<T>>(axes);
     }

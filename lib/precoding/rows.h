@@ -18,22 +18,8 @@ void load_rows(const Setup& setup, const Stack& stack, Function channel_of, Wide
         for (int user = 0; user < setup.n_users; ++user)
             reinterpret_cast<double*>(amplitudes + user)[lane] = p.amplitudes[user];
     }
-    for (int user = 0, n = setup.n_antennas; user < setup.n_users; ++user, rows += stride) {
-        int a = 0;
-        for (; a + S::lanes / 2 <= n; a += S::lanes / 2) {
-            S::Vec parts[S::lanes];
-#pragma GCC unroll 8
-            for (int lane = 0; lane < S::lanes; ++lane)
-                parts[lane] = S::load(reinterpret_cast<const double*>(from[lane] + user * n + a));
-            S::transpose(parts);
-#pragma GCC unroll 4
-            for (int i = 0; i < S::lanes / 2; ++i)
-                rows[a + i] = {parts[2 * i], parts[2 * i + 1]};
-        }
-        for (; a < n; ++a)
-            for (int lane = 0; lane < S::lanes; ++lane)
-                rows[a].set(lane, from[lane][user * n + a]);
-    }
+    for (int user = 0, n = setup.n_antennas; user < setup.n_users; ++user)
+        to_lanes([&](int lane) { return from[lane] + user * n; }, n, rows + user * stride);
 }
 
 // The conjugate of a row is a beam for G u. This makes it one for u.

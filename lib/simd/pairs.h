@@ -17,6 +17,9 @@ inline Floats within(Floats v, float low, float high)
 
 inline bool any_of(Mask mask) { return Simd<float>::largest(-mask) != 0; }
 
+// Of values that are not negative, which sort as their bits do.
+inline float largest_of(Floats v) { return ((Floats)(Mask{} + Simd<float>::largest((Mask)v)))[0]; }
+
 template <class Vec>
 Vec root(Vec square)
 {
@@ -40,6 +43,7 @@ struct PairOf {
 
     PairOf operator+(const PairOf& b) const { return {x + b.x, y + b.y}; }
     PairOf operator-(const PairOf& b) const { return {x - b.x, y - b.y}; }
+    PairOf operator*(const PairOf& b) const { return {x * b.x - y * b.y, x * b.y + y * b.x}; }
 
     std::complex<T> get(int lane) const { return {x[lane], y[lane]}; }
     void set(int lane, std::complex<T> value)
@@ -101,15 +105,71 @@ PairOf<T> sum_of_products(const PairOf<T>* a, const PairOf<T>* b, int count)
     return Conjugate ? PairOf<T>{xx + yy, yx - xy} : PairOf<T>{xx - yy, yx + xy};
 }
 
+// Values side by side in memory. Of more than there are lanes, it takes the first.
+inline Pair load_pairs(const Sample* from, std::ptrdiff_t count)
+{
+    Pair value;
+    float padded[2 * n_lanes];
+    const float* parts = reinterpret_cast<const float*>(from);
+    if (count < n_lanes)
+        for (int i = 0; i < 2 * n_lanes; ++i) // a masked load, where there is one
+            padded[i] = i < 2 * int(count) ? parts[i] : 0;
+    Simd<float>::split(count < n_lanes ? padded : parts, value.x, value.y);
+    return value;
+}
+
+inline void store_pairs(const Pair& value, Sample* to, std::ptrdiff_t count)
+{
+    float parts[2 * n_lanes];
+    Simd<float>::join(value.x, value.y, count < n_lanes ? parts : reinterpret_cast<float*>(to));
+    if (count < n_lanes)
+        std::copy_n(parts, 2 * count, reinterpret_cast<float*>(to));
+}
+
+// Each lane reads `length` values from `row_of(lane)`. They are transposed in square blocks, of
+// which the last may overlap the one before.
+template <class T, class RowOf>
+void to_lanes(RowOf row_of, int length, PairOf<T>* out)
+{
+    using S = Simd<T>;
+    const std::complex<T>* rows[S::lanes];
+    for (int lane = 0; lane < S::lanes; ++lane) {
+        rows[lane] = row_of(lane);
+        for (int i = 0; length < S::lanes / 2 && i < length; ++i)
+            out[i].set(lane, rows[lane][i]);
+    }
+    for (int done = 0; length >= S::lanes / 2 && done < length; done += S::lanes / 2) {
+        const int at = std::min(done, length - S::lanes / 2);
+        typename S::Vec parts[S::lanes];
+#pragma GCC unroll 16
+        for (int lane = 0; lane < S::lanes; ++lane)
+            parts[lane] = S::load(reinterpret_cast<const T*>(rows[lane] + at));
+        S::transpose(parts);
+#pragma GCC unroll 8
+        for (int i = 0; i < S::lanes / 2; ++i)
+            out[at + i] = {parts[2 * i], parts[2 * i + 1]};
+    }
+}
+
+// The reverse, for the first `count` lanes. Their rows are `stride` apart, and 8 or more long.
+inline void from_lanes(const Pair* in, int length, int count, Sample* rows, std::ptrdiff_t stride)
+{
+    for (int done = 0; done < length; done += n_lanes / 2) {
+        const int at = std::min(done, length - n_lanes / 2);
+        Floats parts[n_lanes];
+#pragma GCC unroll 8
+        for (int i = 0; i < n_lanes / 2; ++i)
+            parts[2 * i] = in[at + i].x, parts[2 * i + 1] = in[at + i].y;
+        Simd<float>::transpose(parts);
+#pragma GCC unroll 16
+        for (int lane = 0; lane < n_lanes; ++lane)
+            if (lane < count)
+                Simd<float>::store(reinterpret_cast<float*>(rows + lane * stride + at), parts[lane]);
+    }
+}
+
 // The nearest point of the unit disc.
 inline Pair clipped(const Pair& value)
 {
     return inverse_root(larger(dot(value, value), all_of(1))) * value;
-}
-
-// std::complex multiplies through a library call, for the sake of infinities.
-template <class T>
-std::complex<T> times(std::complex<T> a, std::complex<T> b)
-{
-    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }

@@ -196,6 +196,18 @@ T dot(const T* a, const T* b, int padded_length)
     return S::sum(total);
 }
 
+// The sum of the squared magnitudes.
+template <class T>
+T energy_of(const std::complex<T>* values, std::ptrdiff_t count)
+{
+    T total = 0;
+    const T* parts = reinterpret_cast<const T*>(values);
+#pragma omp simd reduction(+ : total)
+    for (std::ptrdiff_t i = 0; i < 2 * count; ++i)
+        total += parts[i] * parts[i];
+    return total;
+}
+
 // y += factor * x
 inline void add_scaled(double* y, double factor, const double* x, int padded_length)
 {

@@ -16,19 +16,18 @@ def simd_path() -> str:
 
     It is the fastest that the processor has, unless the environment variable WCSLP_SIMD names one.
     """
-    name = _kernel.forced_path() or PATHS[0]
-    if name not in PATHS:
-        raise ValueError(f"WCSLP_SIMD is {name!r}, but this processor runs only {', '.join(PATHS)}")
-    return name
+    return kernel().__name__.partition("_kernel_")[2] or "portable"
 
 
 def kernel(path: str = "") -> Any:
     """The C++ module for a path, or for the one in use. Its objects suit no other module."""
-    return _module(path or simd_path())
+    return _module(path or _kernel.forced_path() or PATHS[0])
 
 
 @functools.cache
 def _module(path: str) -> Any:
+    if path not in PATHS:
+        raise ValueError(f"WCSLP_SIMD is {path!r}, but this processor runs only {', '.join(PATHS)}")
     return _kernel if path == "portable" else importlib.import_module(f"wcslp._kernel_{path}")
 
 
@@ -40,7 +39,5 @@ def multiply(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return kernel().multiply(matrix, rows)
 
 
-def squared_norms(rows: np.ndarray) -> np.ndarray:
-    """‖row‖² of each complex row."""
-    real = np.ascontiguousarray(rows).view(rows.real.dtype)
-    return np.einsum("...j,...j->...", real, real)
+# ‖row‖² of each complex row, and of a whole array. Every path will do for them.
+squared_norms, energy = _module(PATHS[0]).squared_norms, _module(PATHS[0]).energy

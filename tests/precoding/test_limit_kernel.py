@@ -28,26 +28,26 @@ def test_awkward_sizes_decode(simd, random, shape, bits):
 
 
 def test_the_peak_that_shaping_reports_is_numpys(simd, random):
-    tones, h = rayleigh(random, 5, 6, 5).astype("c8") / 3, rayleigh(random, 6, 3, 5)
+    tones, h = rayleigh(random, 19, 8, 5).astype("c8") / 3, rayleigh(random, 8, 3, 5)
     inverses = np.linalg.inv(h @ h.conj().swapaxes(1, 2) + np.eye(3))
-    rows = TARGETS.rows(random.integers(0, 4, (5, 6, 3)))
-    for aims in None, (TARGETS.table, rows, h, inverses, np.ones(3), 1.0):
-        peaks = kernel().shape(8, shaped := tones.copy(), 6, 2, aims)
-        spectrum = np.zeros((5, 32, 5), complex)
-        spectrum[:, [-3, -2, -1, 1, 2, 3]] = shaped
-        expected = np.abs(np.fft.ifft(spectrum, axis=1, norm="forward")).max(axis=(1, 2))
-        np.testing.assert_allclose(peaks, expected, rtol=1e-5)
-        assert peaks.max() < 1.1
+    rows = TARGETS.rows(random.integers(0, 4, (19, 8, 3)))
+    for aims in None, (TARGETS.table, h, inverses, 1.0):
+        shaper = kernel().Modem(16, 4, 20, 2).shaper(5, aims)
+        peak = shaper.run(shaped := tones.copy(), True, rows, np.ones(3))
+        spectrum = np.zeros((19, 64, 5), complex)
+        spectrum[:, np.r_[-4:0, 1:5]] = shaped
+        expected = np.abs(np.fft.ifft(spectrum, axis=1, norm="forward")).max()
+        assert peak == pytest.approx(expected, rel=1e-5) and peak < 1.1
+    with pytest.raises(ValueError, match="do not fit"):
+        shaper.run(shaped, True, rows[1:], np.ones(3))
 
 
 def test_expected_errors_follow_the_gaussian_tail(simd):
-    value, rows = (
-        np.full((7, 3), wcslp.constellation("qpsk").points[2]),
-        TARGETS.rows([[2] * 3] * 7),
-    )
+    gains, rows = np.array([1, 2, 0.1]), TARGETS.rows([[2] * 3] * 7)
+    values = np.full((7, 3), wcslp.constellation("qpsk").points[2]) * gains
     for margin in 0.5, 2, 3, 4:
-        deviations = np.full((7, 3), 0.5**0.5 / margin)
-        found = kernel().expected_errors(TARGETS.table, rows, value, deviations)
+        deviations = gains * 0.5**0.5 / margin
+        found = kernel().expected_errors(TARGETS.table, rows, values, gains, deviations)
         assert found == pytest.approx(42 * ndtr(-margin), rel=0.25)
     with pytest.raises(ValueError, match="not in the table"):
-        kernel().expected_errors(TARGETS.table, rows + 9, value, deviations)
+        kernel().expected_errors(TARGETS.table, rows + 9, values, gains, deviations)

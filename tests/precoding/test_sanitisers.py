@@ -44,7 +44,10 @@ def test_the_kernel_under_the_address_and_undefined_behaviour_sanitisers(tmp_pat
         for name in ("test_kernel.py", "test_accuracy.py", "test_stacks.py")
     ]
     tests += [f"{ROOT}/tests/link/test_ofdm.py::test_the_kernels_symbols_are_numpys"]
-    tests += [f"{ROOT}/tests/precoding/test_limit_kernel.py"]
+    tests += [
+        f"{ROOT}/tests/precoding/test_limit_kernel.py",
+        f"{ROOT}/tests/link/test_link_kernel.py",
+    ]
     tests += [f"{ROOT}/tests/symbols/test_folding.py"]
     periodic, ldpc = ROOT / "tests/precoding/test_periodic.py", ROOT / "tests/coding/test_ldpc.py"
     tests += [

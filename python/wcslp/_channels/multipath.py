@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._simd import multiply
+from .._simd import kernel
 from .fading import complex_normal
 
 MAX_TAPS = 2048
@@ -88,17 +88,12 @@ class DelayLine:
     """Remembers what the antennas sent, so that taps can change from one sample to the next."""
 
     def __init__(self, n_antennas: int) -> None:
-        self._past = np.zeros((0, n_antennas), np.complex64)
+        self._past = np.zeros((n_antennas, 0), np.complex64)
 
     def run(self, samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
         """Complex64 (n, antennas) through (taps, outputs, antennas), to (n, outputs)."""
-        n, reach = len(samples), len(taps) - 1
-        if not (reach or len(self._past)):
-            return multiply(taps[0], samples)
-        silence = np.zeros((max(reach - len(self._past), 0), samples.shape[1]), np.complex64)
-        line = np.concatenate([silence, self._past, samples])
-        self._past, now = line[n:], len(line) - n
-        received = multiply(taps[0], samples)
-        for delay in range(1, reach + 1):
-            received += multiply(taps[delay], line[now - delay : now - delay + n])
-        return received
+        reach, kept = len(taps) - 1, self._past.shape[1]
+        silence = np.zeros((len(self._past), max(reach - kept, 0)), np.complex64)
+        line = np.concatenate([silence, self._past, samples.T], axis=1)
+        self._past = line[:, len(samples) :]
+        return kernel().convolve(taps, line[:, max(kept - reach, 0) :]).T

@@ -52,6 +52,7 @@ class Ldpc:
         self.lifting_size, shifts = _SIZES[bisect.bisect_left(_SIZES, (k / columns, 0))]
         given = _edges(graph, shifts), self.lifting_size, k, n
         self._graph = functools.cache(lambda path: kernel(path).Graph(*given))
+        self._encode = self._graph(simd_path()).encode  # any path will do
         # The first 2 Z bits are never sent, and too little parity cannot bring them back.
         if n - k < 2 * self.lifting_size + 8 and not self.decode_checked(np.full(n, -np.inf))[1]:
             raise ValueError(f"n = {n} leaves too little parity to decode k = {k} bits; raise n")
@@ -67,8 +68,7 @@ class Ldpc:
         given = np.asarray(bits)
         if given.dtype != bool and (given.dtype != np.uint8 or given.max(initial=0) > 1):
             given = _checks.indices("bits", given, 2)
-        sent = self._graph(simd_path()).encode(_blocks("bits", given, "k", self.k))
-        return sent.reshape(*given.shape[:-1], self.n)
+        return self._encode(_blocks("bits", given, "k", self.k)).reshape(*given.shape[:-1], self.n)
 
     def decode(self, llrs: Any, *, iterations: int = ITERATIONS) -> np.ndarray:
         """The information bits: shape (..., n) to uint8 of shape (..., k).

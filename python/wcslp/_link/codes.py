@@ -82,18 +82,18 @@ class BlockCodec:
         self._code = _ldpc(8 * (self._size + len(CRC_HOLDS)), self._each * bits)
         # The codeword's parts take these bits of the symbols, where 0 is the most significant.
         self._order = np.arange(bits).reshape(2, -1).T.ravel()
-        self._values = (1 << bits - 1 - self._order).astype(np.uint16)[:, None]
+        self._values = (1 << bits - 1 - self._order[:, None]).astype("u2" if bits > 8 else "u1")
         self._scrambler = known_bytes(f"scrambler {user}", self._size)
 
     def _words(self, data: bytes) -> np.ndarray:
         """Shape (blocks, bits in a symbol, symbols)."""
         blocks = np.frombuffer(data, np.uint8).reshape(-1, self._size) ^ self._scrambler
-        message = np.frombuffer(b"".join(bytes(b.data) + crc_of(b) for b in blocks), np.uint8)
-        words = self._code.encode(np.unpackbits(message).reshape(len(blocks), -1))
+        message = np.frombuffer(b"".join([b.tobytes() + crc_of(b) for b in blocks]), np.uint8)
+        words = self._code._encode(np.unpackbits(message).reshape(len(blocks), -1))
         return words.reshape(len(blocks), -1, self._each)
 
     def encode(self, data: bytes) -> np.ndarray:
-        symbols = (self._words(data) * self._values).sum(axis=1, dtype=np.uint16).ravel()
+        symbols = np.bitwise_or.reduce(self._words(data) * self._values, axis=1).ravel()
         return np.concatenate([symbols, symbols[: self._length - len(symbols)]])
 
     def decode(self, llrs: np.ndarray) -> tuple[bytes, int, tuple[int, int]]:

@@ -12,13 +12,14 @@ from .._channels.fading import complex_normal
 from .._channels.multipath import response
 from .._precoding.settings import Settings
 from .._scoring.tally import bit_errors_in
+from .._simd import kernel
 from .adaptive.sender import AdaptiveSender
 from .delivery import Delivery
 from .frames import Layout
 from .ofdm.frame import OfdmFormat
 from .ofdm.receiver import OfdmReceiver
 from .packets import CONTENTS
-from .pulse import HALF_SPAN, matched_bank, sample_at
+from .pulse import HALF_SPAN, matched_bank
 from .radio import FeedbackPath, Radio, RadioModel
 from .receiver import Receiver, Sounding
 from .recording import Recording
@@ -169,7 +170,7 @@ class PerfectLoop(Loop):
             return tones.reshape(f.n_users, -1)[:, f.data_slots].T
         times = (f.body[~f.is_pilot] + HALF_SPAN) * f.samples_per_symbol
         bank = matched_bank(f.samples_per_symbol, f.rolloff)
-        return np.transpose([sample_at(column.copy(), times, bank) for column in y.T]) / gains
+        return np.transpose([kernel().sample_at(column, times, bank) for column in y.T]) / gains
 
     def finish(self) -> list[dict[str, Any]]:
         frames = self.transmitter.number

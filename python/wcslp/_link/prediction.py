@@ -6,19 +6,21 @@ simply holding the last one, and the best is used. So a still channel is left al
 """
 
 import bisect
+import cmath
 import functools
 import itertools
-from collections import deque
+from collections import defaultdict
 
 import numpy as np
 from scipy.special import j0
 
-from .._simd import multiply, squared_norms
+from .._simd import energy, multiply, squared_norms
 from .symptoms import difference, motion
 
 _ROWS = 8  # that a prediction is made from
 _TRIALS = 12  # the latest rows, on which predictors are judged
 _LONGEST_AGE = 40  # frames
+_KEPT = _ROWS + _TRIALS + _LONGEST_AGE
 _REVIEW = 4  # frames between choices at first; later twice that, or four times if all is still
 _DOPPLERS = 0.002 * 1.5 ** np.arange(12)  # cycles per frame
 _MODELS = np.array(list(itertools.product(_DOPPLERS, 10.0 ** np.arange(-6.5, -1))))  # with noise
@@ -34,8 +36,8 @@ class Predictor:
     its time, a whole number in any unit, so frames may differ in length."""
 
     def __init__(self) -> None:
-        self._frames: deque[int] = deque(maxlen=_ROWS + _TRIALS + _LONGEST_AGE)
-        self._rows: deque[np.ndarray] = deque(maxlen=self._frames.maxlen)  # flat, and turned
+        self._frames: list[int] = []
+        self._rows: list[np.ndarray] = []  # flat, and turned
         self._model, self._next_review = _HOLD, 0
         self._length = self._span = 1  # of a frame, and frames between the rows compared
         self._whitening, self._missed = 1.0, 0.0
@@ -48,20 +50,19 @@ class Predictor:
         A row without a frame is taken as true for now, and ends the history."""
         self._latest, row = row * whitening, row.ravel()
         if frame is None or (self._frames and frame <= self._frames[-1]):
-            self._frames.clear()
-            self._rows.clear()
+            self._frames, self._rows = [], []
             self._model, self.error, self._missed = _HOLD, 0.0, 0.0
         if self._rows:
-            last = self._rows[-1]
-            row = row * np.exp(-1j * np.angle(np.einsum("i,i", row, last.conj())))
+            row = row * cmath.rect(1, cmath.phase(np.vdot(row, self._rows[-1])))
             if not 0.85 < whitening / self._whitening < 1.18:  # the receiver's gain was turned
-                powers = squared_norms(self._last(2)[1])  # their trend is the channel's own
-                step = np.sqrt(squared_norms(row) * powers[0]) / powers[-1]
-                self._rows.extend([step * self._rows.popleft() for _ in range(len(self._rows))])
+                powers = [*map(energy, self._rows[-2:])]  # their trend is the channel's own
+                step = (energy(row) * powers[0]) ** 0.5 / powers[-1]
+                self._rows = [step * each for each in self._rows]
         self._whitening, self._noise_share = whitening, noise_share
         if frame is not None:
             self._frames.append(frame)
             self._rows.append(row)
+            del self._frames[:-_KEPT], self._rows[:-_KEPT]
 
     def row_for(self, now: int, hold: bool, length: int = 1) -> np.ndarray:
         """Over its noise, for the middle of this frame. `hold` only measures the error."""
@@ -73,18 +74,18 @@ class Predictor:
             self._missed = self.error * power * self._whitening**2 / self._latest.size
         if self._model == _HOLD or not usable:
             return self._latest
-        frames, rows = self._last(_ROWS)
-        weights = _weights(tuple((now - frame) / length + 0.5 for frame in frames))[self._model]
-        row, powers = multiply(rows.T, weights[None])[0], squared_norms(rows)
-        power = float(squared_norms(row)) + 1e-300
-        allowed = min(max(power, powers.min() / _SWING), powers.max() * _SWING)
+        ages = tuple([(now - frame) / length + 0.5 for frame in self._frames[-_ROWS:]])
+        rows = np.array(self._rows[-_ROWS:])
+        row = np.einsum("r,rk", _weights(ages)[self._model], rows.view(float)).view(complex)
+        power, powers = energy(row) + 1e-300, squared_norms(rows).tolist()
+        allowed = min(max(power, min(powers) / _SWING), max(powers) * _SWING)
         return self._whitening * (allowed / power) ** 0.5 * row.reshape(self._latest.shape)
 
     @property
     def missed_power(self) -> float:
         """What is likely to be missed of an entry, over the noise. It does not fade with a row."""
         if len(self._rows) == 1:
-            return _UNKNOWN * float(squared_norms(self._latest.ravel())) / self._latest.size
+            return _UNKNOWN * energy(self._latest) / self._latest.size
         # The error grows like this with the age, at 3 to 8 Hz and 1 MS/s.
         growth = max((self.age + 1) / self._span, 1) ** 2.5
         return self._missed * min(growth, 1 / (self.error + 1e-9))
@@ -97,9 +98,6 @@ class Predictor:
         """Whether its error is due to motion, and not to noise or distortion in the rows."""
         return motion(self._rows) > 0
 
-    def _last(self, count: int) -> tuple[list[int], np.ndarray]:
-        return list(self._frames)[-count:], np.array(list(self._rows)[-count:])
-
     def _review(self, now: int, age: int, noise_share: float, hold: bool) -> float:
         """Chooses the model, and measures the `error`. Returns the power that it is a share of, or
         0 if it is only noise."""
@@ -108,26 +106,26 @@ class Predictor:
         self._span = min(age + 1, len(self._rows) - 1)
         older = self._rows[-1 - self._span]
         self.error = max(float(difference(older, self._rows[-1])) - 2 * noise_share, 0)
-        power = float(squared_norms(self._rows[-1]))
+        power = energy(self._rows[-1])
         if (still := self.error < 4 * noise_share + 1e-4) or hold:
             self._next_review += 3 * pause * (len(self._rows) > _ROWS)
             return 0.0 if still else power
-        frames, rows = self._last(_ROWS + _TRIALS + age)
+        count = _ROWS + _TRIALS + age
+        frames, rows = self._frames[-count:], np.array(self._rows[-count:])
         if self._forget_before_a_jump(frames, rows, noise_share):
             return power
-        gram, missed = np.einsum("ik,jk->ij", rows, rows.conj()), []
+        # Trials whose rows had the same ages, as all do unless reports are lost, go together.
+        gram, trials = multiply(rows.conj(), rows), defaultdict(list)
         for target in range(len(frames))[-_TRIALS:]:
             end = bisect.bisect_left(frames, frames[target] - age * length)
-            if end >= 3:
-                past = slice(max(end - _ROWS, 0), end)
-                w = _weights(tuple((frames[target] - frame) / length for frame in frames[past]))
-                size = ((w @ gram[past, past].real) * w).sum(axis=1)
-                match = (w * gram[past, target]).sum(axis=1)
-                missed.append(gram[target, target].real - np.abs(match) ** 2 / (size + 1e-300))
-        if missed:
-            self._next_review += pause * (len(missed) == _TRIALS)
-            power = float(gram.diagonal()[-len(missed) :].real.mean())
-            errors = np.mean(missed, axis=0) / power
+            if len(past := range(end)[-_ROWS:]) >= 3:
+                ages = tuple([(frames[target] - frames[i]) / length for i in past])
+                trials[ages].append([*past, target])
+        missed = [_missed(_weights(ages), gram, np.array(each)) for ages, each in trials.items()]
+        if count := sum(map(len, missed)):
+            self._next_review += pause * (count == _TRIALS)
+            power = float(gram.diagonal()[-count:].real.sum()) / count
+            errors = np.concatenate(missed).sum(axis=0) / (count * power)
             self._model = int(errors.argmin()) if errors.min() < 0.7 * errors[_HOLD] else _HOLD
             self.error = max(float(errors[self._model]) - 2 * noise_share, 0)
         return power
@@ -139,11 +137,18 @@ class Predictor:
         rising = np.sort(steps)
         if len(steps) < 3 or rising[-1] < 30 * max(rising[len(steps) // 2], noise, rising[-2] / 6):
             return False
-        while self._frames[0] <= frames[steps.argmax()]:
-            self._frames.popleft()
-            self._rows.popleft()
+        after = len(steps) - int(steps.argmax())
+        del self._frames[:-after], self._rows[:-after]
         self.error = 0.0
         return True
+
+
+def _missed(weights: np.ndarray, gram: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    """Shape (trials, models). A trial lists the rows to predict from, and then the true one."""
+    among = gram[trials[:, :-1, None], trials[:, None]]
+    products = weights @ among
+    size = np.einsum("tmr,mr->tm", products[..., :-1].real, weights) + 1e-300
+    return gram.diagonal()[trials[:, -1:]].real - np.abs(products[..., -1]) ** 2 / size
 
 
 @functools.lru_cache(maxsize=256)

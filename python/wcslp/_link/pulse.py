@@ -1,9 +1,9 @@
-"""Root-raised-cosine pulses, and sampling a signal between its samples."""
+"""Root-raised-cosine pulses, and the filter banks of the kernel's `sample_at`."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 HALF_SPAN = 8  # symbols on each side of a pulse's peak
 _PHASES = 512  # steps per sample; the error stays near −55 dB
@@ -18,27 +18,29 @@ def root_raised_cosine(t: np.ndarray, rolloff: float) -> np.ndarray:
     return np.where(np.abs(t) <= HALF_SPAN, (1 - a) * np.sinc((1 - a) * t) + a * edges, 0)
 
 
-def _bank_times(reach: int) -> np.ndarray:
-    return np.arange(-reach, reach + 1) - np.arange(_PHASES)[:, None] / _PHASES
+def _bank(pulse: Callable[[np.ndarray], np.ndarray], reach: int, phases: int) -> np.ndarray:
+    """The pulse at each fraction of a sample, shape (phases, taps), padded for the kernel."""
+    half = 8 * (reach // 8 + 1)
+    taps = pulse(np.arange(-reach, reach + 1) - np.arange(phases)[:, None] / phases)
+    return np.pad(taps, [(0, 0), (half - reach, half - reach - 1)]).astype(np.float32)
 
 
 @functools.lru_cache(maxsize=8)
-def matched_bank(samples_per_symbol: int, rolloff: float) -> np.ndarray:
-    """The matched filter at each fraction of a sample, shape (phases, taps), with unit gain."""
-    t = _bank_times(HALF_SPAN * samples_per_symbol) / samples_per_symbol
-    return (root_raised_cosine(t, rolloff) / samples_per_symbol).astype(np.float32)
+def matched_bank(sps: int, rolloff: float) -> np.ndarray:
+    """The matched filter, with unit gain, at this many samples to a symbol."""
+    return _bank(lambda t: root_raised_cosine(t / sps, rolloff) / sps, HALF_SPAN * sps, _PHASES)
+
+
+def shaping_bank(sps: int, rolloff: float) -> np.ndarray:
+    """From symbols to samples."""
+    return _bank(lambda t: root_raised_cosine(t, rolloff), HALF_SPAN, sps)
 
 
 @functools.cache
 def sinc_bank() -> np.ndarray:
-    """A Kaiser-windowed delay filter at each fraction of a sample."""
-    t = _bank_times(SINC_REACH)
-    window = np.i0(7 * np.sqrt(np.maximum(1 - (t / SINC_REACH) ** 2, 0))) / np.i0(7)
-    return (np.sinc(t) * window).astype(np.float32)
+    """A Kaiser-windowed delay filter."""
 
+    def pulse(t: np.ndarray) -> np.ndarray:
+        return np.sinc(t) * np.i0(7 * np.sqrt(np.maximum(1 - (t / SINC_REACH) ** 2, 0))) / np.i0(7)
 
-def sample_at(signal: np.ndarray, times: np.ndarray, bank: np.ndarray) -> np.ndarray:
-    """The filtered signal at any times, in samples, at least half a filter from its ends."""
-    whole, phase = np.divmod(np.rint(times * _PHASES).astype(np.int64), _PHASES)
-    windows = sliding_window_view(signal, bank.shape[1])[whole - bank.shape[1] // 2]
-    return np.einsum("...k,...k->...", windows, bank[phase])
+    return _bank(pulse, SINC_REACH, _PHASES)

@@ -9,10 +9,10 @@ import numpy as np
 
 from .. import _checks
 from .._channels.fading import complex_normal
-from .._channels.hardware import quantise, rapp
 from .._channels.multipath import DelayLine, Multipath, checked_taps
+from .._simd import kernel
 from .impairments import IMPAIRMENTS, RadioModel
-from .pulse import SINC_REACH, sample_at, sinc_bank
+from .pulse import SINC_REACH, sinc_bank
 
 _BURST = 200  # samples
 _AGC_LEVEL = 0.25  # r.m.s.
@@ -38,8 +38,8 @@ class _Resampler:
         origin = self._taken - len(self._history)
         self._history, self._taken = signal[len(samples) :], self._taken + len(samples)
         first, self._given = self._given, math.ceil(self._taken / self._step)
-        times = np.arange(first, self._given) * self._step - self._delay
-        return sample_at(signal, times - origin, sinc_bank())
+        times = np.arange(first, self._given, dtype=float) * self._step - self._delay
+        return kernel().sample_at(signal, times - origin, sinc_bank())
 
 
 class TransmitChain:
@@ -53,19 +53,19 @@ class TransmitChain:
         self.gains = (10 ** (gain_db / 20) * np.exp(1j * phase)).astype(np.complex64)
         self._delays = [_Resampler(delay) for delay in delays] if delays.any() else []
         # Their phases follow from the antennas' own, so that a seed's other draws stay as they are.
-        self._leakage = m.leakage * np.exp(7j * phase + 1j)
-        self._image = m.iq_imbalance * np.exp(11j * phase + 2j)
+        self._leakage = m.leakage * np.exp(7j * phase[:, None] + 1j)
+        self._image = m.iq_imbalance * np.exp(11j * phase[:, None] + 2j)
 
     def run(self, samples: np.ndarray) -> np.ndarray:
         """(n, antennas) to the same. The DAC is mid-rise, and clips I and Q at ±1."""
         m = self._model
-        x = quantise(samples, m.dac_bits, 2.0 ** (1 - m.dac_bits))
+        x = kernel().quantise(np.transpose(samples), m.dac_bits, 2.0 ** (1 - m.dac_bits))
         if m.leakage or m.iq_imbalance:
             x = (x + self._image * x.conj() + self._leakage).astype(np.complex64)
-        x = rapp(x, m.saturation, m.smoothness) * self.gains
+        x = kernel().rapp(x, m.saturation, m.smoothness) * self.gains[:, None]
         if self._delays:
-            x = np.column_stack([line.run(x[:, i]) for i, line in enumerate(self._delays)])
-        return x
+            x = np.array([line.run(each) for each, line in zip(x, self._delays, strict=True)])
+        return x.T
 
 
 class _ReceiveChain:
@@ -104,10 +104,10 @@ class _ReceiveChain:
             y *= _AGC_LEVEL / np.sqrt(power + 1e-30)
         if m.receiver_iq_imbalance:
             y += m.receiver_iq_imbalance * 1j**0.5 * y.conj()
-        y = (1j * y.conj() if m.swap_iq else y) + self._dc
+        y = (1j * y.conj() if m.swap_iq else y) + np.complex64(self._dc)
         limit = 1.0 if m.adc_bits and m.receiver_limit == math.inf else m.receiver_limit
         if limit < math.inf:
-            y = np.clip(y.view(float), -limit, limit).view(complex)
+            y = np.clip(y.view(np.float32), -limit, limit).view(np.complex64)
         if m.adc_bits:  # it has a code for zero, so what is under half a step is lost
             step = limit / (2 ** (m.adc_bits - 1) - 1)
             y = np.round(y / step) * step
@@ -117,13 +117,15 @@ class _ReceiveChain:
         m, y = self._model, self._resampler.run(samples)
         phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
-        noise = noise_deviation * complex_normal(self._noise, y.shape)
-        y = y * np.exp(1j * phase) + (noise * self._loudness(len(y)) if m.burst_duty else noise)
+        noise = np.float32(noise_deviation) * complex_normal(self._noise, y.shape)
+        y = kernel().turned(y, phase)
+        y += noise * self._loudness(len(y)) if m.burst_duty else noise
         if m.spur_db is not None:
             cycles = m.spur_frequency * (self._count + np.arange(len(y)))
             y += noise_deviation * 10 ** (m.spur_db / 20) * np.exp(2j * np.pi * cycles)
         y, self._count = self._convert(y * gain), self._count + len(y)
-        keep = np.arange(len(y)) >= self.to_drop
+        keep = np.ones(len(y), bool)
+        keep[: self.to_drop] = False
         while self._until_drop < len(y):
             start = int(self._until_drop)
             keep[start : start + m.drop_length] = False
@@ -131,7 +133,7 @@ class _ReceiveChain:
             self._until_drop += self._next_drop()
         self._until_drop -= len(y)
         self.to_drop = max(self.to_drop - len(y), 0)
-        return y[keep].astype(np.complex64)
+        return y if keep.all() else y[keep]
 
 
 class Radio:
@@ -225,7 +227,7 @@ class Radio:
             piece = sent[max(begin - first, 0) : begin + step - first]
             start, end = gains * channel.at(begin), gains * channel.at(begin + step)
             both = self._line.run(piece, np.hstack([start, (end - start) / step]))
-            level, slope = np.split(both.T.copy(), 2)
+            level, slope = np.split(both.T, 2)
             elapsed = max(first - begin, 0) + np.arange(len(piece))
             pieces.append(level + slope * elapsed.astype(np.float32))
         return np.hstack(pieces).T

@@ -14,7 +14,7 @@ from scipy.special import erfc
 
 from .. import _checks
 from .._scoring.tally import bit_errors_in
-from .._simd import squared_norms
+from .._simd import energy
 from .._symbols.constellations import Constellation
 from . import diagnosis, symptoms
 from .frames import FRAME_NUMBERS, Layout
@@ -247,7 +247,7 @@ class Receiver:
     ) -> Sounding:
         """`gains` are the row's on each tone. The noise is `quiet` as measured in the `gap`'s
         samples, and `misfit` as measured in the sounding."""
-        power = max(float(squared_norms(gains.ravel())) / gains.size, 1e-30)
+        power = max(energy(gains) / gains.size, 1e-30)
         before = self._noise.quiet
         self._noise.take(max(quiet, misfit) if is_stuck(gap) else quiet, misfit, power)
         if self._noise.quiet > 2 * before:  # they were measured against the old floor

@@ -13,7 +13,7 @@ from .._precoding.methods import make_plan, method_of
 from .._precoding.plan import Plan
 from .._precoding.reception import behind
 from .._precoding.settings import Settings
-from .._simd import squared_norms
+from .._simd import energy, squared_norms
 from .._symbols.alphabets import Alphabets
 from .frames import FRAME_NUMBERS, Layout
 from .prediction import Predictor
@@ -86,7 +86,7 @@ class Transmitter:
         gains = self.layout.gains(row.reshape(-1, self.layout.n_antennas).astype(complex))
         whitening = _checks.number("noise_var", noise_var, 1e-30) ** -0.5
         # From the gains, as taps also hold noise that only the unused tones would see.
-        power = float(squared_norms(gains.ravel())) / len(gains) * whitening**2
+        power = energy(gains) / len(gains) * whitening**2
         if not 1e-18 < power < 1e18:
             raise ValueError(f"the channel of user {user} is zero, or absurd beside its noise")
         self.heard[user], self._sounding_snrs[user] = self.number, power
@@ -189,7 +189,7 @@ class Transmitter:
         # Sounding passes through G, so the rows are H G.
         channel = behind(rows if len(rows) > 1 else rows[0], settings.inverse)
         # At unit mean power gain, β means what it means in the paper. Sending u / gain undoes it.
-        gain = math.sqrt(squared_norms(channel.ravel()) / channel.size)
+        gain = math.sqrt(energy(channel) / channel.size)
         scale = self.level / gain
         if error is not None:  # the rows have been divided by their noise
             error += 1 / (self.layout.sounding_length * gain**2)

@@ -219,8 +219,7 @@ def nearest_targets(
     return points + project(received - points, alphabet.directions[symbols], alphabet.line)
 
 
-def fit_regions(symbols: np.ndarray, alphabet: Constellation) -> tuple[np.ndarray, np.ndarray]:
-    """For unit-gain symbols: the decisions, and slope + i · curvature of half the squared
-    distance from their regions as each is turned. Turning by −slope / curvature mends it."""
-    regions = alphabet.points, alphabet.directions, alphabet.line
-    return kernel().fit_regions(regions, symbols)
+def fit_regions(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
+    """For unit-gain symbols: slope + i · curvature of half the squared distance from the regions
+    of their decisions, as each is turned. Turning by −slope / curvature mends it."""
+    return kernel().fit_regions((alphabet.points, alphabet.directions, alphabet.line), symbols)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._simd import kernel
+
 _ON_GRID = 1e-5  # at unit power; float32 leaves a point about 2e-7 off
 # A term this far down, as a natural logarithm, is lost in a float32 sum.
 _NEGLIGIBLE = 17.4
@@ -27,12 +29,7 @@ class Square(NamedTuple):
 
     def nearest(self, samples: np.ndarray, fold: bool) -> np.ndarray:
         """The index of the point, or of the point's image, that is nearest to each sample."""
-        flat = np.ascontiguousarray(samples).reshape(-1)
-        levels = np.floor(flat.view(flat.real.dtype) * (1 / self.spacing)) + self.side // 2
-        if fold:
-            levels -= self.side * np.floor(levels * (1 / self.side))
-        places = np.clip(levels, 0, self.side - 1, out=levels).astype(np.intp)
-        return self.symbols.take(places[::2] * self.side + places[1::2]).reshape(samples.shape)
+        return self.symbols.take(kernel().cells_of(samples, self.side, self.spacing, fold))
 
     def looks_folded(self, samples: np.ndarray) -> bool:
         """Whether samples cluster on both of the first two images past the outermost level.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._simd import squared_norms
+from ..._simd import energy
 from ..._symbols.constellations import Constellation
 from ..noise import median, tamed
 from .frame import ANCHOR, OfdmFormat
@@ -45,7 +45,7 @@ def equalise(f: OfdmFormat, user: int, alphabet: Constellation, tones: np.ndarra
     slope = 2 * np.pi * math.remainder(best / _FINE, f.n_tones)
     size = abs(profile[best]) / len(linear) if f.folds else np.abs(raw).sum() / raw.size
     # A coarse converter can leave most pilots at zero, and the rest of the payload not.
-    size = max(float(size), 1e-4 * float(squared_norms(tones.ravel()) / tones.size) ** 0.5, 1e-20)
+    size = max(float(size), 1e-4 * (energy(tones) / tones.size) ** 0.5, 1e-20)
     tones = tones * np.float32(1 / size)
     guess = middle, cmath.phase(profile[best]), rate, slope, alphabet._folding(f.folds), PHASE_WALK
     regions = (alphabet.points, alphabet.directions, alphabet.line) if f.version == 1 else None
@@ -54,6 +54,6 @@ def equalise(f: OfdmFormat, user: int, alphabet: Constellation, tones: np.ndarra
     )
     data, gain = tones.take(f.data_slots), size * median(gains)
     if f.folds:  # the scale of least mean squared error gains 0.1 dB at 64QAM, and 1.4 dB at QPSK
-        scale = max(1 - median(variances) * len(data) / (float(squared_norms(data)) + 1e-30), 0.5)
+        scale = max(1 - median(variances) * len(data) / (energy(data) + 1e-30), 0.5)
         data, variances, gain = data * np.float32(scale), variances * scale, gain / scale**0.5
     return Equalised(data, gain, variances, *rest)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ... import _checks
-from ..._channels.multipath import response
 from ..._parameters import parameter
 from ..._simd import kernel
 from ..._symbols.constellations import Constellation
@@ -160,7 +159,7 @@ class OfdmFormat(Layout):
         return samples
 
     def gains(self, taps: np.ndarray) -> np.ndarray:
-        return response(taps, self.n_tones)[self.tones]
+        return self.modem.to_tones(taps)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,13 +1,12 @@
 """From the sounding symbols to timing, carrier and a smooth channel."""
 
-import cmath
 import math
 
 import numpy as np
 from numpy import fft
 from scipy.linalg import toeplitz
 
-from ..._simd import multiply, squared_norms
+from ..._simd import energy, multiply, squared_norms
 from .frame import SLACK, OfdmFormat
 
 _FINE = 2  # steps of the delay profile to a sample
@@ -26,24 +25,17 @@ class Sounder:
         self._harm = fft.rfft(np.minimum(harm, f.prefix**2)).conj()
         # The unused tones leave some mixtures of taps unseen, and the ridge keeps those small.
         gram = toeplitz(np.cos(2 * np.pi * np.outer(range(f.n_taps), f.tones) / f.n_tones).sum(1))
-        self._inverse = np.linalg.inv(gram + 1e-5 * len(f.tones) * np.eye(f.n_taps))
-        self._left = 1 - np.sum(self._inverse * gram) / len(f.tones)  # of the noise, by the fit
+        self._inverse = np.linalg.inv(gram + 1e-5 * len(f.tones) * np.eye(f.n_taps)) + 0j
+        self._left = 1 - np.sum(self._inverse.real * gram) / len(f.tones)  # of noise, by the fit
         self._early = np.exp(2j * np.pi * SLACK * f.frequencies)[:, None]
 
     def drift(self, tones: np.ndarray) -> tuple[float, float, float]:
         """From the repeated symbol: the carrier offset and clock error that are left, and the
         latter's variance."""
         f = self._layout
-        products = (tones[f.n_covers] * tones[0].conj()).astype(complex)
-        turn, weights = np.angle(products.sum()), np.abs(products)
-        total = weights.sum() + 1e-300
-        lever = f.frequencies - weights.dot(f.frequencies) / total
-        misses = (products * np.exp(-1j * turn)).imag
-        spread = (weights * lever**2).sum() + 1e-300
-        slope = (misses * lever).sum() / spread
-        variance = ((misses - slope * weights * lever) ** 2 * lever**2).sum() / spread / spread
+        turn, slope, variance = f.modem.drift(tones[0], tones[f.n_covers])
         lag = 2 * np.pi * f.n_covers * f.stride
-        return (turn - slope * (f.frequencies - lever)[0]) / lag, -slope / lag, variance / lag**2
+        return turn / lag, -slope / lag, variance / lag**2
 
     def raw(self, tones: np.ndarray) -> np.ndarray:
         """Each tone's own estimate, shape (used tones, antennas)."""
@@ -51,10 +43,7 @@ class Sounder:
 
     def _profile(self, raw: np.ndarray, steps: int) -> np.ndarray:
         """The power at each delay, with this many steps to a sample."""
-        f = self._layout
-        spectrum = np.zeros((steps * f.n_tones, f.n_antennas), np.complex64)
-        spectrum[f.tones] = raw * self._taper
-        return (np.abs(fft.ifft(spectrum, axis=0)).astype(float) ** 2).sum(axis=1)
+        return squared_norms(self._layout.modem.to_delays(raw * self._taper, steps))
 
     def lateness(self, raw: np.ndarray) -> float:
         """How many samples later the windows should be, to hold the echoes best."""
@@ -68,12 +57,7 @@ class Sounder:
         Without it, a window that moved by a sample would look like motion to the predictor.
         """
         f = self._layout
-        products = np.einsum("ta,ta->t", raw, last.conj(), dtype=complex)
-        upper, lower, radians = products[len(products) // 2 :], products[: len(products) // 2], 0.0
-        for lag in 1, len(upper) // 2:  # the first resolves the turns; the second is precise
-            match = (upper[lag:] * upper[:-lag].conj() + lower[lag:] * lower[:-lag].conj()).sum()
-            radians += cmath.phase(match * cmath.exp(-1j * radians * lag)) / lag
-        return np.exp(-1j * radians * f.tones)[:, None]
+        return np.exp(-1j * f.modem.slope_between(last, raw) * f.tones)[:, None]
 
     def misfit(self, raw: np.ndarray) -> tuple[float, float]:
         """The shares of the power that the taps miss: in echoes, and spread over all delays."""
@@ -90,10 +74,8 @@ class Sounder:
         """The impulse response that fits, which starts SLACK samples early; the channel that it
         makes; and the noise on a tone that would explain what this misses."""
         f = self._layout
-        spectrum = np.zeros((f.n_tones, f.n_antennas), complex)
-        spectrum[f.tones] = raw * self._early.conj()
-        matched = fft.ifft(spectrum, axis=0, norm="forward")[: f.n_taps].copy("C")
-        taps = np.einsum("lm,ma->la", self._inverse, matched.view(float)).view(complex)
+        matched = f.modem.to_delays(raw * self._early.conj(), 1)[: f.n_taps]
+        taps = multiply(matched.T, self._inverse)
         channel = f.gains(taps) * self._early
-        missed = float(squared_norms((raw - channel).ravel())) / raw.size
+        missed = energy(raw - channel) / raw.size
         return taps, channel, missed * f.n_covers / self._left

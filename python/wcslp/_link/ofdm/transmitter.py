@@ -8,7 +8,7 @@ from scipy.signal import resample
 from ..._precoding.methods import USES_EPSILON, method_of
 from ..._precoding.plan import Plan
 from ..._precoding.settings import Settings
-from ..._simd import squared_norms
+from ..._simd import energy
 from ..mcs import lowest_mcs
 from ..packets import CONTENTS
 from ..transmitter import Filled, Transmitter
@@ -36,7 +36,7 @@ class OfdmTransmitter(Transmitter):
         self.n_symbols, self._strength = layout.n_symbols, 0
         self.mcs: list[int] = []
         opening = layout.opening()
-        self.peak_mode = peak_mode
+        self.peak_mode, self._drive = peak_mode, 1.0
         between = opening if peak_mode == "scale" else resample(opening, 4 * layout.quiet, axis=1)
         self.level = self._ceiling / float(np.abs(between).max())
         self._opening = opening * np.float32(self.level)
@@ -104,7 +104,7 @@ class OfdmTransmitter(Transmitter):
             pilots = np.ascontiguousarray(chips) @ self._pilot_matrix.swapaxes(1, 2)
             u.reshape(-1, f.n_antennas)[f.pilot_slots.T] = pilots
         if f.version > 1:  # it counts the pilots, and meets a budget in each frame
-            power = float(squared_norms(u.ravel())) / f.grid.size
+            power = energy(u) / f.grid.size
             if s.power and power and s.method not in USES_EPSILON:
                 exact, power = math.sqrt(s.power / power), s.power
                 u *= np.float32(exact)
@@ -114,7 +114,7 @@ class OfdmTransmitter(Transmitter):
             unit = self._scale / (self._ceiling * len(f.tones) ** 0.5)
             if (peak := peak_of(f, tones := u * np.float32(unit))) > 1:
                 shaper = Shaper(f, plan, np.stack(symbols, -1), unit, self.peak_mode == "joint")
-                tones, gain = shaper.run(tones, peak)
+                tones, gain, self._drive = shaper.run(tones, peak, self._drive)
                 u = tones * np.float32(1 / unit)
-                power = float(squared_norms(u).mean())
+                power = energy(u) / f.grid.size
         return Filled(f.payload, f.modulate(u, self._scale, samples, f.payload), power, gain)

@@ -4,26 +4,27 @@ GNU Radio's symbol synchroniser and Costas loop would take the outward moves of 
 for errors. So this uses known symbols, and measures decided ones only against their regions.
 """
 
+import cmath
 import statistics
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import convolve1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
-from ..._simd import multiply, squared_norms
+from ..._simd import energy, kernel, squared_norms
 from ..._symbols.constellations import Constellation, fit_regions
 from ..noise import spurs_in, tamed
-from ..pulse import HALF_SPAN, matched_bank, sample_at
+from ..pulse import HALF_SPAN, matched_bank
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
-from .frame import BEAMS, CHIPS, FrameFormat
+from .frame import CHIPS, FrameFormat
 
 _THRESHOLD = 0.3  # noise crosses it about once in 1e10 samples; a preamble at 0 dB gives 0.5
 _SEARCH_STEP = 256  # symbols
 _PIECE = CHIPS // 2  # short enough to add up coherently at a carrier offset of 2 %
 _GUESSES = (0, 1 / 32, -1 / 32, 2 / 32, -2 / 32)  # of the carrier offset; they reach 8 %
 _STRETCH = 16  # symbols, as between pilots
-_SMOOTHING = np.hanning(67)[1:-1]  # stretches; about 700 symbols count
+# Over stretches, so about 700 symbols count. It is a bank with one phase, for `sample_at`.
+_SMOOTHING = np.pad(np.hanning(67), (7, 6))[None].astype(np.float32)
 
 
 class Lock(NamedTuple):
@@ -56,29 +57,25 @@ class SingleCarrierReceiver(Receiver):
 
     def _search(self) -> Sounding | None:
         f, sps = self.layout, self._sps
-        length = _SEARCH_STEP + len(f.preamble) + 2 * HALF_SPAN
-        window = self._samples(self._cursor - HALF_SPAN * sps, length * sps)
-        filtered = np.convolve(window - np.complex64(self._offset_dc), self._bank[0], "valid")
+        filtered = self._filtered(self._cursor + np.arange((_SEARCH_STEP + len(f.preamble)) * sps))
         locked = self.frames and self.frames_since_header < 3
         guesses = [self._carrier_offset] if locked else _GUESSES
-        matches = [_preamble_match(filtered, f, guess) for guess in guesses]
-        shares, offsets = max(matches, key=lambda match: match[0].max())
-        best = int(shares.argmax())
-        if shares[best] < _THRESHOLD:
-            self._cursor += len(shares)
+        share, best, offset = max(_best_match(filtered, f, guess) for guess in guesses)
+        if share < _THRESHOLD:
+            self._cursor += (_SEARCH_STEP + 1) * sps
             return None
-        if best >= len(shares) - 2 * sps:  # perhaps only the flank of a peak
+        if best >= (_SEARCH_STEP - 1) * sps:  # perhaps only the flank of a peak
             self._cursor += best - 2 * sps
             return None
-        lock = self._refined(Lock(self._cursor + best + self._anchor * sps, offsets[best]))
+        lock = self._refined(Lock(self._cursor + best + self._anchor * sps, offset))
         sounded = self._read(lock, f.sounding)
-        row = (sounded[:, None] * f.sounding_pilots.conj()).mean(axis=0)
+        row = np.einsum("p,pa", sounded, f.sounding_pilots.conj()) / len(sounded)
         header = f.read_header(self._read(lock, f.header), row)
         self._cursor += best + 1
         if header is None:
             if self._cursor - self._bad_headers[-1] > 2 * len(f.preamble) * sps:
                 self._sounded = sounded
-                if shares[best] > 0.6:
+                if share > 0.6:
                     self._bad_header("bad_headers", "finds preambles but no header")
                 else:  # perhaps a side lobe, so not worth a word
                     self._bad_headers.append(self._cursor)
@@ -94,8 +91,8 @@ class SingleCarrierReceiver(Receiver):
         quiet = self._read(lock, f.quiet[4:-4])
         power = spurs_in(quiet, -lock.carrier_offset).rest * len(quiet) / (len(quiet) - 2)
         gap = self._samples(self._times(lock, f.quiet[HALF_SPAN]), f.gap_length)
-        missed = squared_norms(sounded - (f.sounding_pilots * row).sum(axis=1))
-        return self._report(row, row, gap, power, float(missed) / (len(sounded) - len(row)))
+        missed = energy(sounded - np.einsum("pa,a", f.sounding_pilots, row))
+        return self._report(row, row, gap, power, missed / (len(sounded) - len(row)))
 
     def _refined(self, lock: Lock) -> Lock:
         """Fits timing and carrier to the sounding pilots."""
@@ -107,7 +104,7 @@ class SingleCarrierReceiver(Receiver):
             rows = np.einsum("thp,hpa->tha", symbols, pilots)  # [time, half, antenna]
             a, b, c = np.sqrt(squared_norms(rows.reshape(3, -1))).tolist()
             shift = min(max((c - a) / (2 * (2 * b - a - c)), -2), 2) if 2 * b > a + c else 0
-            turn = np.angle(np.vdot(*rows[1])) / (2 * np.pi * half)
+            turn = cmath.phase(np.vdot(*rows[1])) / (2 * np.pi * half)
             lock = Lock(lock.time + step * shift * self._sps, lock.carrier_offset + turn)
         return lock
 
@@ -122,9 +119,9 @@ class SingleCarrierReceiver(Receiver):
 
         def left(model: np.ndarray) -> float:
             rest = heard - model @ np.linalg.lstsq(model, heard, rcond=None)[0]
-            return float(squared_norms(rest)) / (len(model) - model.shape[1])
+            return energy(rest) / (len(model) - model.shape[1])
 
-        power = np.mean(np.abs(self._sounded) ** 2) + 1e-300
+        power = energy(self._sounded) / len(self._sounded) + 1e-300
         return (left(pilots) - (echoing := left(delayed))) / power, echoing / power
 
     def _payload(self) -> Payload:
@@ -140,10 +137,10 @@ class SingleCarrierReceiver(Receiver):
         body = self._read(lock, f.body)
         if abs(lock.carrier_offset) * len(body) < 2:  # the two cannot be told apart
             drift = uniform_filter1d(body, 513)
-            if np.mean(np.abs(drift) ** 2) > 0.01 * np.mean(np.abs(body) ** 2):
+            if energy(drift) > 0.01 * energy(body):
                 body -= drift
         symbols, pilots, gain = _equalise(body, self.user, f, leakage)
-        noise_var = float(np.mean(np.abs(pilots - 1) ** 2))
+        noise_var = energy(pilots - 1) / len(pilots)
         symbols = _polish_phase(symbols, self._alphabet)
         decided = self._alphabet._nearest(symbols)
         if self._content == 0:
@@ -160,33 +157,28 @@ class SingleCarrierReceiver(Receiver):
         return lock.time + (positions - self._anchor) * self._sps * (1 + self._clock_error)
 
     def _read(self, lock: Lock, positions: np.ndarray) -> np.ndarray:
+        return self._filtered(self._times(lock, positions), lock)
+
+    def _filtered(self, times: np.ndarray, lock: Lock | None = None) -> np.ndarray:
         """The carrier comes off before the matched filter, which it would otherwise detune."""
-        times, reach = self._times(lock, positions), self._bank.shape[1] // 2 + 1
-        first = int(times.flat[0]) - reach
+        first = int(times.flat[0]) - (reach := HALF_SPAN * self._sps + 1)
         samples = self._samples(first, int(times.flat[-1]) + reach + 1 - first) - self._offset_dc
-        cycles = lock.carrier_offset / self._sps * (np.arange(len(samples)) + first - lock.time)
-        turned = (samples * np.exp(-2j * np.pi * cycles)).astype(np.complex64)
-        return sample_at(turned, times - first, self._bank).astype(complex)
+        if lock:
+            since = np.arange(len(samples), dtype=float) + (first - lock.time)
+            samples = kernel().turned(samples, -2 * np.pi * lock.carrier_offset / self._sps * since)
+        return kernel().sample_at(samples, times - first, self._bank)
 
 
-def _preamble_match(
-    filtered: np.ndarray, layout: FrameFormat, guess: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each start: the share of the energy that is preamble, and the carrier offset if it is.
+def _best_match(filtered: np.ndarray, layout: FrameFormat, guess: float) -> tuple[Any, ...]:
+    """The share of the energy that is preamble at the best start; that start; and its offset.
 
     The share is about 1/16 on noise or data, and SNR / (1 + SNR) on a preamble whose offset is
     near the guess.
     """
-    sps, count = layout.samples_per_symbol, BEAMS * CHIPS
-    windows = sliding_window_view(filtered, (_PIECE - 1) * sps + 1)[:, ::sps].copy()
-    chips = layout.chips.ravel() * np.exp(2j * np.pi * guess * np.arange(count))
-    sums = multiply(chips.reshape(-1, _PIECE).conj(), windows)  # [start, piece]
-    piece = np.arange(count // _PIECE)[:, None]
-    at = piece * _PIECE * sps + np.arange(len(filtered) - (count - 1) * sps)  # [piece, start]
-    pieces, energies = sums[at, piece].astype(complex), squared_norms(windows)[at].astype(float)
-    share = (np.abs(pieces) ** 2).sum(axis=0) / (_PIECE * energies.sum(axis=0) + 1e-300)
-    turn = np.angle((pieces[1::2] * pieces[::2].conj()).sum(axis=0))
-    return share, guess + turn / (2 * np.pi * _PIECE)
+    sps, chips = layout.samples_per_symbol, layout.chips.ravel()
+    taps = kernel().turned(chips.conj(), -2 * np.pi * guess * np.arange(len(chips)))
+    start, share, turn = kernel().best_match(filtered, taps.reshape(-1, _PIECE), sps)
+    return share, start, guess + cmath.phase(turn) / (2 * np.pi * _PIECE)
 
 
 def _equalise(
@@ -196,23 +188,28 @@ def _equalise(
 
     The transmitter's `leakage` follows the carrier's phase, so once that is known it is a constant.
     """
-    positions, where = np.arange(len(body)), np.flatnonzero(layout.is_pilot)
-    pilots = layout.user_pilots[:, user].conj()
+    where, pilots = layout.is_pilot.nonzero()[0], layout.user_pilots[:, user].conj()
     drift = uniform_filter1d(body, 257)[where] if leakage else 0
     gains = tamed(body[where] - drift) * pilots
     slope = 0.0
     for parts in (8, 2):  # short parts resolve the turns; long ones give the precision
         size = len(where) // parts
-        turned = (gains * np.exp(-1j * slope * where))[: parts * size]
-        means = turned.reshape(parts, -1).mean(axis=1)
-        slope += np.angle(np.vdot(means[:-1], means[1:])) / where[size]
-    smooth = convolve1d(gains * np.exp(-1j * slope * where), _SMOOTHING, mode="constant")
-    phase = np.interp(positions, where, np.unwrap(np.angle(smooth))) + slope * positions
-    body = body * np.exp(-1j * phase)
-    body -= body.mean() * leakage
+        turned = kernel().turned(gains, -slope * where)[: parts * size]
+        sums = turned.reshape(parts, -1).sum(axis=1, dtype=complex)
+        slope += cmath.phase(np.vdot(sums[:-1], sums[1:])) / where[size]
+    smooth = _smoothed(kernel().turned(gains, -slope * where))
+    phases = np.angle(smooth * np.append(1, smooth[:-1].conj())).cumsum() + slope * where
+    body = kernel().turned(body, np.interp(np.arange(len(body)), where, -phases))
+    body -= body.mean() if leakage else 0
     gains = body[where] * pilots
-    gain = max(tamed(gains).real.mean(), 1e-4 * np.abs(body).mean(), 1e-15)
-    return body[~layout.is_pilot] / gain, gains / gain, gain
+    gain = max(
+        tamed(gains).real.sum() / len(gains), 1e-4 * (energy(body) / len(body)) ** 0.5, 1e-15
+    )
+    return body[~layout.is_pilot] * np.float32(1 / gain), gains / gain, gain
+
+
+def _smoothed(values: np.ndarray) -> np.ndarray:
+    return kernel().sample_at(values, np.arange(len(values)), _SMOOTHING)
 
 
 def _polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
@@ -222,12 +219,11 @@ def _polish_phase(symbols: np.ndarray, alphabet: Constellation) -> np.ndarray:
     even the pilots' small phase error carries them over a boundary. Those same points, lying
     along their regions' edges, show the phase far better than the pilots do.
     """
-    positions = np.arange(len(symbols))
-    starts = positions[::_STRETCH]
+    positions, starts = np.arange(len(symbols), dtype=float), np.arange(0, len(symbols), _STRETCH)
     for _ in range(3):  # Gauss–Newton steps on the squared distance from the regions
         # The pilots have already voted for no turn; they stand for one symbol in sixteen.
-        pulls = np.add.reduceat(fit_regions(symbols, alphabet)[1] + 1j / _STRETCH, starts)
-        sums = convolve1d(pulls, _SMOOTHING, mode="constant")
+        pulls = np.add.reduceat(fit_regions(symbols, alphabet) + 1j / _STRETCH, starts)
+        sums = _smoothed(pulls)
         turn = sums.real / sums.imag
-        symbols = symbols * np.exp(-1j * np.interp(positions, starts + _STRETCH / 2, turn))
-    return symbols.astype(np.complex64)
+        symbols = kernel().turned(symbols, np.interp(positions, starts + _STRETCH / 2, -turn))
+    return symbols

@@ -1,12 +1,11 @@
 """Builds single-carrier frames."""
 
 import numpy as np
-from scipy.signal import upfirdn
 
 from ..._precoding.methods import method_of
 from ..._precoding.plan import Plan
-from ..._simd import multiply, squared_norms
-from ..pulse import HALF_SPAN, root_raised_cosine
+from ..._simd import energy, kernel, multiply
+from ..pulse import HALF_SPAN, shaping_bank
 from ..transmitter import Filled, Transmitter
 from .frame import FrameFormat
 
@@ -16,13 +15,9 @@ class SingleCarrierTransmitter(Transmitter):
 
     def __init__(self, layout: FrameFormat, full_scale: float = 1.0, stale_after: int = 50) -> None:
         super().__init__(layout, full_scale, stale_after)
-        sps = layout.samples_per_symbol
-        times = np.arange(-HALF_SPAN * sps, HALF_SPAN * sps + 1) / sps
-        self._taps = root_raised_cosine(times, layout.rolloff).astype(np.float32)
+        self._bank = shaping_bank(layout.samples_per_symbol, layout.rolloff)
         # No sequence of unit symbols can peak higher.
-        self.level = self._ceiling / max(
-            float(np.abs(self._taps[i::sps]).sum()) for i in range(sps)
-        )
+        self.level = self._ceiling / float(np.abs(self._bank).sum(axis=1).max())
 
     def check_method(self, method: str) -> None:
         if method_of(method).folds:
@@ -41,11 +36,11 @@ class SingleCarrierTransmitter(Transmitter):
         symbols[~f.is_pilot] = u = plan.precode(payload)
         start = f.body[0] * f.samples_per_symbol
         peak = self._shape(symbols * np.float32(self._scale), samples, start)
-        return Filled(start, peak, float(squared_norms(u).mean()))
+        return Filled(start, peak, energy(u) / len(u))
 
     def _shape(self, symbols: np.ndarray, samples: np.ndarray, at: int) -> float:
-        real = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
-        parts = upfirdn(self._taps, real, self.layout.samples_per_symbol, axis=0)
-        shaped = np.ascontiguousarray(parts).view(np.complex64)
-        samples[:, at : at + len(shaped)] = shaped.T
+        sps = self.layout.samples_per_symbol
+        times = np.arange(sps * (len(symbols) + 2 * HALF_SPAN - 1) + 1) / sps - HALF_SPAN
+        shaped = samples[:, at : at + len(times)]
+        shaped[:] = [kernel().sample_at(each, times, self._bank) for each in symbols.T]
         return float(np.abs(shaped).max())
