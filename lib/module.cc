@@ -57,26 +57,6 @@ py::array squared_norms_as(const Dense<std::complex<T>>& rows)
     return norms;
 }
 
-// A list of complex numbers as a matrix, or None unless it has this shape and all are below the
-// limit. PMT hands out lists, and NumPy takes longer to read one than we take to factorise it.
-std::optional<py::array> matrix_of(const py::list& values, std::size_t rows, std::size_t columns,
-                                   double limit)
-{
-    if (values.size() != rows * columns)
-        return {};
-    Dense<Complex> matrix({rows, columns});
-    Complex* to = matrix.mutable_data();
-    for (const py::handle value : values) {
-        if (!PyComplex_Check(value.ptr()))
-            return {};
-        const Py_complex z = PyComplex_AsCComplex(value.ptr());
-        if (!(z.real * z.real + z.imag * z.imag < limit * limit))
-            return {};
-        *to++ = {z.real, z.imag};
-    }
-    return matrix;
-}
-
 void bind_precoding(py::module_&), bind_limits(py::module_&), bind_link(py::module_&),
     bind_coding(py::module_&);
 
@@ -86,7 +66,10 @@ PYBIND11_MODULE(WCSLP_MODULE, m)
         bind(m);
     m.def("paths", &available_paths);
     m.def("forced_path", []() -> const char* { return std::getenv("WCSLP_SIMD"); });
-    m.def("matrix_of", &matrix_of);
+    // An array on someone else's memory, from a capsule with its address.
+    m.def("view", [](void* data, const py::dtype& item, py::ssize_t n, const py::object& owner) {
+        return py::array(item, n, data, owner);
+    });
     m.def("multiply", [](const py::object& matrix, const py::array& rows) {
         return is_single(rows) ? multiply_as<float>(matrix, rows)
                                : multiply_as<double>(matrix, rows);

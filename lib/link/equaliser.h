@@ -1,4 +1,4 @@
-// Brings an OFDM payload's tones to unit gain, from a first guess.
+// Brings an OFDM payload's tones to unit gain.
 //
 // The precoder has already undone the channel. What is left is a gain on each tone, mostly real, a
 // delay, and the drift of carrier and clock. The pilots tell all that; under a strong code,
@@ -17,6 +17,7 @@ inline double sum(const Reals& values) { return std::reduce(values.begin(), valu
 
 inline double median(Reals values)
 {
+    require(!values.empty(), "there are no values");
     std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
     return values[values.size() / 2];
 }
@@ -47,17 +48,6 @@ inline void shrink(Complexes& gains, const Reals& doubts)
     }
 }
 
-struct Payload {
-    const Modem& modem;
-    int n_rows;                // its OFDM symbols
-    Sample* tones;             // [row][used tone]
-    double middle;             // the row that the guess is for
-    double phase, rate, slope; // radians: there, in a row, and for a cycle a sample
-    double period;             // of the images, or 0
-    double walk;               // the variance of the phase's step in a sample
-    const std::optional<RegionFit>& regions; // in version 1 only
-};
-
 struct Pilot {
     int row, tone;
     Complex known, raw;
@@ -66,75 +56,141 @@ struct Pilot {
 
 class Equaliser {
 public:
-    Complexes gains;
-    Reals variances;       // of each tone's noise and interference, before equalising
-    std::vector<std::uint8_t> hit; // by a burst, for each row
-    std::vector<Pilot> pilots;
-    Reals phases, slopes;
-    double certainty = 0; // the weight behind a row's phase
-
-    // The pilots' raw values serve the first fit only, so those under a burst may be cut to size.
-    Equaliser(const Payload& job, std::vector<Pilot> given)
-        : gains(job.modem.used, 1), hit(job.n_rows), pilots(std::move(given)),
-          phases(job.n_rows), slopes(job.n_rows, job.slope), job_(job),
-          used_(job.modem.used), frequencies_(round_up(used_, n_lanes))
+    // `tones` are [row][used tone], roughly free of carrier offset and clock error. `slots` place
+    // the `known` pilots among them, [pilot][used tone]. `walk` is the variance of the phase's step
+    // in a sample. Only version 1 has `regions`.
+    Equaliser(const Modem& modem, const Dense<Sample>& tones, const Dense<std::int64_t>& slots,
+              const Dense<Complex>& known, double walk, const std::optional<GivenAlphabet>& regions)
+        : modem_(modem), used_(modem.used), n_(int(tones.size() / used_)), walk_(walk),
+          regions_(regions), tones_(copy_of(tones)), frequencies_(round_up(used_, n_lanes)),
+          gains_(used_, 1), hit_(n_), phases_(n_), slopes_(n_)
     {
-        Reals powers(job.n_rows);
-        for (int row = 0; row < job.n_rows; ++row)
-            powers[row] = energy_of(job.tones + row * used_, used_);
+        require(tones.size() == n_ * used_ && n_ > 2 && slots.size() >= 2 * used_ &&
+                    slots.size() % used_ == 0 && known.size() == slots.size(),
+                "expected [symbol][used tone], and two pilots on each tone");
+        for (py::ssize_t i = 0; i < slots.size(); ++i) {
+            const auto at = slots.data()[i];
+            require(at >= 0 && at < tones.size(), "a pilot lies outside the payload");
+            pilots_.push_back({int(at / used_), int(at % used_), known.data()[i], tones_[at]});
+        }
         for (int t = 0; t < used_; ++t)
-            frequencies_[t] = float(job.modem.frequency(t));
+            frequencies_[t] = float(modem.frequency(t));
+    }
+
+    // Folded pilots could be on any image, so the first guess then needs an anchor: a linear row,
+    // its tones over what was sent, and the images' period. Returns the tones, their gain before,
+    // and the fields of the Python package's `Equalised` from the variances on.
+    using Anchor = std::tuple<int, Dense<Complex>, double>;
+
+    py::tuple run(const std::optional<Anchor>& anchor)
+    {
+        Reals powers(n_);
+        for (int row = 0; row < n_; ++row)
+            powers[row] = energy_of(&tones_[row * used_], used_);
         const double loud = 2.5 * median(powers); // which data alone hardly reaches
-        for (int row = 0; row < job.n_rows; ++row)
-            hit[row] = !job.regions && powers[row] > loud;
-        const double rate = job.period ? best_rate() : job.rate;
-        for (int row = 0; row < job.n_rows; ++row)
-            phases[row] = job.phase + rate * time(row);
+        for (int row = 0; row < n_; ++row)
+            hit_[row] = !regions_ && powers[row] > loud;
+        // A coarse converter can leave most pilots at zero, and the rest of the payload not.
+        const double size = guess(anchor, 1e-4 * std::sqrt(sum(powers) / tones_.size()) + 1e-20);
         compare();
         double across = 0;
-        for (Pilot& p : pilots) {
-            across += !hit[p.row] * std::pow((p.seen / p.sent).imag(), 2);
-            p.raw = job.tones[slot(p)];
+        for (Pilot& p : pilots_) {
+            across += !hit_[p.row] * std::pow((p.seen / p.sent).imag(), 2);
+            p.raw = tones_[slot(p)];
         }
-        variances.assign(used_, 2 * across / pilots.size() + 1e-9);
+        variances_.assign(used_, 2 * across / pilots_.size() + 1e-9);
         follow();
 
         compare();
-        if (const Reals usual = find_gains(); !job.regions && find_bursts(usual))
+        if (const Reals usual = find_gains(); !regions_ && find_bursts(usual))
             find_gains();
-        for (int t = 0; t < used_; ++t)
-            for (Sample *to = job.tones + t, by(1.0 / gains[t]); to < end(); to += used_)
-                *to *= by;
-        job.regions ? (polish(), polish()) : follow();
-        for (int row = 0; row < job.n_rows; ++row)
+        std::vector<Sample> factors(used_);
+        Dense<double> left(used_);
+        Reals sizes(used_);
+        for (int t = 0; t < used_; ++t) {
+            factors[t] = Sample(1.0 / gains_[t]), sizes[t] = size * std::sqrt(std::norm(gains_[t]));
+            left.mutable_at(t) = variances_[t] / std::norm(gains_[t]);
+        }
+        for (auto row = tones_.begin(); row < tones_.end(); row += used_)
+            std::transform(row, row + used_, factors.begin(), row, std::multiplies{});
+        regions_ ? (polish(), polish()) : follow();
+        Dense<Sample> tones({n_, used_});
+        for (int row = 0; row < n_; ++row)
             for (int t = 0; t < used_; t += n_lanes)
-                store_pairs(turned_back(row, t), job.tones + row * used_ + t, used_ - t);
+                store_pairs(turned_back(row, t), tones.mutable_data() + row * used_ + t, used_ - t);
+        Dense<Complex> seen({int(pilots_.size()) / used_, used_});
+        std::transform(pilots_.begin(), pilots_.end(), seen.mutable_data(),
+                       [](const Pilot& p) { return p.seen / p.sent; });
+        return py::make_tuple(tones, median(sizes), left, Dense<std::uint8_t>(n_, hit_.data()), seen,
+                              1 / certainty_, (slopes_[0] - slopes_[1]) / (2 * M_PI * modem_.stride));
     }
 
 private:
     // For each row, its pulls as from a `RegionFit`, times frequency to the powers 0, 1 and 2.
     using Pulls = std::vector<std::array<Complex, 3>>;
 
-    double time(int row) const { return row - job_.middle; }
+    double time(int row) const { return row - middle_; }
     int slot(const Pilot& p) const { return p.row * used_ + p.tone; }
-    Sample* end() const { return job_.tones + job_.n_rows * used_; }
     double frequency(int t) const { return frequencies_[t]; }
 
     Complex nearest(const Pilot& p, Complex seen) const
     {
-        const Complex off = job_.period ? (seen - p.known) / job_.period : 0;
-        return p.known + job_.period * Complex(std::rint(off.real()), std::rint(off.imag()));
+        const Complex off = period_ ? (seen - p.known) / period_ : 0;
+        return p.known + period_ * Complex(std::rint(off.real()), std::rint(off.imag()));
+    }
+
+    // Sets the phases and slopes, and divides by the gain that it returns, or by `least`.
+    double guess(const std::optional<Anchor>& anchor, double least)
+    {
+        Dense<Complex> linear = anchor ? std::get<1>(*anchor) : Dense<Complex>({used_, 1});
+        double rate = 0, size = 0;
+        middle_ = anchor ? std::get<0>(*anchor) : (n_ - 1) / 2.0;
+        require(middle_ > 0 && middle_ < n_ - 1, "the anchor lies outside the payload");
+        if (!anchor) {
+            Reals sizes;
+            for (const Pilot& p : pilots_)
+                sizes.push_back(std::sqrt(std::norm(p.raw)));
+            const double usual = median(sizes);
+            Complex turn;
+            for (int i = 0; i < int(pilots_.size()); ++i) {
+                Pilot& p = pilots_[i]; // for the first fit, one under a burst is cut to size
+                if (sizes[i] > 3 * usual)
+                    p.raw *= usual / std::exchange(sizes[i], usual);
+                p.seen = p.raw * std::conj(p.known);
+                turn += i < used_ ? 0 : p.seen * std::conj(pilots_[i - used_].seen);
+            }
+            rate = std::arg(turn) * pilots_.size() / used_ / n_, size = sum(sizes) / sizes.size();
+            std::fill_n(linear.mutable_data(), used_, 0);
+            for (const Pilot& p : pilots_)
+                linear.mutable_data()[p.tone] += p.seen * std::polar(1.0, -rate * time(p.row));
+        }
+        constexpr int fine = 8; // steps to a sample, in the search for the delay
+        const Dense<Complex> profile = modem_.to_delays(linear, fine);
+        const auto less = [](Complex a, Complex b) { return std::norm(a) < std::norm(b); };
+        const auto* best = std::max_element(profile.data(), profile.data() + profile.size(), less);
+        const double delay = std::remainder(double(best - profile.data()) / fine, modem_.n_tones);
+        size = std::max(anchor ? std::abs(*best) / used_ : size, least);
+        for (Sample& value : tones_)
+            value *= float(1 / size);
+        for (Pilot& p : pilots_)
+            p.raw /= size;
+        slopes_.assign(n_, -2 * M_PI * delay);
+        if (anchor)
+            period_ = std::get<2>(*anchor), rate = best_rate(std::arg(*best));
+        for (int row = 0; row < n_; ++row)
+            phases_[row] = std::arg(*best) + rate * time(row);
+        return size;
     }
 
     // Half a step, in radians at the payload's ends, takes no usual image for another. The range
     // is five deviations of what the sounding leaves at the least SNR that can fold.
-    double best_rate() const
+    double best_rate(double phase) const
     {
-        const double step = 0.3 / job_.middle;
+        const double step = 0.3 / middle_;
         const int most = int(std::ceil(0.04 / step));
         Reals misses(2 * most + 1);
-        for (const Pilot& p : pilots) {
-            const double angle = job_.phase + job_.slope * frequency(p.tone);
+        for (const Pilot& p : pilots_) {
+            const double angle = phase + slopes_[0] * frequency(p.tone);
             const Complex by = std::polar(1.0, -step * time(p.row));
             Complex seen = p.raw * std::polar(1.0, most * step * time(p.row) - angle);
             for (double& miss : misses)
@@ -145,8 +201,8 @@ private:
 
     void compare()
     {
-        for (Pilot& p : pilots) {
-            p.seen = p.raw * std::polar(1.0, -phases[p.row] - slopes[p.row] * frequency(p.tone));
+        for (Pilot& p : pilots_) {
+            p.seen = p.raw * std::polar(1.0, -phases_[p.row] - slopes_[p.row] * frequency(p.tone));
             p.sent = nearest(p, p.seen);
         }
     }
@@ -154,9 +210,9 @@ private:
     // The tones from t on.
     Pair turned_back(int row, int t) const
     {
-        const double cycles = phases[row] * (0.5 / M_PI), slope = slopes[row] * (0.5 / M_PI);
+        const double cycles = phases_[row] * (0.5 / M_PI), slope = slopes_[row] * (0.5 / M_PI);
         const Floats across = float(slope) * Simd<float>::load(&frequencies_[t]);
-        return load_pairs(job_.tones + row * used_ + t, used_ - t) *
+        return load_pairs(tones_.data() + row * used_ + t, used_ - t) *
                turn_of(float(std::rint(cycles) - cycles) - across);
     }
 
@@ -165,15 +221,15 @@ private:
     Reals find_gains()
     {
         Reals energy(used_, 1e-9), scatter(used_), usual, shared, doubts;
-        const double freedom = double(pilots.size()) / used_ - 1;
-        gains.assign(used_, 0);
-        for (const Pilot& p : pilots)
-            if (!hit[p.row])
-                gains[p.tone] += p.seen * std::conj(p.sent), energy[p.tone] += std::norm(p.sent);
+        const double freedom = double(pilots_.size()) / used_ - 1;
+        gains_.assign(used_, 0);
+        for (const Pilot& p : pilots_)
+            if (!hit_[p.row])
+                gains_[p.tone] += p.seen * std::conj(p.sent), energy[p.tone] += std::norm(p.sent);
         for (int t = 0; t < used_; ++t)
-            gains[t] /= energy[t];
-        for (const Pilot& p : pilots)
-            scatter[p.tone] += !hit[p.row] * std::norm(p.seen - gains[p.tone] * p.sent) / freedom;
+            gains_[t] /= energy[t];
+        for (const Pilot& p : pilots_)
+            scatter[p.tone] += !hit_[p.row] * std::norm(p.seen - gains_[p.tone] * p.sent) / freedom;
         // Noise passes it on 1 tone in 5,000.
         const double limit = (1 + 12 / std::pow(freedom, 0.6)) * median(scatter);
         for (double each : scatter)
@@ -181,49 +237,48 @@ private:
         const double mean = sum(usual) / used_;
         for (int t = 0; t < used_; ++t) {
             shared.push_back((near(usual, t, 0.2) + 2 * mean) / 3 + 1e-9);
-            variances[t] = scatter[t] > limit ? scatter[t] + 1e-9 : shared[t];
-            doubts.push_back(variances[t] / energy[t]);
+            variances_[t] = scatter[t] > limit ? scatter[t] + 1e-9 : shared[t];
+            doubts.push_back(variances_[t] / energy[t]);
         }
-        shrink(gains, doubts);
+        shrink(gains_, doubts);
         return shared;
     }
 
     // Rows in which most pilots, and at least two, are far off. Noise marks one in a million.
     bool find_bursts(const Reals& usual)
     {
-        Reals far(job_.n_rows);
-        for (const Pilot& p : pilots)
-            far[p.row] += std::norm(p.seen - gains[p.tone] * p.sent) > 8 * usual[p.tone];
-        for (int row = 0; row < job_.n_rows; ++row)
-            hit[row] |= far[row] > std::max(0.5 * pilots.size() / job_.n_rows, 1.0);
-        return std::count(hit.begin(), hit.end(), true);
+        Reals far(n_);
+        for (const Pilot& p : pilots_)
+            far[p.row] += std::norm(p.seen - gains_[p.tone] * p.sent) > 8 * usual[p.tone];
+        for (int row = 0; row < n_; ++row)
+            hit_[row] |= far[row] > std::max(0.5 * pilots_.size() / n_, 1.0);
+        return std::count(hit_.begin(), hit_.end(), true);
     }
 
     // Fits the pilots: first a rate, then the rest. The noisier they are, the longer the window.
     // It is the best for a phase that walks at random, and half as wide again as it is used twice.
     void follow()
     {
-        Pulls pulls(job_.n_rows);
+        Pulls pulls(n_);
         double moment = 0, inertia = 1e-30, total = 1e-9;
-        for (const Pilot& p : pilots) {
-            const Complex expected = gains[p.tone] * p.sent;
+        for (const Pilot& p : pilots_) {
+            const Complex expected = gains_[p.tone] * p.sent;
             Complex pull{(p.seen * std::conj(expected)).imag(), std::norm(expected)};
-            pull *= !hit[p.row] / variances[p.tone];
+            pull *= !hit_[p.row] / variances_[p.tone];
             moment += pull.real() * time(p.row), total += pull.imag();
             inertia += pull.imag() * time(p.row) * time(p.row);
             for (Complex& each : pulls[p.row])
                 each += pull, pull *= frequency(p.tone);
         }
-        for (int row = 0; row < job_.n_rows; ++row) {
+        for (int row = 0; row < n_; ++row) {
             const double step = moment / inertia * time(row);
-            phases[row] += step;
+            phases_[row] += step;
             for (Complex& pull : pulls[row])
                 pull -= pull.imag() * step;
         }
-        const int stride = job_.modem.stride;
-        const double width = 1 + 1.5 / std::sqrt(2 * job_.walk * stride * total / job_.n_rows);
+        const double width = 1 + 1.5 / std::sqrt(2 * walk_ * modem_.stride * total / n_);
         Reals window;
-        for (int apart = 0; apart < std::min<double>(4 * width, job_.n_rows); ++apart)
+        for (int apart = 0; apart < std::min<double>(4 * width, n_); ++apart)
             window.push_back(std::exp(-apart / width));
         fit(pulls, window);
     }
@@ -234,20 +289,20 @@ private:
     {
         using S = Simd<float>;
         const int width = int(frequencies_.size());
-        std::vector<Sample> known(job_.n_rows * width);
+        std::vector<Sample> known(n_ * width);
         std::vector<float> weights(width);
-        for (const Pilot& p : pilots)
+        for (const Pilot& p : pilots_)
             known[p.row * width + p.tone] = Sample(p.known);
         for (int t = 0; t < used_; ++t)
-            weights[t] = float(std::norm(gains[t]) / variances[t]);
-        Pulls pulls(job_.n_rows);
-        for (int row = 0; row < job_.n_rows; ++row) {
+            weights[t] = float(std::norm(gains_[t]) / variances_[t]);
+        Pulls pulls(n_);
+        for (int row = 0; row < n_; ++row) {
             Pair sums[3];
             for (int t = 0; t < used_; t += n_lanes) {
                 const Pair value = turned_back(row, t);
                 const Pair pilot = load_pairs(&known[row * width + t], n_lanes);
                 Pair pull = pick(dot(pilot, pilot) > 0, Pair{(value * conj(pilot)).y, all_of(1)},
-                                 job_.regions->pull(value));
+                                 regions_->pull(value));
                 pull = S::load(&weights[t]) * pull;
                 for (Pair& each : sums)
                     each = each + pull, pull = S::load(&frequencies_[t]) * pull;
@@ -255,7 +310,7 @@ private:
             for (int k = 0; k < 3; ++k)
                 pulls[row][k] = {S::sum(sums[k].x), S::sum(sums[k].y)};
         }
-        Reals window(1100 / (2 * job_.modem.stride) + 1); // Hann's, over 1,100 samples
+        Reals window(1100 / (2 * modem_.stride) + 1); // Hann's, over 1,100 samples
         for (std::size_t apart = 0; apart < window.size(); ++apart)
             window[apart] = std::pow(std::cos(M_PI / 2 * apart / window.size()), 2);
         fit(pulls, window);
@@ -265,7 +320,7 @@ private:
     // then a slope, then its drift.
     void fit(const Pulls& pulls, const Reals& window)
     {
-        const int n = job_.n_rows, reach = int(window.size()) - 1;
+        const int n = n_, reach = int(window.size()) - 1;
         Complex level, moment; // of what is left across the tones, and of its stiffness
         double inertia = 1e-30;
         for (int row = 0; row < n; ++row) {
@@ -273,8 +328,8 @@ private:
             for (int k = std::max(row - reach, 0); k < std::min(row + reach + 1, n); ++k)
                 smooth += window[std::abs(k - row)] * pulls[k][0];
             const double step = smooth.real() / smooth.imag();
-            phases[row] += step;
-            certainty = row == n / 2 ? smooth.imag() : certainty;
+            phases_[row] += step;
+            certainty_ = row == n / 2 ? smooth.imag() : certainty_;
             const Complex left{pulls[row][1].real() - pulls[row][1].imag() * step,
                                pulls[row][2].imag() + 1e-30};
             level += left, moment += left * time(row);
@@ -282,10 +337,20 @@ private:
         }
         const double slope = level.real() / level.imag();
         for (int row = 0; row < n; ++row)
-            slopes[row] += slope + (moment.real() - moment.imag() * slope) / inertia * time(row);
+            slopes_[row] += slope + (moment.real() - moment.imag() * slope) / inertia * time(row);
     }
 
-    const Payload job_;
-    const int used_;
+    const Modem modem_;
+    const int used_, n_;
+    const double walk_;
+    const std::optional<RegionFit> regions_;
+    std::vector<Sample> tones_;
     std::vector<float> frequencies_;
+    double middle_ = 0, period_ = 0; // the row that the guess is for; of the images, or 0
+    Complexes gains_;
+    Reals variances_;               // of each tone's noise and interference, before equalising
+    std::vector<std::uint8_t> hit_; // by a burst, for each row
+    std::vector<Pilot> pilots_;
+    Reals phases_, slopes_; // radians, for each row: at tone 0, and for a cycle a sample
+    double certainty_ = 0; // the weight behind a row's phase
 };

@@ -103,6 +103,8 @@ private:
 
     static void pivot_all(int count, bool mixed, Workspace& w)
     {
+        // A stack is too large for the cache, so the next channels are fetched on the way.
+        auto ahead = reinterpret_cast<std::uintptr_t>(w.metric[count - 1]);
         int open[batch_size];
         typename S::Int worst[batch_size]; // the key of each open vector's largest violation
         for (int v = 0; v < count; ++v) {
@@ -124,8 +126,10 @@ private:
                 kept += key > S::key_of(rounding); // no branch: it would be a coin toss
             }
             n_open = kept;
-            for (int k = 0; k < n_open; ++k)
+            for (int k = 0; k < n_open; ++k, ahead += 64) {
+                __builtin_prefetch(reinterpret_cast<const void*>(ahead));
                 pivot(open[k], S::key_position(worst[k]), round, mixed, w);
+            }
             for (int k = 0; k < n_open; ++k)
                 worst[k] = largest_violation(open[k], w);
         }
@@ -195,9 +199,6 @@ private:
         for (int r = 0; r < batch.n_runs; ++r) {
             const Batch::Run run = batch.runs[r];
             const Scales s = channels[run.channel].scales;
-            // A stack is too large for the cache, and the product reads down the columns.
-            for (int i = 0; batch.n_runs > 1 && i < users_.n_targets * stride; i += 64 / sizeof(T))
-                __builtin_prefetch(channels[run.channel].output + i);
             product<S>(w.samples + run.begin * stride, from_row(w.target, run.begin), Width,
                        users_.n_targets, channels[run.channel].output, stride, run.end - run.begin);
             const T hidden = T(rounding * s.metric_norm);

@@ -39,5 +39,7 @@ def multiply(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return kernel().multiply(matrix, rows)
 
 
-# ‖row‖² of each complex row, and of a whole array. Every path will do for them.
-squared_norms, energy = _module(PATHS[0]).squared_norms, _module(PATHS[0]).energy
+# Any path will do for these: ‖row‖² of each complex row, that of a whole array, and the upper
+# median. NumPy takes several times as long on short arrays.
+_best = _module(PATHS[0])
+squared_norms, energy, median = _best.squared_norms, _best.energy, _best.median

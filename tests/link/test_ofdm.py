@@ -98,7 +98,7 @@ def test_the_kernels_symbols_are_numpys(random, n_tones, n_antennas, count):
         lambda: f.modulate(tones, 1, samples, 6),
         lambda: f.modem.demodulate(turned, 5 + f.stride, 0, count, 0, 0),
         lambda: f.modem.demodulate(turned, np.nan, 0, count, 0, 0),
-        lambda: f.modem.equalise(found, *[f.pilot_slots] * 3, [1] * 6, None),
+        lambda: f.modem.equalise(found, f.pilot_slots, f.pilot_slots, 0, None, None),
     ):
         with pytest.raises(ValueError):
             call()

@@ -53,8 +53,8 @@ def header_symbols(number: int, fields: bytes) -> np.ndarray:
 
 def header_fields(symbols: np.ndarray, doubted: int = 0) -> tuple[int, bytes] | None:
     """The reverse, or None if the checksum fails however the `doubted` weakest bits are set."""
-    soft = np.column_stack([symbols.imag, symbols.real]).ravel()
-    guesses = np.tile(soft > 0, (1 << doubted, 1))
+    soft = (1j * symbols.conj()).view(symbols.real.dtype)  # each imaginary part, then the real one
+    guesses = (soft > 0)[None].repeat(1 << doubted, axis=0)
     if doubted:
         guesses[:, np.abs(soft).argsort()[:doubted]] ^= labels(len(guesses))[::-1].T
     return next(filter(None, map(unsealed, np.packbits(guesses, axis=1))), None)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._simd import kernel
+from .._simd import kernel, median
 
 _GAIN_STEP = 1.4  # in power; 2.5 deviations of the noise as one gap measures it
 
@@ -104,11 +104,6 @@ class NoiseFloor:
 def is_stuck(gap: np.ndarray) -> bool:
     """Whether these samples repeat so often that their noise is under half a converter's step."""
     return 4 * np.count_nonzero(gap[1:] == gap[:-1]) > len(gap)
-
-
-def median(values: np.ndarray) -> float:
-    """The upper one. NumPy's own takes several times as long on short arrays."""
-    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
 
 
 def tamed(pilots: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ class Predictor:
             self._frames, self._rows = [], []
             self._model, self.error, self._missed = _HOLD, 0.0, 0.0
         if self._rows:
-            row = row * cmath.rect(1, cmath.phase(np.vdot(row, self._rows[-1])))
+            row = row * cmath.rect(1, cmath.phase(np.einsum("i,i", row.conj(), self._rows[-1])))
             if not 0.85 < whitening / self._whitening < 1.18:  # the receiver's gain was turned
                 powers = [*map(energy, self._rows[-2:])]  # their trend is the channel's own
                 step = (energy(row) * powers[0]) ** 0.5 / powers[-1]

@@ -62,7 +62,8 @@ class TransmitChain:
         x = kernel().quantise(np.transpose(samples), m.dac_bits, 2.0 ** (1 - m.dac_bits))
         if m.leakage or m.iq_imbalance:
             x = (x + self._image * x.conj() + self._leakage).astype(np.complex64)
-        x = kernel().rapp(x, m.saturation, m.smoothness) * self.gains[:, None]
+        x = kernel().rapp(x, m.saturation, m.smoothness)
+        x *= self.gains[:, None]
         if self._delays:
             x = np.array([line.run(each) for each, line in zip(x, self._delays, strict=True)])
         return x.T
@@ -104,7 +105,8 @@ class _ReceiveChain:
             y *= _AGC_LEVEL / np.sqrt(power + 1e-30)
         if m.receiver_iq_imbalance:
             y += m.receiver_iq_imbalance * 1j**0.5 * y.conj()
-        y = (1j * y.conj() if m.swap_iq else y) + np.complex64(self._dc)
+        y = 1j * y.conj() if m.swap_iq else y
+        y += np.complex64(self._dc)
         limit = 1.0 if m.adc_bits and m.receiver_limit == math.inf else m.receiver_limit
         if limit < math.inf:
             y = np.clip(y.view(np.float32), -limit, limit).view(np.complex64)
@@ -123,7 +125,7 @@ class _ReceiveChain:
         if m.spur_db is not None:
             cycles = m.spur_frequency * (self._count + np.arange(len(y)))
             y += noise_deviation * 10 ** (m.spur_db / 20) * np.exp(2j * np.pi * cycles)
-        y, self._count = self._convert(y * gain), self._count + len(y)
+        y, self._count = self._convert(y * gain if gain != 1 else y), self._count + len(y)
         keep = np.ones(len(y), bool)
         keep[: self.to_drop] = False
         while self._until_drop < len(y):

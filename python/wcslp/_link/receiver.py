@@ -13,12 +13,11 @@ import numpy as np
 from scipy.special import erfc
 
 from .. import _checks
-from .._scoring.tally import bit_errors_in
-from .._simd import energy
+from .._simd import energy, median
 from .._symbols.constellations import Constellation
 from . import diagnosis, symptoms
 from .frames import FRAME_NUMBERS, Layout
-from .noise import NoiseFloor, Spurs, Steady, is_stuck, median
+from .noise import NoiseFloor, Spurs, Steady, is_stuck
 from .spurs import Canceller, Spur
 
 WORST_CLOCK = 100e-6
@@ -238,7 +237,7 @@ class Receiver:
 
     def _note_payload(self, variances: np.ndarray, gain: float, pilots: np.ndarray) -> None:
         """Each tone's variance at unit gain, that gain, and the pilots over what was sent."""
-        self._snr = 1 / max(float(variances.mean()), 1e-12)
+        self._snr = 1 / max(float(variances.sum()) / len(variances), 1e-12)
         self._noise.suffered.append(median(variances) * gain**2)
         self._payloads.append((variances + 1e-12, gain**2 / self._noise.quiet, pilots))
 
@@ -280,7 +279,7 @@ class Receiver:
 
     def _check_pattern(self, decided: np.ndarray) -> None:
         expected = self.layout.test_pattern(self._number, self.user, self._alphabet.order)
-        self.bit_errors += int(bit_errors_in(expected, decided).sum())
+        self.bit_errors += int(np.count_nonzero(np.unpackbits(expected ^ decided)))
         self.bits += len(decided) * self._alphabet.bits_per_symbol
 
 

@@ -1,6 +1,5 @@
 """What every block of ours needs in order to survive GNU Radio's Python gateway."""
 
-import ctypes
 import functools
 import inspect
 import math
@@ -8,12 +7,13 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
+
+from wcslp._kernel import view
 
 from . import ending
 from .ports import Port, QueuePort
@@ -27,16 +27,6 @@ NOT_A_SYMBOL = "input is not a symbol of the constellation"
 _WORK_DONE = -1
 
 _ownerless: list["Guarded"] = []
-_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-
-
-def _array(capsule: Any, item: np.dtype, length: int) -> np.ndarray:
-    """A view of one of the scheduler's buffers."""
-    data, shape = (_address_in(capsule, None), False), (length, *item.shape)
-    layout = {"data": data, "typestr": item.base.str, "shape": shape, "version": 3}
-    return np.asarray(SimpleNamespace(__array_interface__=layout))
 
 
 class Guarded:
@@ -118,8 +108,8 @@ class Guarded:
             if not general:
                 n = min(n_out // self._outputs_per_input, *n_in)
                 n_in, n_out = [n] * len(inputs), n * self._outputs_per_input
-            arrays_in = list(map(_array, inputs, self._in_types, n_in))
-            arrays_out = list(map(_array, outputs, self._out_types, [n_out] * len(outputs)))
+            arrays_in = list(map(view, inputs, self._in_types, n_in, inputs))
+            arrays_out = list(map(view, outputs, self._out_types, [n_out] * len(outputs), outputs))
             if general:
                 return block.general_work(arrays_in, arrays_out)
             produced = block.work(arrays_in, arrays_out)

@@ -10,6 +10,7 @@ import pmt
 
 from wcslp import _checks, _kernel
 from wcslp._channels.multipath import MAX_TAPS
+from wcslp._simd import energy
 
 # A symbol is one object for as long as it is held, so `is` compares keys, and quickly.
 ACTIVE = pmt.intern("active")
@@ -23,6 +24,8 @@ SETTING = pmt.intern("setting")
 TRUE_CHANNEL = pmt.intern("true_channel")
 _USER, _SHAPE = map(pmt.intern, ("user", "shape"))
 
+_BYTE, _COMPLEX = np.dtype(np.uint8), np.dtype(np.complex64)
+
 _symbol = functools.lru_cache(maxsize=256)(pmt.intern)
 _SCALARS: dict[type, Callable[[Any], Any]] = {
     bool: pmt.from_bool,
@@ -30,14 +33,26 @@ _SCALARS: dict[type, Callable[[Any], Any]] = {
     float: pmt.from_double,
     complex: pmt.from_complex,
     str: pmt.intern,
-    bytes: lambda data: pmt.init_u8vector(len(data), list(data)),
+    bytes: lambda data: _filled(pmt.make_u8vector, np.frombuffer(data, _BYTE), _BYTE),
 }
-_VECTORS = (
-    (pmt.is_c32vector, pmt.c32vector_elements),
-    (pmt.is_c64vector, pmt.c64vector_elements),
-    (pmt.is_f64vector, pmt.f64vector_elements),
-    (pmt.is_f32vector, pmt.f32vector_elements),
-)
+_VECTORS: dict[Any, np.dtype] = {
+    pmt.is_c32vector: _COMPLEX,
+    pmt.is_c64vector: np.dtype(complex),
+    pmt.is_f64vector: np.dtype(float),
+    pmt.is_f32vector: np.dtype(np.float32),
+}
+
+
+def _view(vector: Any, item: np.dtype) -> np.ndarray:
+    """A uniform vector's own memory. PMT's other ways in and out go through a list."""
+    length = pmt.length(vector)
+    address = pmt.uniform_vector_writable_elements(vector, 0) if length else None
+    return _kernel.view(address, item, length, vector)
+
+
+def _filled(make: Callable[..., Any], values: np.ndarray, item: np.dtype) -> Any:
+    _view(vector := make(values.size, 0), item)[:] = values.ravel()
+    return vector
 
 
 def encode(value: Any) -> Any:
@@ -66,10 +81,10 @@ def decode(value: Any) -> Any:
     if pmt.is_symbol(value):
         return pmt.symbol_to_string(value)
     if pmt.is_u8vector(value):
-        return bytes(pmt.u8vector_elements(value))
+        return _view(value, _BYTE).tobytes()
     if pmt.is_uniform_vector(value):
-        elements = pmt.s32vector_elements if pmt.is_s32vector(value) else _elements
-        return tuple(elements(value))
+        whole = pmt.is_s32vector(value)
+        return tuple(pmt.s32vector_elements(value) if whole else _elements(value).tolist())
     if pmt.is_dict(value):
         items = {}
         while pmt.is_pair(value):
@@ -89,12 +104,12 @@ def _describe(value: Any) -> str:
     return pmt.write_string(value)[:60]
 
 
-def _elements(vector: Any) -> list[Any]:
-    for matches, elements in _VECTORS:
+def _elements(vector: Any) -> np.ndarray:
+    for matches, item in _VECTORS.items():
         if matches(vector):
-            return elements(vector)
+            return _view(vector, item)
     if pmt.is_vector(vector) or pmt.is_tuple(vector):
-        return [pmt.to_complex(item) for item in _items(vector)]
+        return np.array([pmt.to_complex(item) for item in _items(vector)])
     raise TypeError(f"csi must hold real or complex floating-point values, got {_describe(vector)}")
 
 
@@ -123,10 +138,9 @@ def read_list(value: Any, axis: str, count: Any, shape: tuple[int, int]) -> np.n
 def _flat(value: Any, shape: tuple[int, ...], checks: bool = True) -> np.ndarray:
     if len(flat := _elements(value)) != math.prod(shape):
         raise ValueError(f"csi must have {' × '.join(map(str, shape))} values, got {len(flat)}")
-    if (quick := _kernel.matrix_of(flat, 1, len(flat), _checks.LARGEST_GAIN)) is not None:
-        return quick.reshape(shape)
-    values = np.array(flat, complex).reshape(shape)
-    return _checks.finite_array("csi", values) if checks else values
+    values = flat.astype(complex).reshape(shape)
+    doubtful = checks and not energy(values) < _checks.LARGEST_GAIN**2
+    return _checks.finite_array("csi", values) if doubtful else values
 
 
 def field(metadata: Any, key: str, default: Any = None) -> Any:
@@ -138,7 +152,7 @@ def read_bytes(message: Any) -> bytes:
     """The content of a PDU of bytes."""
     if not (pmt.is_pair(message) and pmt.is_u8vector(data := pmt.cdr(message))):
         raise TypeError(f"expected a PDU of bytes, got {_describe(message)}")
-    return bytes(pmt.u8vector_elements(data))
+    return _view(data, _BYTE).tobytes()
 
 
 class Csi(NamedTuple):
@@ -228,7 +242,7 @@ def pdu(values: np.ndarray, **metadata: Any) -> Any:
 
 
 def encode_complex(values: np.ndarray) -> Any:
-    return pmt.init_c32vector(values.size, values.ravel().tolist())
+    return _filled(pmt.make_c32vector, values, _COMPLEX)
 
 
 def message_of(csi: Csi) -> Any:

@@ -88,7 +88,7 @@ class HeaderCode:
         return header if kind >> 4 == 1 else None
 
     def _read_2(self, matched: np.ndarray) -> Header | None:
-        llrs = np.column_stack([matched.imag, matched.real]).ravel()
+        llrs = (1j * matched.conj()).view(matched.real.dtype)  # as in `qpsk_of`
         tries = (code.decode(llrs[: code.n]) for code in self._codes if code.n <= len(llrs))
         for number, (kind, length, *users) in filter(None, map(unsealed, map(np.packbits, tries))):
             n_symbols, strength = (length >> 2) * PILOT_SPACING, length % 4

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._simd import median
 from ..._symbols.constellations import Constellation, constellation
 from ..._symbols.square import folded
 from ..mcs import MCS
-from ..noise import Steady, median, spurs_in
+from ..noise import Steady, spurs_in
 from ..packets import CONTENTS
 from ..receiver import WORST_CLOCK, Payload, Receiver, Sounding
 from .equaliser import PHASE_WALK, Equalised, equalise
@@ -176,7 +177,7 @@ class OfdmReceiver(Receiver):
             # A Hann window confines the spur to a few tones, and those do not count.
             powers = np.abs(np.diff(tones, 2)) ** 2 / 6
             powers = powers[powers <= 8 * median(powers)]
-        return float(powers.mean())
+        return float(powers.sum()) / len(powers)
 
     def _misfit(self) -> tuple[float, float]:
         return self._sounder.misfit(self._raw)
@@ -188,7 +189,7 @@ class OfdmReceiver(Receiver):
         lock = lock._replace(dc=self._note_spurs(spurs_in(samples, lock.carrier_offset)))
         alphabet = self._alphabet
         found = equalise(f, self.user, alphabet, self._read(lock, f.payload, f.n_rows))
-        noise_var = float(found.tone_variances.mean())
+        noise_var = float(found.tone_variances.sum()) / len(f.tones)
         if noise_var < 0.5:  # else the decisions say little
             lever = 2 * np.pi * len(f.tones) / f.n_tones * f.n_rows * f.stride / 12
             weight = (f.payload_length if f.version == 1 else f.pilot_slots.size) * lever**2
