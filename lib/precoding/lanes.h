@@ -42,7 +42,8 @@ public:
             m(i, i) = {m(i, i).x + (amplitudes[i] == 0 ? 1 : 1 / stack.beta), Vec{}};
         }
         const auto sound = invert();
-        emit(amplitudes, count, out);
+        const auto next = stack.channels + (first + count) * n_ * users_.n_antennas;
+        emit(amplitudes, count, out, reinterpret_cast<std::uintptr_t>(next));
         unsigned left = 0;
         for (int lane = 0; lane < count; ++lane)
             left |= unsigned(!sound[lane] || !out[lane].scales.in_range()) << lane;
@@ -93,7 +94,8 @@ private:
         return sound;
     }
 
-    void emit(const Vec* amplitudes, int count, Out* out)
+    // On the way it fetches the channels that come next, from the address `ahead`.
+    void emit(const Vec* amplitudes, int count, Out* out, std::uintptr_t ahead)
     {
         Vec weights[most], cost{}, trace{};
         for (int u = 0; u < n_; ++u) {
@@ -111,6 +113,8 @@ private:
             for (int j = 0; j < n_; ++j)
                 factors[j] = -scale * norms_[j] * m(u, j);
             for (int a = 0; 2 * a < columns; a += group) {
+                for (int i = 0; i < lanes * group; i += 4, ahead += 4 * sizeof(Complex))
+                    __builtin_prefetch(reinterpret_cast<const void*>(ahead), 0, 2);
                 Wide sums[group];
                 for (int j = 0; j < n_; ++j)
 #pragma GCC unroll 4

@@ -126,8 +126,9 @@ private:
                 kept += key > S::key_of(rounding); // no branch: it would be a coin toss
             }
             n_open = kept;
-            for (int k = 0; k < n_open; ++k, ahead += 64) {
-                __builtin_prefetch(reinterpret_cast<const void*>(ahead));
+            for (int k = 0; k < n_open; ++k) {
+                if (Width >= 16) // narrower ones do fit
+                    __builtin_prefetch(reinterpret_cast<const void*>(ahead += 64));
                 pivot(open[k], S::key_position(worst[k]), round, mixed, w);
             }
             for (int k = 0; k < n_open; ++k)
@@ -199,6 +200,9 @@ private:
         for (int r = 0; r < batch.n_runs; ++r) {
             const Batch::Run run = batch.runs[r];
             const Scales s = channels[run.channel].scales;
+            // The product reads down the columns, which the processor does not foresee.
+            for (int i = 0; batch.n_runs > 1 && i < users_.n_targets * stride; i += 16)
+                __builtin_prefetch(channels[run.channel].output + i);
             product<S>(w.samples + run.begin * stride, from_row(w.target, run.begin), Width,
                        users_.n_targets, channels[run.channel].output, stride, run.end - run.begin);
             const T hidden = T(rounding * s.metric_norm);

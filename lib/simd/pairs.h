@@ -129,15 +129,15 @@ inline void store_pairs(const Pair& value, Sample* to, std::ptrdiff_t count)
 // Each lane reads `length` values from `row_of(lane)`. They are transposed in square blocks, of
 // which the last may overlap the one before.
 template <class T, class RowOf>
-void to_lanes(RowOf row_of, int length, PairOf<T>* out)
+[[gnu::always_inline]] inline void to_lanes(RowOf row_of, int length, PairOf<T>* out)
 {
     using S = Simd<T>;
     const std::complex<T>* rows[S::lanes];
-    for (int lane = 0; lane < S::lanes; ++lane) {
+    for (int lane = 0; lane < S::lanes; ++lane)
         rows[lane] = row_of(lane);
-        for (int i = 0; length < S::lanes / 2 && i < length; ++i)
+    for (int i = 0; length < S::lanes / 2 && i < length; ++i)
+        for (int lane = 0; lane < S::lanes; ++lane)
             out[i].set(lane, rows[lane][i]);
-    }
     for (int done = 0; length >= S::lanes / 2 && done < length; done += S::lanes / 2) {
         const int at = std::min(done, length - S::lanes / 2);
         typename S::Vec parts[S::lanes];

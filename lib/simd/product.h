@@ -13,7 +13,6 @@ template <class S, int Group = row_group, class T>
         for (int column = 0; column < n_out; column += S::lanes) {
             typename S::Vec sums[Group] = {};
             const T* weights = matrix + column;
-#pragma GCC unroll 2
             for (int k = 0; k < n_in; ++k, weights += n_out) {
                 const auto w = S::load(weights);
 #pragma GCC unroll 8

@@ -7,7 +7,9 @@ from scipy.signal import upfirdn
 from reference import rayleigh
 from wcslp._link.ofdm.frame import PERIOD, OfdmFormat
 from wcslp._link.ofdm.search import Search
-from wcslp._link.pulse import HALF_SPAN, root_raised_cosine, shaping_bank, sinc_bank
+from wcslp._link.pulse import HALF_SPAN, root_raised_cosine, sinc_bank
+from wcslp._link.single_carrier.frame import FrameFormat
+from wcslp._link.single_carrier.transmitter import SingleCarrierTransmitter
 from wcslp._simd import energy, kernel, squared_norms
 
 pytestmark = pytest.mark.usefixtures("simd")
@@ -51,12 +53,12 @@ def test_a_delay_line_is_numpys_convolution(random, n):
 
 @pytest.mark.parametrize("sps", [2, 3, 16])
 def test_pulse_shaping_is_scipys(random, sps):
-    symbols = rayleigh(random, 21)
+    symbols, samples = rayleigh(random, 21, 3), np.zeros((3, 40 * sps), np.complex64)
     pulse = root_raised_cosine(np.arange(-HALF_SPAN * sps, HALF_SPAN * sps + 1) / sps, 0.35)
-    expected = upfirdn(pulse, symbols, sps)
-    times = np.arange(len(expected)) / sps - HALF_SPAN
-    found = kernel().sample_at(symbols, times, shaping_bank(sps, 0.35))
-    np.testing.assert_allclose(found, expected, atol=1e-5)
+    expected = upfirdn(pulse, symbols.T, sps)
+    peak = SingleCarrierTransmitter(FrameFormat(1, 3, 256, sps))._shape(symbols, samples, 1)
+    np.testing.assert_allclose(samples[:, 1:][:, : expected.shape[1]], expected, atol=1e-5)
+    assert peak == pytest.approx(np.abs(expected).max(), rel=1e-5)
 
 
 def test_a_tone_is_found_between_its_samples_and_nothing_beyond_them(random):

@@ -18,22 +18,17 @@ def root_raised_cosine(t: np.ndarray, rolloff: float) -> np.ndarray:
     return np.where(np.abs(t) <= HALF_SPAN, (1 - a) * np.sinc((1 - a) * t) + a * edges, 0)
 
 
-def _bank(pulse: Callable[[np.ndarray], np.ndarray], reach: int, phases: int) -> np.ndarray:
+def _bank(pulse: Callable[[np.ndarray], np.ndarray], reach: int) -> np.ndarray:
     """The pulse at each fraction of a sample, shape (phases, taps), padded for the kernel."""
     half = 8 * (reach // 8 + 1)
-    taps = pulse(np.arange(-reach, reach + 1) - np.arange(phases)[:, None] / phases)
+    taps = pulse(np.arange(-reach, reach + 1) - np.arange(_PHASES)[:, None] / _PHASES)
     return np.pad(taps, [(0, 0), (half - reach, half - reach - 1)]).astype(np.float32)
 
 
 @functools.lru_cache(maxsize=8)
 def matched_bank(sps: int, rolloff: float) -> np.ndarray:
     """The matched filter, with unit gain, at this many samples to a symbol."""
-    return _bank(lambda t: root_raised_cosine(t / sps, rolloff) / sps, HALF_SPAN * sps, _PHASES)
-
-
-def shaping_bank(sps: int, rolloff: float) -> np.ndarray:
-    """From symbols to samples."""
-    return _bank(lambda t: root_raised_cosine(t, rolloff), HALF_SPAN, sps)
+    return _bank(lambda t: root_raised_cosine(t / sps, rolloff) / sps, HALF_SPAN * sps)
 
 
 @functools.cache
@@ -43,4 +38,4 @@ def sinc_bank() -> np.ndarray:
     def pulse(t: np.ndarray) -> np.ndarray:
         return np.sinc(t) * np.i0(7 * np.sqrt(np.maximum(1 - (t / SINC_REACH) ** 2, 0))) / np.i0(7)
 
-    return _bank(pulse, SINC_REACH, _PHASES)
+    return _bank(pulse, SINC_REACH)

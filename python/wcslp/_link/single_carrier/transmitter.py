@@ -5,7 +5,7 @@ import numpy as np
 from ..._precoding.methods import method_of
 from ..._precoding.plan import Plan
 from ..._simd import energy, kernel, multiply
-from ..pulse import HALF_SPAN, shaping_bank
+from ..pulse import HALF_SPAN, root_raised_cosine
 from ..transmitter import Filled, Transmitter
 from .frame import FrameFormat
 
@@ -15,9 +15,11 @@ class SingleCarrierTransmitter(Transmitter):
 
     def __init__(self, layout: FrameFormat, full_scale: float = 1.0, stale_after: int = 50) -> None:
         super().__init__(layout, full_scale, stale_after)
-        self._bank = shaping_bank(layout.samples_per_symbol, layout.rolloff)
+        sps = layout.samples_per_symbol
+        times = np.arange(-HALF_SPAN, HALF_SPAN + 1)[:, None] + np.arange(sps) / sps
+        self._taps = root_raised_cosine(times, layout.rolloff).astype(np.float32)  # [delay, phase]
         # No sequence of unit symbols can peak higher.
-        self.level = self._ceiling / float(np.abs(self._bank).sum(axis=1).max())
+        self.level = self._ceiling / float(np.abs(self._taps).sum(axis=0).max())
 
     def check_method(self, method: str) -> None:
         if method_of(method).folds:
@@ -39,8 +41,13 @@ class SingleCarrierTransmitter(Transmitter):
         return Filled(start, peak, energy(u) / len(u))
 
     def _shape(self, symbols: np.ndarray, samples: np.ndarray, at: int) -> float:
-        sps = self.layout.samples_per_symbol
-        times = np.arange(sps * (len(symbols) + 2 * HALF_SPAN - 1) + 1) / sps - HALF_SPAN
-        shaped = samples[:, at : at + len(times)]
-        shaped[:] = [kernel().sample_at(each, times, self._bank) for each in symbols.T]
-        return float(np.abs(shaped).max())
+        """The antennas' symbols pass the filter as one stream, with silence between them."""
+        (reach, sps), n = self._taps[1:].shape, len(symbols)
+        stream = np.zeros((len(samples), n + reach), np.complex64)
+        stream[:, reach:] = symbols.T
+        phases = kernel().convolve(
+            self._taps[..., None], np.append(stream, stream[0, :reach])[None]
+        )
+        for phase, shaped in enumerate(phases.reshape(sps, len(samples), -1)):
+            samples[:, at + phase :: sps][:, : n + reach] = shaped
+        return float(np.abs(phases).max())
