@@ -112,3 +112,10 @@ def test_unusable_recordings_are_explained(random):
     ]:
         with pytest.raises(ValueError, match=message):
             fit(sent, observed)
+
+
+def test_numpy_numbers_are_saved_and_a_tilde_is_the_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    wcslp.Calibration(np.eye(2), np.float32(0.25), np.float32(0.5)).save("~/c.json")
+    stored = wcslp.Calibration.load(tmp_path / "c.json")
+    assert (stored.epsilon, stored.confidence) == (0.25, 0.5)

@@ -31,8 +31,8 @@ class Calibration:
     def __post_init__(self) -> None:
         square = _checks.matrix("distortion", self.distortion, (len(self.distortion),) * 2)
         object.__setattr__(self, "distortion", square)
-        _checks.number("epsilon", self.epsilon, 0)
-        _checks.probability("confidence", self.confidence)
+        object.__setattr__(self, "epsilon", _checks.number("epsilon", self.epsilon, 0))
+        object.__setattr__(self, "confidence", _checks.probability("confidence", self.confidence))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         content = {
@@ -42,7 +42,7 @@ class Calibration:
             "confidence": self.confidence,
             "details": self.details,
         }
-        _storage.save(Path(path), _FORMAT, _VERSION, content)
+        _storage.save(Path(path).expanduser(), _FORMAT, _VERSION, content)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Calibration":
