@@ -18,10 +18,8 @@ Dense<std::uint8_t> encode_blocks(const Graph& graph, const Dense<std::uint8_t>&
 {
     require(bits.ndim() == 2 && bits.shape(1) == graph.k, "bits must be (blocks, k)");
     Dense<std::uint8_t> sent({bits.shape(0), py::ssize_t(graph.n)});
-    {
-        py::gil_scoped_release released;
-        encode(graph, bits.data(), bits.shape(0), sent.mutable_data());
-    }
+    const auto release = release_if(sent.size() > 100000);
+    encode(graph, bits.data(), bits.shape(0), sent.mutable_data());
     return sent;
 }
 

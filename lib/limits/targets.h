@@ -7,6 +7,15 @@
 struct LaneRegion {
     Pair point, a, b, across;
 
+    // `row_of(lane)` starts with these four, and has at least eight values.
+    template <class RowOf>
+    static LaneRegion of(RowOf row_of)
+    {
+        Pair parts[8];
+        to_lanes(row_of, 8, parts);
+        return {parts[0], parts[1], parts[2], parts[3]};
+    }
+
     void set(int lane, const Target& target, float amplitude)
     {
         point.set(lane, amplitude * target.point);

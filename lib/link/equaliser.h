@@ -121,8 +121,9 @@ public:
         Dense<Complex> seen({int(pilots_.size()) / used_, used_});
         std::transform(pilots_.begin(), pilots_.end(), seen.mutable_data(),
                        [](const Pilot& p) { return p.seen / p.sent; });
-        return py::make_tuple(tones, median(sizes), left, Dense<std::uint8_t>(n_, hit_.data()), seen,
-                              1 / certainty_, (slopes_[0] - slopes_[1]) / (2 * M_PI * modem_.stride));
+        const double clock_error = (slopes_[0] - slopes_[1]) / (2 * M_PI * modem_.stride);
+        return py::make_tuple(tones, median(sizes), left, Dense<std::uint8_t>(n_, hit_.data()),
+                              seen, 1 / certainty_, clock_error);
     }
 
 private:

@@ -26,9 +26,7 @@ public:
             nearest = score > best ? Mask{} + s : nearest;
             best = larger(score, best);
         }
-        Pair parts[8];
-        to_lanes([&](int lane) { return regions_[nearest[lane]].data(); }, 8, parts);
-        const LaneRegion region{parts[0], parts[1], parts[2], parts[3]};
+        const auto region = LaneRegion::of([&](int k) { return regions_[nearest[k]].data(); });
         const Pair offset = value - region.point, miss = region.miss(value);
         const Floats slope = miss.y * value.x - miss.x * value.y;
         const Mask at_point = (miss.x == offset.x) & (miss.y == offset.y);
@@ -36,5 +34,5 @@ public:
     }
 
 private:
-    std::vector<std::array<Sample, 8>> regions_; // as `LaneRegion`, padded for `to_lanes`
+    std::vector<std::array<Sample, 8>> regions_; // as `LaneRegion::of` reads them
 };

@@ -54,7 +54,8 @@ public:
 
     // The peak, four times oversampled, of [symbol][used tone][antenna] whose plain sum is a
     // sample. It first `changes` them in place, if asked. Aims need rows, [symbol][tone][user].
-    float run(const py::object& given, bool changes, const Rows& rows, const Dense<float>& amplitudes)
+    float run(const py::object& given, bool changes, const Rows& rows,
+              const Dense<float>& amplitudes)
     {
         Dense<Sample> tones = in_place(given);
         require(modem_.antennas_in(tones) == antennas_ &&
@@ -115,7 +116,7 @@ private:
         fft_.inverse([&, turns = &turns_[phase * n_]](int k) { return turns[k] * own_[k]; }, out);
     }
 
-    // Adds to the antenna's tones, for one phase, the part in the band of `wanted(sample, its index)`.
+    // Adds to the antenna's tones the part in the band of `wanted(sample, its index)`.
     template <class Function>
     void adjust(int phase, Function wanted)
     {
@@ -151,10 +152,11 @@ private:
             Pair* received = scratch_;
             apply(channel(place), users_, antennas_, &tones_[place * antennas_], received);
             for (int user = 0, i = place * users_; user < users_; ++user, ++i) {
-                for (int lane = 0; lane < n_lanes; ++lane) {
-                    const int row = symbols.rows[(first + lane % count) * used_ * users_ + i];
-                    regions_[i].set(lane, symbols.table[row], amplitudes[user]);
-                }
+                regions_[i] = LaneRegion::of([&](int lane) {
+                    const int symbol = first + std::min(lane, count - 1);
+                    return &symbols.table[symbols.rows[symbol * used_ * users_ + i]].point;
+                });
+                regions_[i].point = amplitudes[user] * regions_[i].point;
                 regions_[i].point = regions_[i].point + regions_[i].miss(received[user]);
                 targets_[i] = received[user], misses_[i] = Pair{};
             }

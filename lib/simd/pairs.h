@@ -152,7 +152,7 @@ template <class T, class RowOf>
 }
 
 // The reverse, for the first `count` lanes. Their rows are `stride` apart, and 8 or more long.
-inline void from_lanes(const Pair* in, int length, int count, Sample* rows, std::ptrdiff_t stride)
+inline void from_lanes(const Pair* in, int length, int count, Sample* to, std::ptrdiff_t stride)
 {
     for (int done = 0; done < length; done += n_lanes / 2) {
         const int at = std::min(done, length - n_lanes / 2);
@@ -164,7 +164,7 @@ inline void from_lanes(const Pair* in, int length, int count, Sample* rows, std:
 #pragma GCC unroll 16
         for (int lane = 0; lane < n_lanes; ++lane)
             if (lane < count)
-                Simd<float>::store(reinterpret_cast<float*>(rows + lane * stride + at), parts[lane]);
+                Simd<float>::store(reinterpret_cast<float*>(to + lane * stride + at), parts[lane]);
     }
 }
 

@@ -2,7 +2,7 @@
 
 import multiprocessing
 from argparse import Namespace
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -146,8 +146,8 @@ def _stack(case: Case, method: str, repeats: int) -> dict[str, Any]:
         "mib": {},
     }
     for count in (_CHANNELS, 10 * _CHANNELS) if _STATUS.exists() else ():
-        with multiprocessing.get_context("spawn").Pool(1) as fresh:
-            row["mib"][count] = fresh.apply(_growth, (case, method, count))
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            row["mib"][count] = fresh.submit(_growth, case, method, count).result()
     if method == "wc-slp":  # the other's search is not exact
         problems = rivals.problems(case, channels[::60], symbols.swapaxes(0, 1)[::60])
         row["worst_error"] = rivals.worst_error(problems, ours().swapaxes(0, 1)[::60])

@@ -39,15 +39,12 @@ _CODES = (4224, 8448, 0.86), (6336, 8448, 3.95), (256, 512, 1.44), (1000, 5000, 
 
 def ofdm(options: Namespace) -> Rows:
     """OFDM at 4×4 on one core, all antennas' samples, beside the stock ofdm_tx and ofdm_rx."""
-    for cases, rival, streams in (
-        (_SENDING, _stock_transmitter, 4),
-        (_RECEIVING, _stock_receiver, 1),
-    ):
-        stock = {"stock": one_core()(Flow(options.seconds, rival))()}
-        for case in cases:
-            row, rates, _ = _measure(options.seconds, case, (4, 4), {})
-            rates = {path: streams * rate for path, rate in rates.items()}
-            yield row | beside(rates | stock, "stock") | stock
+    for case in *_SENDING, *_RECEIVING:
+        rival, streams = (_stock_transmitter, 4) if case in _SENDING else (_stock_receiver, 1)
+        stock = {"stock": Flow(options.seconds, rival)}
+        row, each, _ = _measure(options.seconds, case, (4, 4), {}, stock)
+        rates = {path: streams * rate for path, rate in each.items()} | {"stock": each["stock"]}
+        yield row | beside(rates, "stock") | {"stock": rates["stock"]}
 
 
 def sample_rate(options: Namespace) -> Rows:
@@ -55,19 +52,19 @@ def sample_rate(options: Namespace) -> Rows:
     frame = pick(OfdmParameters, vars(options))
     sizes = [size for size in options.sizes or [(2, 4)] if size[1] <= MAX_ANTENNAS]
     for size, case in itertools.product(sizes, (_PLAIN, _ADAPTIVE, "served", _FOLDED)):
-        row, rates, times = _measure(options.seconds, case, size, frame)
+        row, rates, times = _measure(options.seconds, case, size, frame, {})
         row |= {"rate": rates["ours"], "rate_on_avx2": rates.get("avx2")}
         row |= {"frame_samples": OfdmFormat(*size, **frame).n_samples}
         longest = times[len(times) // 10 :].max()  # the first frames fill caches
         yield {"size": "{}×{}".format(*size), **row, "longest_frame_ms": 1e3 * longest}
 
 
-def _measure(seconds: float, case: str, size: Any, frame: dict[str, Any]) -> tuple[Any, Any, Any]:
-    """A row's names, the rate on each path, and the time spent on each frame."""
+def _measure(seconds: float, case: str, size: Any, frame: Any, rivals: Any) -> tuple[Any, Any, Any]:
+    """A row's names, the rate on each path and the rivals', and the time spent on each frame."""
     layout, sends = OfdmFormat(*size, **frame), case in _SENDING
     build, given = (_transmitter, _feedback) if sends else (_receiver, _recording)
     flow = Flow(seconds, build, case, size, frame, given(case, layout))
-    rates = one_core()(race)(1, {"ours": flow})
+    rates = one_core()(race)(1, {"ours": flow} | rivals)
     times, _, frames = np.transpose(flow.calls)
     row = {"block": "transmitter" if sends else "receiver", "case": case}
     return row, rates, np.bincount(frames.astype(int), times)
