@@ -46,7 +46,7 @@ _VECTORS: dict[Any, np.dtype] = {
 def _view(vector: Any, item: np.dtype) -> np.ndarray:
     """A uniform vector's own memory. PMT's other ways in and out go through a list."""
     length = pmt.length(vector)
-    address = pmt.uniform_vector_writable_elements(vector, 0) if length else None
+    address: Any = pmt.uniform_vector_writable_elements(vector, 0) if length else None
     return _kernel.view(address, item, length, vector)
 
 
