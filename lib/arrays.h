@@ -34,7 +34,8 @@ inline void require(bool condition, const char* message)
         throw py::value_error(message);
 }
 
-// Winning the GIL back can take far longer than a small job.
+// Winning the GIL back can take far longer than a small job. While it is released, no Python
+// object may be copied or dropped, not even by a conversion on return.
 inline std::unique_ptr<py::gil_scoped_release> release_if(bool worthwhile)
 {
     return worthwhile ? std::make_unique<py::gil_scoped_release>() : nullptr;

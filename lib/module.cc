@@ -5,7 +5,7 @@
 // The paths that this processor can run, fastest first.
 std::vector<std::string> available_paths()
 {
-#if defined(__x86_64__)
+#if WCSLP_AVX
     const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw"))
@@ -20,7 +20,7 @@ bool is_single(const py::array& array) { return array.dtype().equal(py::dtype::o
 
 // rows * matrix'
 template <class T>
-py::array multiply_as(const Dense<std::complex<T>>& given, const Dense<std::complex<T>>& rows)
+auto multiply_as(const Dense<std::complex<T>>& given, const Dense<std::complex<T>>& rows)
 {
     require(given.ndim() == 2 && given.size() > 0 && given.size() <= 1 << 20 && rows.ndim() == 2 &&
                 rows.shape(1) == given.shape(1),
@@ -71,8 +71,8 @@ PYBIND11_MODULE(WCSLP_MODULE, m)
         return py::array(item, n, data, owner);
     });
     m.def("multiply", [](const py::object& matrix, const py::array& rows) {
-        return is_single(rows) ? multiply_as<float>(matrix, rows)
-                               : multiply_as<double>(matrix, rows);
+        return is_single(rows) ? py::array(multiply_as<float>(matrix, rows))
+                               : py::array(multiply_as<double>(matrix, rows));
     });
     m.def("squared_norms", [](const py::array& rows) {
         return is_single(rows) ? squared_norms_as<float>(rows) : squared_norms_as<double>(rows);

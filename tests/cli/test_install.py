@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from reference import ROOT
+from wcslp._simd import PATHS
 
 WHEELS = ROOT / ".venv" / "wheels"
 BASE_PYTHON = subprocess.check_output([ROOT / "scripts" / "gnuradio-python"], text=True).strip()
@@ -85,7 +86,9 @@ def user(tmp_path):
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     builder = User(tmp_path_factory.mktemp("wheel"))
-    builder.run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT)
+    builder.run(
+        sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, "-Ccmake.define.WCSLP_AVX=OFF"
+    )
     return next(builder.home.glob("*.whl"))
 
 
@@ -99,6 +102,7 @@ def test_cmake_install_and_uninstall_and_the_deb(user):
         "build",
         f"-DCMAKE_INSTALL_PREFIX={prefix}",
         "-DCMAKE_BUILD_TYPE=None",
+        "-DWCSLP_AVX=OFF",
     )
     user.run("make", "-C", "build", "-j2", "install")
     assert (prefix / "share/gnuradio/grc/blocks/wcslp_precoder.block.yml").exists()
@@ -153,13 +157,16 @@ def test_a_git_url_built_by_clang_with_warnings_as_errors(user):
     for step in ["init"], ["add", "."], ["commit", "-m", "Add everything"]:
         user.run(*git, *step)
     folder = user.venv(f"git+file://{user.home}/source")
+    assert f"SIMD path: {PATHS[0]} " in user.run(folder / "wcslp", "doctor")
     user.check_blocks(folder / "python", folder / "wcslp")
 
 
 def test_the_core_alone_with_numpy_2(user, wheel):
     folder = user.venv(wheel, "numpy>=2", system=False)
     advice = user.run(folder / "wcslp", "doctor")
-    assert "the core alone" in advice and "SIMD path" in advice and "PROBLEM" not in advice
+    assert (
+        "the core alone" in advice and "SIMD path: portable" in advice and "PROBLEM" not in advice
+    )
     assert "No flowgraphs" in user.run(folder / "wcslp", "bench", "--size", "1x1", "--repeats", "1")
     assert "needs GNU Radio" in user.run(folder / "wcslp", "demo", expect=2)
     channels = (
