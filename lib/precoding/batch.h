@@ -2,7 +2,7 @@
 #pragma once
 #include "precoding/users.h"
 
-constexpr int batch_size = 32; // at most 64, as a mask has a bit for each vector
+constexpr int batch_size = 64; // at most 64, as a mask has a bit for each vector
 
 // The vectors that are solved together. A run is those of them that share a channel.
 struct Batch {

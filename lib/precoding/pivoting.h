@@ -41,7 +41,7 @@ public:
     explicit Pivoting(const Users& users) : users_(users) {}
 
     // Fills w.samples and w.outcome. Returns a mask of the vectors that failed the check.
-    std::uint64_t solve(const Batch& batch, Channels channels, Workspace& w) const
+    [[gnu::flatten]] std::uint64_t solve(const Batch& batch, Channels channels, Workspace& w) const
     {
         start(batch, channels, w);
         if (!users_.linear) {
@@ -126,11 +126,10 @@ private:
                 kept += key > S::key_of(rounding); // no branch: it would be a coin toss
             }
             n_open = kept;
-            for (int k = 0; k < n_open; ++k) {
-                if (Width >= 16) // narrower ones do fit
-                    __builtin_prefetch(reinterpret_cast<const void*>(ahead += 64));
+            for (int k = 0; k < n_open; ++k)
                 pivot(open[k], S::key_position(worst[k]), round, mixed, w);
-            }
+            for (int k = 0; Width >= 16 && w.metric[0] != w.metric[count - 1] && k < n_open; ++k)
+                __builtin_prefetch(reinterpret_cast<const void*>(ahead += 64));
             for (int k = 0; k < n_open; ++k)
                 worst[k] = largest_violation(open[k], w);
         }

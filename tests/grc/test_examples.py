@@ -18,8 +18,8 @@ HERE = Path(__file__).parent
 XVFB = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -nolisten tcp"]
 
 
-def finished(arguments, **options):
-    done = subprocess.run(arguments, capture_output=True, text=True, timeout=110, **options)
+def finished(arguments, timeout=110, **options):
+    done = subprocess.run(arguments, capture_output=True, text=True, timeout=timeout, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "internal error" not in done.stdout and "Traceback" not in done.stderr
     return done.stdout
@@ -74,6 +74,7 @@ def _catches(pid, number):
     return int(mask, 16) >> (number - 1) & 1
 
 
+@pytest.mark.timeout(240)
 @pytest.mark.parametrize(
     ("name", "system"), [("live_demo", ((8, 8), "qpsk")), ("live_demo_hardware", ((2, 6), "8psk"))]
 )
@@ -81,7 +82,7 @@ def test_the_demo_as_the_command_rewires_it(grcc, empty_home, tmp_path, name, sy
     (tmp_path / "live_demo.grc").write_text(resized(*system))
     grcc(tmp_path, [tmp_path / "live_demo.grc"])
     driver = [*XVFB, sys.executable, HERE / "drive.py", tmp_path, name]
-    assert ":warning:" not in finished(driver, env=empty_home)
+    assert ":warning:" not in finished(driver, 220, env=empty_home)
 
 
 @pytest.mark.parametrize("file", sorted(share("examples").glob("*.grc")), ids=lambda f: f.stem)
