@@ -32,7 +32,8 @@ _SENDING: dict[str, tuple[int, dict[str, Any]]] = {
     "at full scale, joint": (0, {"power": 2.0, "peak_mode": "joint"}),
     _ADAPTIVE: (4, {"power": 0.1, "payload": "bytes", "adapt": True, "method": "auto"}),
 }
-_RECEIVING = "served", "unserved", "searching", _FOLDED
+_BUFFERED = f"{_FOLDED}, large buffer"
+_RECEIVING = "served", "unserved", "searching", _FOLDED, _BUFFERED
 # k, n, and the Es/N0 in dB on QPSK at which 10 % of blocks are lost, from studies/coding.py.
 _CODES = (4224, 8448, 0.86), (6336, 8448, 3.95), (256, 512, 1.44), (1000, 5000, -3.98)
 
@@ -41,7 +42,7 @@ def ofdm(options: Namespace) -> Rows:
     """OFDM at 4×4 on one core, all antennas' samples, beside the stock ofdm_tx and ofdm_rx."""
     for case in *_SENDING, *_RECEIVING:
         rival, streams = (_stock_transmitter, 4) if case in _SENDING else (_stock_receiver, 1)
-        stock = {"stock": Flow(options.seconds, rival)}
+        stock = {"stock": Flow(options.seconds / 2, rival)}
         row, each, _ = _measure(options.seconds, case, (4, 4), {}, stock)
         rates = {path: streams * rate for path, rate in each.items()} | {"stock": each["stock"]}
         yield row | beside(rates, "stock") | {"stock": rates["stock"]}
@@ -103,8 +104,8 @@ def _recording(case: str, f: OfdmFormat) -> np.ndarray:
     """What user 0 hears in a closed loop."""
     if case == "searching":
         return complex_normal(np.random.default_rng(0), (100_000,))
-    aim = ("64qam", "wc-vp", 22) if case == _FOLDED else ("qpsk", "wc-slp", 13)
-    sending = {"payload": "packets", "code": "ldpc-3/4"} if case == _FOLDED else {}
+    aim = ("64qam", "wc-vp", 22) if _FOLDED in case else ("qpsk", "wc-slp", 13)
+    sending = {"payload": "packets", "code": "ldpc-3/4"} if _FOLDED in case else {}
     settings = Settings(f.n_users, f.n_antennas, *aim, beta="auto")
     model, loss = RadioModel(delay_spread=2.0, clock_ppm=0), float(case == "unserved")
     link, heard = Scenario(settings, model, 0, 0, loss, f, sending=sending, packet_size=_PACKET), []
@@ -117,7 +118,10 @@ def _recording(case: str, f: OfdmFormat) -> np.ndarray:
 
 def _receiver(flow: Flow, case: str, size: Any, frame: Any, samples: np.ndarray) -> list[Any]:
     flow.watch(block := ofdm_receiver(0, *size, **frame), lambda: block._receiver.frames)
-    return _replay(flow, samples.tolist(), block, *[blocks.null_sink(1)] * (case != _FOLDED))
+    sources = _replay(flow, samples.tolist(), block, *[blocks.null_sink(1)] * (_FOLDED not in case))
+    if case == _BUFFERED:
+        sources[0].set_min_output_buffer(0, 1 << 17)
+    return sources
 
 
 def _replay(flow: Flow, samples: Any, *chain: Any) -> list[Any]:
