@@ -314,7 +314,7 @@ def test_the_benchmark_reports_every_solver_with_its_error():
     assert {"scipy", "daqp", "cvxpy", "portable"} <= {row["solver"] for row in report["core"]}
     assert all(row["worst_error"] < 1e-3 and row["rate"] > 0 for row in report["core"])
     assert [row["channel"] for row in report["flowgraph"]] == ["fixed", "changing"]
-    assert len(report["ofdm"]) == 10 and all(row["times_stock"] > 0 for row in report["ofdm"])
+    assert len(report["ofdm"]) == 11 and all(row["times_stock"] > 0 for row in report["ofdm"])
     assert [row["longest_frame_ms"] > 0 for row in report["sample_rate"]] == [True] * 4
     assert report["vp_stack"][0]["times_numpy"] > 0 and report["coding"][0]["lost"] < 0.01
     assert not finished.stderr
