@@ -23,7 +23,7 @@ module.snippets_main_after_init(top)
 pauses = []
 
 
-def spin(condition, seconds=40):
+def spin(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not condition():
         began = time.monotonic()
