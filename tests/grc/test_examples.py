@@ -69,6 +69,21 @@ def test_wcslp_demo_opens_the_window_and_ends_on_ctrl_c(empty_home, tmp_path):
             demo.kill()
 
 
+@pytest.mark.parametrize(("moment", "status"), [("QWidget.show", 130), ("QApplication.exec_", 0)])
+def test_wcslp_demo_ends_on_a_ctrl_c_that_comes_before_qts_loop(empty_home, moment, status):
+    """The flowgraph runs at both moments, and GRC's program catches the signal at the second."""
+    program = f"""
+import signal, sys
+from PyQt5.QtWidgets import QApplication, QWidget
+from wcslp._cli import main
+{moment} = lambda _, call=QApplication.exec_: (signal.raise_signal(signal.SIGINT), call())
+sys.exit(main(["demo"]))
+"""
+    environment = {**empty_home, "DISPLAY": "none", "QT_QPA_PLATFORM": "offscreen"}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, timeout=60)
+    assert done.returncode == status
+
+
 def _catches(pid, number):
     mask = Path(f"/proc/{pid}/status").read_text().split("SigCgt:")[1].split()[0]
     return int(mask, 16) >> (number - 1) & 1

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import yaml
-from PyQt5 import QtWidgets
+from PyQt5 import QtCore, QtWidgets
 
 from ..._sweep.best_mode import BestMode
 from ..install import grc_program, share
@@ -58,6 +58,8 @@ def with_coded_view(top: Any, modes: BestMode, first: bool) -> Any:
     top.tabs.currentChanged.connect(lambda tab: top.throttle.set_sample_rate(rates[tab]))
     top.tabs.setCurrentIndex(first)
     top.top_scroll_layout.addWidget(top.tabs)
+    # On Ctrl-C, GRC's program stops and tells Qt to quit, which Qt forgets until its loop runs.
+    top.stop = lambda stop=top.stop: (stop(), QtCore.QTimer.singleShot(0, QtWidgets.qApp.quit))
     return top
 
 
