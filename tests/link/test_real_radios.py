@@ -132,3 +132,13 @@ def test_a_recording_is_whole_at_every_moment_and_rolls_over(tmp_path, monkeypat
     assert len(made.files) == 2
     with pytest.raises(ValueError, match="folder is missing"):
         recording.Recording(tmp_path / "no" / "a.npy", 1, 2)
+
+
+def test_a_recording_takes_one_tap_beside_several(tmp_path):
+    made = recording.Recording(tmp_path / "a.npy", 2, 2)
+    made.add(0, 0, np.array([[1, 2j]]), 1.0)
+    made.add(1, 0, np.array([[0, 3], [1, 0]]), 1.0)
+    found = np.load(tmp_path / "a.npy")
+    np.testing.assert_array_equal(found[:, 0], [[1, 2j]] * 12)
+    delayed = np.exp(-2j * np.pi * np.linspace(-0.385, 0.385, 12))
+    np.testing.assert_allclose(found[:, 1], np.c_[delayed, [3] * 12], atol=1e-6)

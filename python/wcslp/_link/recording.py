@@ -40,7 +40,8 @@ class Recording:
         rows[user] = taps if len(taps) == 1 else np.einsum("fl,la->fa", turns, taps)
         if len(rows) == self._shape[0]:
             del self._rows[frame]
-            self._append(np.stack([rows[user] for user in sorted(rows)], axis=1).astype("<c8"))
+            whole = np.broadcast_arrays(*(rows[user] for user in sorted(rows)))  # one tap is flat
+            self._append(np.stack(whole, axis=1).astype("<c8"))
         elif len(self._rows) > _WAITING:
             del self._rows[next(iter(self._rows))]
             self.incomplete_frames += 1
