@@ -61,7 +61,7 @@ def test_far_future_messages_cannot_crowd_out_near_ones(random):
     block = blocks.precoder(2, 2, channel=h[0])
     for _ in range(3):
         for offset in range(3000):
-            block._on_csi(pdu(h[0], offset=10**12 + offset))
+            block._on_port_csi(pdu(h[0], offset=10**12 + offset))
         block._inbox.read()
     top = gr.top_block()
     feed(top, block, symbols)
@@ -191,8 +191,8 @@ def test_nonsense_in_every_tag_and_port_is_survived(random, capfd):
     for _ in range(2000):
         for block in coder, transmitter:
             post(block, nonsense(random))
-        feedback._on_report(nonsense(random))
-        monitor._on_event(nonsense(random))
+        feedback._on_port_in(nonsense(random))
+        monitor._on_port_async_msgs(nonsense(random))
     run(top)
     assert all(len(sink.data()) >= 3000 and np.isfinite(sink.data()).all() for sink in sinks)
     assert counter.nitems_read(0) == 3000

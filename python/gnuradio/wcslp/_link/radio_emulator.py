@@ -112,10 +112,9 @@ class feedback_emulator(BasicBlock):
         self._port = self._offer("out")
 
     def _on_report(self, message: Any) -> None:
-        with self._surviving("bad_messages"):
-            user = field(pmt.car(message), "user")
-            if (arrived := self._path.send(user, message)) is not None:
-                self.message_port_pub(self._port, arrived)
+        user = field(pmt.car(message), "user")
+        if (arrived := self._path.send(user, message)) is not None:
+            self.message_port_pub(self._port, arrived)
 
 
 class timing_emulator(BasicBlock):

@@ -92,14 +92,12 @@ class Transmitting(Tunable, BasicBlock):
         self._complain("overflows", f"the queue of user {user} is full; dropped packets", count)
 
     def _on_packet(self, user: int, message: Any) -> None:
-        with self._surviving("bad_packets"):
-            self._sender.outboxes[user].put(read_bytes(message))
+        self._sender.outboxes[user].put(read_bytes(message))
 
     def _on_event(self, message: Any) -> None:
-        with self._surviving("bad_messages"):
-            if any(kind != "lost_packets" for _, kind in faults_in(message)):
-                self._problems["late_events"] += 1
-                self._pacing.late()
+        if any(kind != "lost_packets" for _, kind in faults_in(message)):
+            self._problems["late_events"] += 1
+            self._pacing.late()
 
     def _pack(self, inputs: Buffers) -> None:
         """Takes what bytes the queues have room for. The rest wait, and so hold their source."""
@@ -141,7 +139,7 @@ class Transmitting(Tunable, BasicBlock):
             output[:n] = samples[:n]
         self._unsent = self._unsent[n:]
         if self._period and not len(self._unsent):
-            self._tag_all(n - 1, tx_eob=pmt.PMT_T)
+            self._tag_all(self.nitems_written(0) + n - 1, pmt.intern("tx_eob"), pmt.PMT_T)
         return n
 
     def _read_rows(self) -> None:
@@ -234,13 +232,7 @@ class Transmitting(Tunable, BasicBlock):
             at = self._start_time + frame.number * self._period
             stamp = pmt.make_tuple(pmt.from_uint64(math.floor(at)), pmt.from_double(float(at % 1)))
             length = pmt.from_long(len(frame.samples))
-            self._tag_all(0, tx_sob=pmt.PMT_T, tx_time=stamp, packet_len=length)
+            for key, value in ("tx_sob", pmt.PMT_T), ("tx_time", stamp), ("packet_len", length):
+                self._tag_all(self.nitems_written(0), pmt.intern(key), value)
         if self._pacer.due():
             self._publish(self._stats_port, lambda: encode(self.stats()))
-
-    def _tag_all(self, item: int, **tags: Any) -> None:
-        for antenna in range(self._settings.n_antennas):
-            for key, value in tags.items():
-                self.add_item_tag(
-                    antenna, self.nitems_written(antenna) + item, pmt.intern(key), value
-                )

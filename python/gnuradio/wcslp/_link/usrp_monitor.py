@@ -43,7 +43,6 @@ class usrp_monitor(BasicBlock):
         return super().stats() | {kind: self._problems[kind] for kind in _EVENTS.values()}
 
     def _on_event(self, message: Any) -> None:
-        with self._surviving("bad_messages"):
-            for event, kind in faults_in(message):
-                self._complain(kind, f"the USRP reports {event}")
-                self._publish(self._port, lambda: encode(self.stats()))
+        for event, kind in faults_in(message):
+            self._complain(kind, f"the USRP reports {event}")
+            self._publish(self._port, lambda: encode(self.stats()))

@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 import pmt
-from gnuradio import gr
 
 from wcslp import _checks
 from wcslp._precoding.parameters import ToneParameters
@@ -35,13 +34,13 @@ class Precoding(Tunable, SyncBlock):
         super().__init__(name, [kinds[0]] * settings.n_users, [kinds[1]] * settings.n_antennas)
         self._settings = settings
         self._inbox = Inbox(self._complain, settings.shape, self._axes)
-        self._waits, self._outgoing = bool(waits), gr.tag_t()  # add_item_tag copies it
+        self._waits = bool(waits)
         self._looked_until, self._waiting_since = 0, math.inf
         self._beta = math.nan
         self._vectors = 0
         self._recent: Counter[str] = Counter()
         self._pacer = Pacer(_checks.number("stats_interval", stats_interval, 0))
-        self._listen("csi", self._on_csi)
+        self._listen("csi", self._inbox.store)
         self._stats_port = self._offer("stats")
 
     def stats(self) -> dict[str, float]:
@@ -57,9 +56,6 @@ class Precoding(Tunable, SyncBlock):
             "failed_vectors": self._problems["failed_vectors"],
             **self._counts(),
         }
-
-    def _on_csi(self, message: Any) -> None:
-        self._inbox.store(message)
 
     def _try(self, estimates: list[Csi], offset: int) -> bool:
         """Takes the estimates in order, and says whether there is a plan."""
@@ -159,12 +155,6 @@ class Precoding(Tunable, SyncBlock):
                 earlier = {piece.start: here for piece, here in segments(0, 0, tags)}
                 tags += [tag for tag in new if not (tags and _among(tag, earlier))]
         return tags
-
-    def _tag_all(self, offset: int, key: Any, value: Any, source: Any = pmt.PMT_F) -> None:
-        tag, add_tag = self._outgoing, self.gateway.add_item_tag
-        tag.offset, tag.key, tag.value, tag.srcid = offset, key, value, source
-        for antenna in range(self._settings.n_antennas):
-            add_tag(antenna, tag)
 
 
 def _among(tag: Any, at: dict[int, list[Any]]) -> bool:

@@ -46,9 +46,8 @@ class pdu_aligner(BasicBlock):
         self._complain("overflows", f"the queue of user {user} is full; dropped PDUs", count)
 
     def _on_symbols(self, user: int, message: Any) -> None:
-        with self._surviving("bad_packets"):
-            if symbols := read_bytes(message):
-                self._queues[user].append(symbols)
+        if symbols := read_bytes(message):
+            self._queues[user].append(symbols)
 
     def general_work(self, input_items: Buffers, output_items: Buffers) -> int:
         if not self._unsent.size and any(self._queues):

@@ -62,24 +62,23 @@ class ResultSink(QtSink):
         self._listen("results", self._on_result)
 
     def _on_result(self, message: Any) -> None:
-        with self._surviving("bad_messages"):
-            fields = decode_dict(message, "a result")
-            if not all(name in fields for name in ("setting", *_FIGURES)):
-                raise ValueError("a result must come from the error-rate block")
-            setting = {"method": "", "beta": math.inf, "overridden": False, **fields["setting"]}
-            key = tuple(sorted(setting.items()))
-            result = {**setting, **{name: float(fields[name]) for name in _FIGURES}}
-            result["automatic"] = setting["beta"] == AUTO
-            result["beta"] = math.inf if result["automatic"] else check_beta(setting["beta"])
-            result["power"] = PARAMETERS["power"].check(setting.get("power"))
-            result["level"] = [setting.get(name) for name in _LEVEL]
-            result["conditions"] = [item for item in key if item[0] not in _COMPARED]
-            with self._lock:
-                self._results.pop(key, None)
-                self._results[key] = result
-                if len(self._results) > _RESULTS_KEPT:
-                    del self._results[next(iter(self._results))]
-                self._changed = True
+        fields = decode_dict(message, "a result")
+        if not all(name in fields for name in ("setting", *_FIGURES)):
+            raise ValueError("a result must come from the error-rate block")
+        setting = {"method": "", "beta": math.inf, "overridden": False, **fields["setting"]}
+        key = tuple(sorted(setting.items()))
+        result = {**setting, **{name: float(fields[name]) for name in _FIGURES}}
+        result["automatic"] = setting["beta"] == AUTO
+        result["beta"] = math.inf if result["automatic"] else check_beta(setting["beta"])
+        result["power"] = PARAMETERS["power"].check(setting.get("power"))
+        result["level"] = [setting.get(name) for name in _LEVEL]
+        result["conditions"] = [item for item in key if item[0] not in _COMPARED]
+        with self._lock:
+            self._results.pop(key, None)
+            self._results[key] = result
+            if len(self._results) > _RESULTS_KEPT:
+                del self._results[next(iter(self._results))]
+            self._changed = True
 
     def _current(self) -> tuple[Result | None, list[Result], dict[str, list[Result]]]:
         """Under the latest noise and distortion: the result of the precoder's own setting, all at

@@ -38,7 +38,7 @@ class channel_plot(QtSink, BasicBlock):
         self._listen("csi", self._on_csi)
 
     def _on_csi(self, message: Any) -> None:
-        with self._surviving("bad_messages"), self._lock:
+        with self._lock:
             csi = read_csi(message, self._shape, axes=("taps",))
             values = response(csi.values, self._n_tones)[self._tones] if csi.axis else csi.values
             noise = _checks.number("noise_var", field(csi.metadata, "noise_var", 1.0), 1e-30)

@@ -53,7 +53,7 @@ class link_monitor(QtSink, BasicBlock):
         self._show(panel)
 
     def _on_stats(self, message: Any) -> None:
-        with self._surviving("bad_messages"), self._lock:
+        with self._lock:
             try:
                 self._store(decode_dict(message, "stats"))
             except KeyError as error:

@@ -51,7 +51,7 @@ class readout(ResultSink, BasicBlock):
         self._show(panel)
 
     def _on_stats(self, message: Any) -> None:
-        with self._surviving("bad_messages"), self._lock:
+        with self._lock:
             vectors = _checks.integer("vectors", decode_dict(message, "stats").get("vectors"))
             self._progress.append((time.monotonic(), vectors))
             self._changed = True

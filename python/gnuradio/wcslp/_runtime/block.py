@@ -40,7 +40,7 @@ class Guarded:
         super().__init__(name, in_sig, out_sig, *args)  # type: ignore[call-arg]
         self._in_types = [np.dtype(kind) for kind in in_sig or ()]
         self._out_types = [np.dtype(kind) for kind in out_sig or ()]
-        self.logger = gr.logger(name)
+        self.logger, self._outgoing = gr.logger(name), gr.tag_t()  # add_item_tag copies a tag
         self._problems: Counter[str] = Counter()
         self._last_logged: dict[str, float] = {}
         self._ports: list[Port] = []
@@ -147,7 +147,7 @@ class Guarded:
     def _listen(self, name: str, handler: Callable[[Any], None]) -> None:
         text = f"{name} messages come too fast; dropped some"
         dropped = functools.partial(self._complain, "dropped_messages", text)
-        self._open_port(Port, name, handler, dropped)
+        self._open_port(Port, name, "bad_messages", handler, dropped)
 
     def _listen_to_each(self, name: str, count: int, *methods: Callable[..., Any]) -> None:
         """Ports NAME0, NAME1 and so on, which fill queues. GRC drops a lone port's number.
@@ -157,13 +157,13 @@ class Guarded:
         """
         for each, index in [(name, 0), *((f"{name}{index}", index) for index in range(count))]:
             *handlers, room = (functools.partial(method, index) for method in methods)
-            self._open_port(QueuePort, each, *handlers).room = room
+            self._open_port(QueuePort, each, "bad_packets", *handlers).room = room
 
-    def _open_port(self, kind: Any, name: str, *handlers: Any) -> Any:
+    def _open_port(self, kind: Any, name: str, problem: str, handler: Any, dropped: Any) -> Any:
+        """A message that the handler refuses is counted as that `problem`."""
         self.gateway.message_port_register_in(key := pmt.intern(name))
-        self._ports.append(
-            port := kind(functools.partial(self.gateway.delete_head_nowait, key), *handlers)
-        )
+        take = functools.partial(self.gateway.delete_head_nowait, key)
+        self._ports.append(port := kind(take, self._surviving(problem)(handler), dropped))
         setattr(self, f"_on_port_{name}", port.serve)  # the gateway looks a handler up by name
         self.gateway.set_msg_handler_pybind(key, f"_on_port_{name}")
         return port
@@ -199,6 +199,12 @@ class Guarded:
             return symbols
         self._complain("bad_symbols", NOT_A_SYMBOL, int(bad.sum()))
         return np.where(bad, 0, symbols)
+
+    def _tag_all(self, offset: int, key: Any, value: Any, source: Any = pmt.PMT_F) -> None:
+        tag, add_tag = self._outgoing, self.gateway.add_item_tag
+        tag.offset, tag.key, tag.value, tag.srcid = offset, key, value, source
+        for port in range(len(self._out_types)):
+            add_tag(port, tag)
 
     def _tags_with(self, keys: Iterable[Any], port: int, first: int, n: int) -> list[Any]:
         read = self.gateway.get_tags_in_range

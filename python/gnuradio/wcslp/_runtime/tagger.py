@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pmt
-from gnuradio import gr
 
 from wcslp import _checks
 
@@ -31,9 +29,6 @@ class Tagger(SyncBlock):
         output_items[0][:n] = input_items[0][:n]
         for tag in self.get_tags_in_range(0, first, first + n):
             self.add_item_tag(0, tag)
-        tag, add_tag = gr.tag_t(), self.gateway.add_item_tag
-        tag.key, tag.srcid = self._key, pmt.PMT_F
         for offset in range(first + -first % period, first + n, period):
-            tag.offset, tag.value = offset, self._value_at(offset)
-            add_tag(0, tag)
+            self._tag_all(offset, self._key, self._value_at(offset))
         return n
