@@ -1,5 +1,5 @@
 // The extension module, and the small array functions that belong to no subject.
-#include "arrays.h"
+#include "noise.h"
 #include "simd/product.h"
 
 // The paths that this processor can run, fastest first.
@@ -70,6 +70,7 @@ PYBIND11_MODULE(WCSLP_MODULE, m)
     m.def("view", [](void* data, const py::dtype& item, py::ssize_t n, const py::object& owner) {
         return py::array(item, n, data, owner);
     });
+    m.def("normal32", &normal<float>).def("normal64", &normal<double>);
     m.def("multiply", [](const py::object& matrix, const py::array& rows) {
         return is_single(rows) ? py::array(multiply_as<float>(matrix, rows))
                                : py::array(multiply_as<double>(matrix, rows));

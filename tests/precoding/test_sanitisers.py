@@ -48,7 +48,7 @@ def test_the_kernel_under_the_address_and_undefined_behaviour_sanitisers(tmp_pat
         f"{ROOT}/tests/precoding/test_limit_kernel.py",
         f"{ROOT}/tests/link/test_link_kernel.py",
     ]
-    tests += [f"{ROOT}/tests/symbols/test_folding.py"]
+    tests += [f"{ROOT}/tests/symbols/test_folding.py", f"{ROOT}/tests/channels/test_noise.py"]
     periodic, ldpc = ROOT / "tests/precoding/test_periodic.py", ROOT / "tests/coding/test_ldpc.py"
     tests += [
         f"{periodic}::test_each_width_keeps_the_best_paths",

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .. import _kernel
+
 
 def complex_normal(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """CN(0, 1) in complex64. Drawing in pieces along the first axis gives the same values."""
-    pairs = random.standard_normal((*shape[:-1], 2 * shape[-1]), dtype=np.float32)
-    pairs *= np.float32(np.sqrt(0.5))
-    return pairs.view(np.complex64)
+    bits, pairs = random.bit_generator.capsule, (*shape[:-1], 2 * shape[-1])
+    return _kernel.normal32(bits, pairs, 0, 0.5**0.5).view(np.complex64)
 
 
 def rayleigh(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _kernel
 from .._channels.fading import complex_normal
 from .._channels.multipath import DelayLine, Multipath, checked_taps
 from .._simd import kernel
@@ -73,7 +73,7 @@ class _ReceiveChain:
     def __init__(self, model: RadioModel, sps: int, seed: Any, drawn: np.ndarray) -> None:
         delay, carrier_offset, clock_ppm = drawn
         self._model, self._resampler = model, _Resampler(delay, clock_ppm)
-        self._turn, self._jitter = 2 * np.pi * carrier_offset / sps, model.phase_noise / sps**0.5
+        self._walk = 2 * np.pi * carrier_offset / sps, model.phase_noise / sps**0.5
         generators = map(np.random.default_rng, seed.spawn(4))
         self._noise, self._wander, self._drops, self._bursts = generators
         self._ahead: np.ndarray = np.zeros(0)
@@ -117,7 +117,8 @@ class _ReceiveChain:
 
     def run(self, samples: np.ndarray, noise_deviation: float, gain: float) -> np.ndarray:
         m, y = self._model, self._resampler.run(samples)
-        phase = self._phase + np.cumsum(self._wander.normal(self._turn, self._jitter, len(y)))
+        steps = _kernel.normal64(self._wander.bit_generator.capsule, y.shape, *self._walk)
+        phase = self._phase + np.cumsum(steps)
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
         noise = np.float32(noise_deviation) * complex_normal(self._noise, y.shape)
         y = kernel().turned(y, phase)
