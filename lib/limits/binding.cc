@@ -131,14 +131,14 @@ private:
     std::vector<double> units_; // of a squared received value
 };
 
-// Of symbols that arrive as these values. `gains` and the noise's `deviations` in each dimension
-// are for the first values, and then repeat.
+// Of symbols that arrive as these values. `gains` and `precisions`, which are 1 over the noise's
+// deviation in each dimension, are for the first values, and then repeat.
 double expected_errors(const TargetTable& table, const Rows& rows, const Dense<Sample>& values,
-                       const Dense<float>& gains, const Dense<float>& deviations)
+                       const Dense<float>& gains, const Dense<float>& precisions)
 {
     const py::ssize_t n = gains.size();
-    require(values.size() == rows.size() && n && deviations.size() == n && rows.size() % n == 0,
-            "expected a value for each symbol, and gains and deviations that repeat");
+    require(values.size() == rows.size() && n && precisions.size() == n && rows.size() % n == 0,
+            "expected a value for each symbol, and gains and precisions that repeat");
     const Symbols symbols = checked(table, rows);
     std::vector<float> margins(round_up(int(n) * max_rivals, n_lanes), 1e9f);
     double sum = 0;
@@ -146,7 +146,7 @@ double expected_errors(const TargetTable& table, const Rows& rows, const Dense<S
         using Rivals = Simd<float, max_rivals>;
         for (py::ssize_t i = 0; i < n; ++i) {
             const Target& target = symbols.table[symbols.rows[first + i]];
-            const float gain = gains.data()[i], precision = 1 / deviations.data()[i];
+            const float gain = gains.data()[i], precision = precisions.data()[i];
             const Sample miss = values.data()[first + i] - gain * target.point;
             Rivals::Vec x, y;
             Rivals::split(reinterpret_cast<const float*>(target.normals), x, y);

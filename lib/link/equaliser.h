@@ -162,8 +162,11 @@ private:
             }
             rate = std::arg(turn) * pilots_.size() / used_ / n_, size = sum(sizes) / sizes.size();
             std::fill_n(linear.mutable_data(), used_, 0);
+            for (int row = 0; row < n_; ++row)
+                phases_[row] = rate * time(row);
+            compare();
             for (const Pilot& p : pilots_)
-                linear.mutable_data()[p.tone] += p.seen * std::polar(1.0, -rate * time(p.row));
+                linear.mutable_data()[p.tone] += p.seen * std::conj(p.known);
         }
         constexpr int fine = 8; // steps to a sample, in the search for the delay
         const Dense<Complex> profile = modem_.to_delays(linear, fine);
@@ -202,19 +205,24 @@ private:
 
     void compare()
     {
-        for (Pilot& p : pilots_) {
-            p.seen = p.raw * std::polar(1.0, -phases_[p.row] - slopes_[p.row] * frequency(p.tone));
-            p.sent = nearest(p, p.seen);
+        for (std::size_t first = 0; first < pilots_.size(); first += n_lanes) {
+            const int count = int(std::min<std::size_t>(n_lanes, pilots_.size() - first));
+            Pilot* const p = &pilots_[first];
+            float cycles[n_lanes] = {};
+            for (int k = 0; k < count; ++k)
+                cycles[k] = in_cycles(phases_[p[k].row] + slopes_[p[k].row] * frequency(p[k].tone));
+            const Pair turn = turn_of(-Simd<float>::load(cycles));
+            for (int k = 0; k < count; ++k)
+                p[k].seen = p[k].raw * Complex(turn.get(k)), p[k].sent = nearest(p[k], p[k].seen);
         }
     }
 
     // The tones from t on.
     Pair turned_back(int row, int t) const
     {
-        const double cycles = phases_[row] * (0.5 / M_PI), slope = slopes_[row] * (0.5 / M_PI);
-        const Floats across = float(slope) * Simd<float>::load(&frequencies_[t]);
+        const float slope = float(slopes_[row] * (0.5 / M_PI));
         return load_pairs(tones_.data() + row * used_ + t, used_ - t) *
-               turn_of(float(std::rint(cycles) - cycles) - across);
+               turn_of(-in_cycles(phases_[row]) - slope * Simd<float>::load(&frequencies_[t]));
     }
 
     // Most tones share one variance, but one under a spur keeps its own, and spoils no other's.

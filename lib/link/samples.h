@@ -14,15 +14,14 @@ Dense<Sample> mapped(const Dense<Sample>& samples, Function function)
     return result;
 }
 
-// Times exp(i * radians). Whole turns come off in float64.
+// Times exp(i * radians).
 inline Dense<Sample> turned(const Dense<Sample>& samples, const Dense<double>& radians)
 {
     require(radians.size() == samples.size(), "each sample needs an angle");
     return mapped(samples, [angles = radians.data()](Pair value, py::ssize_t i, py::ssize_t left) {
         float cycles[n_lanes] = {};
         for (int lane = 0, count = int(std::min<py::ssize_t>(n_lanes, left)); lane < count; ++lane)
-            cycles[lane] = float(angles[i + lane] * (0.5 / M_PI) -
-                                 std::rint(angles[i + lane] * (0.5 / M_PI)));
+            cycles[lane] = in_cycles(angles[i + lane]);
         return value * turn_of(Simd<float>::load(cycles));
     });
 }

@@ -21,6 +21,8 @@ inline Pair turn_of(Floats cycles)
     return Pair{cosine, x * sine} * Pair{cosine, x * sine};
 }
 
+// An angle in radians as a fraction of a turn. Whole turns come off in float64.
+inline float in_cycles(double a) { return float(a * (0.5 / M_PI) - std::rint(a * (0.5 / M_PI))); }
 inline Complex turn_of(double cycles) { return std::polar(1.0, 2 * M_PI * cycles); }
 
 // exp(−cost) to 4e-6 by Taylor's series, for costs from 0 to 80; larger ones count as 80.

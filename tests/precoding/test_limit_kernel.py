@@ -46,8 +46,8 @@ def test_expected_errors_follow_the_gaussian_tail(simd):
     gains, rows = np.array([1, 2, 0.1]), TARGETS.rows([[2] * 3] * 7)
     values = np.full((7, 3), wcslp.constellation("qpsk").points[2]) * gains
     for margin in 0.5, 2, 3, 4:
-        deviations = gains * 0.5**0.5 / margin
-        found = kernel().expected_errors(TARGETS.table, rows, values, gains, deviations)
+        precisions = margin / (gains * 0.5**0.5)
+        found = kernel().expected_errors(TARGETS.table, rows, values, gains, precisions)
         assert found == pytest.approx(42 * ndtr(-margin), rel=0.25)
     with pytest.raises(ValueError, match="not in the table"):
-        kernel().expected_errors(TARGETS.table, rows + 9, values, gains, deviations)
+        kernel().expected_errors(TARGETS.table, rows + 9, values, gains, precisions)

@@ -18,7 +18,8 @@ class Targets(NamedTuple):
     first_rows: np.ndarray  # of each user
 
     def rows(self, symbols: np.ndarray) -> np.ndarray:
-        return np.add(symbols, self.first_rows, dtype=np.int32, casting="unsafe", order="C")
+        firsts = np.tile(self.first_rows, (*np.shape(symbols)[1:-1], 1))  # for long inner loops
+        return np.add(symbols, firsts, dtype=np.int32, casting="unsafe", order="C")
 
 
 @functools.lru_cache(maxsize=64)

@@ -82,7 +82,8 @@ class Shaper:
         trial = partial(shape, slice(_TRIED), least=least_deviation)
         drive = min(least_errors(trial, min(usual * last, 1))[0], 1)
         (errors, shaped, gain), scaled = shape(slice(None), drive), tones * np.float32(1 / peak)
-        if errors > self._errors(scaled, self._received(scaled), 1 / peak) + 1e-6:
+        parts = scaled[:_TRIED], scaled  # the first alone often has more errors
+        if all(errors > self._errors(x, self._received(x), 1 / peak) + 1e-6 for x in parts):
             shaped, gain = scaled, 1 / peak
         return shaped, gain, min(max(drive / usual, 0.25), 2)
 
@@ -93,14 +94,14 @@ class Shaper:
 
     def _shaped(self, tones: np.ndarray, part: slice, drive: float) -> np.ndarray:
         shaped, aims = tones[part] * np.float32(drive), self._plan.amplitudes * (self._unit * drive)
-        peak = self._kernel.run(shaped, True, self._rows[part], aims)
-        return shaped * np.float32(1 / max(peak, 1))
+        shaped *= np.float32(1 / max(self._kernel.run(shaped, True, self._rows[part], aims), 1))
+        return shaped
 
     def _errors(
         self, tones: np.ndarray, received: np.ndarray, gain: float, least: float = 0.0
     ) -> float:
         s, rows = self._plan.settings, self._rows[: len(tones)]
         leakage = s.estimation_error * energy(tones) * s.n_antennas / tones.size
-        gains, deviations = self._gains * max(gain, 1e-12), np.empty_like(self._gains)
-        deviations[:] = np.maximum(np.sqrt((s.noise_var * self._unit**2 + leakage) / 2), least)
-        return kernel().expected_errors(self._targets.table, rows, received, gains, deviations)
+        gains, precisions = self._gains * max(gain, 1e-12), np.empty_like(self._gains)
+        precisions[:] = 1 / np.maximum(np.sqrt((s.noise_var * self._unit**2 + leakage) / 2), least)
+        return kernel().expected_errors(self._targets.table, rows, received, gains, precisions)

@@ -109,12 +109,12 @@ class OfdmTransmitter(Transmitter):
                 exact, power = math.sqrt(s.power / power), s.power
                 u *= np.float32(exact)
                 self._pilot_matrix = plan.pilot_matrix * exact
-        gain = 1.0
+        gain = unit = 1.0
         if self.peak_mode != "scale":
             unit = self._scale / (self._ceiling * len(f.tones) ** 0.5)
-            if (peak := peak_of(f, tones := u * np.float32(unit))) > 1:
+            u *= np.float32(unit)
+            if (peak := peak_of(f, u)) > 1:
                 shaper = Shaper(f, plan, np.stack(symbols, -1), unit, self.peak_mode == "joint")
-                tones, gain, self._drive = shaper.run(tones, peak, self._drive)
-                u = tones * np.float32(1 / unit)
-                power = energy(u) / f.grid.size
-        return Filled(f.payload, f.modulate(u, self._scale, samples, f.payload), power, gain)
+                u, gain, self._drive = shaper.run(u, peak, self._drive)
+                power = energy(u) / f.grid.size / unit**2
+        return Filled(f.payload, f.modulate(u, self._scale / unit, samples, f.payload), power, gain)
