@@ -144,13 +144,6 @@ public:
         return std::tuple(t.power, t.cost, t.bad_symbols, t.in_float64, t.in_nnls);
     }
 
-    auto precode(const py::object& symbols, const py::object& samples) const
-    {
-        const bool single = py::isinstance<py::array>(samples);
-        const std::size_t length = py::len(single ? samples : samples[py::int_(0)]);
-        return precode_pieces({{this, 0, length}}, symbols, samples);
-    }
-
     template <class T>
     py::array linear_matrix() const
     {
@@ -208,7 +201,6 @@ void bind_precoding(py::module_& m)
     py::class_<BoundPlan>(m, "Plan", py::module_local())
         .def_static("precode_pieces", &BoundPlan::precode_pieces)
         .def("faults", &BoundPlan::faults)
-        .def("precode", &BoundPlan::precode)
         .def("linear_matrix", &BoundPlan::linear_matrix<float>)
         .def("precise_matrix", &BoundPlan::linear_matrix<double>)
         .def("measure", &BoundPlan::measure)

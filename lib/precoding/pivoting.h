@@ -123,7 +123,7 @@ private:
                 const auto key = worst[k];
                 open[kept] = open[k];
                 worst[kept] = key;
-                kept += key > S::key_of(rounding); // no branch: it would be a coin toss
+                kept += key > S::keys(Vec{} + rounding, 0)[0]; // a branch would be a coin toss
             }
             n_open = kept;
             for (int k = 0; k < n_open; ++k)

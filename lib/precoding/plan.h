@@ -54,8 +54,10 @@ public:
                     for (batch.clear(); left > 0 && batch.count < batch_size;) {
                         const std::size_t room = batch_size - batch.count;
                         const std::size_t taken = std::min({room, left, end - item});
-                        sums.bad_symbols +=
-                            read(buffers, batch.add(channel, item, int(taken)), batch);
+                        const Batch::Run run = batch.add(channel, item, int(taken));
+                        sums.bad_symbols += buffers.by_symbol_type([&](auto type) {
+                            return read_symbols<decltype(type)>(users_, buffers, run, batch);
+                        });
                         left -= taken;
                         if ((item += taken) == end)
                             item = first, ++channel;
@@ -171,12 +173,6 @@ private:
                 faults_.push_back({c, error.what()});
             }
         }
-    }
-
-    int read(const Buffers& buffers, const Batch::Run& run, Batch& batch) const
-    {
-        return buffers.by_symbol_type(
-            [&](auto type) { return read_symbols<decltype(type)>(users_, buffers, run, batch); });
     }
 
     static void deliver(const Batch& batch, const Solutions& solutions, const Buffers& buffers,

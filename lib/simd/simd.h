@@ -42,7 +42,7 @@ struct Simd {
     static Vec swap_pairs(Vec v) { return exchange<1>(v, Lanes{}); }
 
     // Multiplies each complex value by i.
-    static Vec times_i(Vec v) { return swap_pairs(v) * signs(Lanes{}); }
+    static Vec times_i(Vec v) { return swap_pairs(positions(0) % 2 == 1 ? -v : v); }
 
     // Lane k of the result is the sum of rows[k].
     template <int Rows = lanes>
@@ -97,13 +97,6 @@ struct Simd {
     static int key_position(Int key) { return int(key & (Width - 1)); }
     static Ints larger(Ints a, Ints b) { return a > b ? a : b; }
 
-    static Int key_of(T value)
-    {
-        Int key;
-        std::memcpy(&key, &value, sizeof key);
-        return key;
-    }
-
     template <int Step = lanes / 2>
     static Int largest(Ints v)
     {
@@ -120,12 +113,6 @@ private:
     static Ints count(std::index_sequence<I...>)
     {
         return Ints{Int(I)...};
-    }
-
-    template <std::size_t... I>
-    static Vec signs(std::index_sequence<I...>)
-    {
-        return Vec{T(I % 2 ? 1 : -1)...};
     }
 
     // The even or the odd lanes of a, then those of b.

@@ -53,7 +53,7 @@ def each(name: str, value: Any, count: int, of: str, low: float, high: float) ->
         raise ValueError(
             f"{name} must be one number or one per {of} ({count}), got shape {values.shape}"
         )
-    return np.resize([number(name, item, low, high) for item in values], count)
+    return np.array([number(name, item, low, high) for item in values] * (count // len(values)))
 
 
 def mask(name: str, value: Any, n_users: int) -> tuple[int, ...]:

@@ -16,7 +16,9 @@ from wcslp._precoding.settings import Settings
 def started(shape, mode, snr_db, seed=0, name="qpsk", drive=0.5, method="wc-slp", **frame):
     settings = Settings(*shape, name, method, beta="auto", power=drive * shape[1])
     model = RadioModel(snr_db=snr_db, delay_spread=2.0, saturation=math.inf)
-    loop = Loop(Scenario(settings, model, seed, 0, 0, OfdmFormat(*shape, **frame), mode))
+    loop = Loop(
+        Scenario(settings, model, seed, 0, 0, OfdmFormat(*shape, **frame), {"peak_mode": mode})
+    )
     loop.step()
     return loop
 

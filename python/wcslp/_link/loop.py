@@ -38,7 +38,6 @@ class Scenario:
     feedback_delay: int = 1
     feedback_loss: float = 0.0
     layout: Layout | None = None  # the usual single-carrier frame
-    peak_mode: str = "scale"  # for OFDM
     sending: dict[str, Any] = field(default_factory=dict)  # any of the `OfdmSenderParameters`
     channel: Any = None  # as for `Radio`, or a function of the frame's number
     packet_size: int = 0  # of the packets that keep the queues full, if any
@@ -49,8 +48,7 @@ class Loop:
         s = self._scenario = scenario
         self.layout = f = s.layout or FrameFormat(*s.settings.shape)
         self.settings, shape = s.settings, (f.n_users, f.n_antennas)
-        sending: dict[str, Any] = {"peak_mode": s.peak_mode} | s.sending
-        p = OfdmSenderParameters(**sending)
+        p = OfdmSenderParameters(**s.sending)
         self.sender = (AdaptiveSender if p.adapt else Sender)(f, s.settings, p, session=1)
         self.transmitter = self.sender.transmitter
         channel = s.channel(0) if callable(s.channel) else s.channel

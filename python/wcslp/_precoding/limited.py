@@ -14,7 +14,7 @@ from .. import _kernel
 from .._simd import kernel, squared_norms
 from .._symbols.targets import targets_of
 from . import levels
-from .plan import ArrayPlan, Totals
+from .plan import ArrayPlan, Plan, Totals
 from .settings import Settings
 
 UNPROVEN = "vectors keep the peak, but ran out of steps before they were proven optimal; lower beta"
@@ -155,7 +155,7 @@ class LimitedPlan(ArrayPlan):
 
     def _start(self, symbols: np.ndarray) -> tuple[np.ndarray, Totals]:
         u = np.empty((*symbols.shape[:2], self.settings.n_antennas), np.complex64)
-        return u, Totals(*self.kernel.precode(symbols, u))
+        return u, Plan.run(self, symbols, u)
 
     def _solve(self, symbols: np.ndarray) -> tuple[np.ndarray, Totals]:
         u, start = self._start(symbols)

@@ -188,7 +188,8 @@ class Plan:
 
     def run(self, symbols: Streams, samples: Streams) -> Totals:
         """Precodes into `samples`. A symbol out of range is counted and sent as symbol 0."""
-        return Totals(*self.kernel.precode(symbols, samples))
+        whole = self.kernel, 0, len(samples if isinstance(samples, np.ndarray) else samples[0])
+        return Totals(*self.kernel.precode_pieces([whole], symbols, samples))
 
     def precode(self, symbols: np.ndarray) -> np.ndarray:
         samples = np.empty((*symbols.shape[:-1], self.settings.n_antennas), np.complex64)

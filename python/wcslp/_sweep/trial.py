@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._channels import fading, multipath
 from .._channels.emulator import Aim, Emulator
-from .._coding.ldpc import Ldpc
+from .._coding.ldpc import LARGEST_K, Ldpc
 from .._precoding.methods import make_plan
 from .._precoding.plan import Plan
 from .._scoring.tally import bit_errors_in, sums_of
@@ -39,7 +39,7 @@ class Codewords:
 
     def __init__(self, alphabet: Constellation, positions: int, rate: float) -> None:
         self._alphabet, self._bits = alphabet, positions * alphabet.bits_per_symbol
-        self._count = math.ceil(rate * self._bits / (8448 if rate > 1 / 4 else 3840))
+        self._count = math.ceil(rate * self._bits / LARGEST_K[1 if rate > 1 / 4 else 2])
         n = self._bits // self._count
         self.k = round(rate * n)
         if not 0 < self.k < n:
