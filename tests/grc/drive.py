@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 import pytest
+from gnuradio.wcslp._runtime.block import Pacer
 from PyQt5 import QtWidgets
 
 from wcslp._cli.flowgraphs.live import with_coded_view
@@ -53,7 +54,8 @@ def own(channels=20, **setting):
             and all(result["setting"].get(key) == value for key, value in setting.items())
         ]
 
-    spin(lambda: len(pauses) % 20 == 0 and find())
+    pacer = Pacer(1)  # the results take a while to work out
+    spin(lambda: pacer.due() and find())
     return find()[-1]
 
 
@@ -92,7 +94,7 @@ def live_demo():
     spin(lambda: plot._widget.plots.getItem(0, 1) is plot._power)
     spin(lambda: len(plot._power.curve.scatter.data) == 7 and top.readout._values[3].text() == "–")
     # The points have seen slightly different channels, so their order takes a moment to settle.
-    spin(lambda: (steps(plot._ber)[:4] < 0).all() and (steps(plot._power)[:5] > 0).all(), 15)
+    spin(lambda: (steps(plot._ber)[:4] < 0).all() and (steps(plot._power)[:5] > 0).all())
     assert all(len(plot._ber.lines[method].xData) for method in ("slp", "zf"))
 
     for place, log_beta in (0, 0), (2, 2):
