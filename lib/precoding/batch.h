@@ -54,14 +54,12 @@ int read_symbols(const Users& users, const Buffers& buffers, const Batch::Run ru
             continue;
         }
 #pragma GCC unroll 4
-        for (int v = 0; v < count; ++v) {
+        for (int v = 0; v < count; ++v, from += stream.stride) {
             Stored value;
-            std::memcpy(&value, from + v * stream.stride, sizeof value);
+            std::memcpy(&value, from, sizeof value);
             to[v] = Symbol(value);
-            if (__builtin_expect(value > last, false)) {
-                to[v] = 0;
-                ++bad;
-            }
+            if (__builtin_expect(value > last, false))
+                to[v] = 0, ++bad;
         }
     }
     return bad;

@@ -7,13 +7,13 @@ template <class T, int Width>
 struct Channel {
     T* weights; // [Width]: scaled target = weight * point
     T* metric;  // [target][Width]
-    T* output;  // [target][users.columns]: u = target * output
+    T* output;  // [target][users.columns]: u = target * output; see `Users::paired`
     Scales scales;
 
     // Rounded up so that channels side by side all start on a cache line.
     static int size(const Users& users)
     {
-        return round_up(Width + users.n_targets * (Width + users.columns), 64 / sizeof(T));
+        return round_up((1 + users.n_targets) * Width + users.output_size(), 64 / sizeof(T));
     }
 
     void place(const Users& users, T* memory)
@@ -37,7 +37,8 @@ struct Channel {
             weights[i] = T(f.weights[i / 2]);
             std::copy_n(f.metric[i], f.n_targets, metric + i * Width);
         }
-        std::copy_n(f.output[0], f.n_targets * f.users.columns, output);
+        for (int i = 0, n = f.users.columns; i * n < f.users.output_size(); ++i)
+            std::copy_n(f.output[i << f.users.paired], n, output + i * n);
         scales = f.scales;
     }
 
@@ -46,13 +47,13 @@ struct Channel {
     void linear_matrix(const Users& users, std::complex<T>* out) const
     {
         for (int user = 0; user < users.n_users; ++user) {
-            // x and y answer the real and the imaginary part. Of a collinear user's, only the
+            // Two rows answer the real and the imaginary part. Of a collinear user's, only the
             // answer along its line counts, and the two then add up to that.
             const T weight = weights[2 * user] * T(users.alphabet(user).line == 0.0 ? 0.5 : 1);
-            const T *x = output + 2 * user * users.columns, *y = x + users.columns;
-            for (int a = 0; a < users.n_antennas; ++a)
-                out[a * users.n_users + user] = {weight * (x[2 * a] + y[2 * a + 1]),
-                                                 weight * (x[2 * a + 1] - y[2 * a])};
+            const T* x = output + (2 - users.paired) * user * users.columns;
+            for (int a = 0, y = users.columns; a < users.n_antennas; ++a, x += 2)
+                out[a * users.n_users + user] = {weight * (x[0] + (users.paired ? x[0] : x[y + 1])),
+                                                 weight * (x[1] + (users.paired ? x[1] : -x[y]))};
         }
     }
 
@@ -66,9 +67,10 @@ struct Channel {
             for (int user = 0; user < users.n_users; ++user) {
                 const Complex m = users.means[user];
                 const double share = users.alphabet(user).line == 0.0 ? 0.5 : 1; // as above
-                const T* row = output + 2 * user * users.columns + i;
+                const T* row = output + (2 - users.paired) * user * users.columns + i;
                 const auto x = weights[2 * user] * S::load(row);
-                const auto y = weights[2 * user] * S::load(row + users.columns);
+                const auto y =
+                    users.paired ? S::times_i(x) : weights[2 * user] * S::load(row + users.columns);
                 total += T(share * (1 - std::norm(m))) * (x * x + y * y);
                 mean += T(m.real()) * x + T(m.imag()) * y;
             }

@@ -30,7 +30,7 @@ public:
     // Fills up to `lanes` channels. Returns a mask of those that it has left for `Factor`.
     unsigned run(const Stack& stack, std::size_t first, int count, Out* out)
     {
-        if (users_.rank < users_.n_targets)
+        if (!users_.paired)
             return (1u << count) - 1;
         Vec amplitudes[most];
         const auto channel_of = [&](int lane) { return first + std::min(lane, count - 1); };
@@ -106,13 +106,16 @@ private:
         const Vec scale = root(cost), share = 1 / scale;
         const int columns = users_.columns;
         Wide factors[most];
-        for (int u = 0; u < n_; ++u) {
+        for (int u = 0; u < n_; ++u)
             for (int j = 0; j < Width / 2; j += group)
                 write<std::min(Width, lanes)>(&m(u, j), out, count, &Out::metric,
                                               2 * (u * Width + j), Width);
+        constexpr int tile = 16; // antennas, whose rows then stay in the cache for all users
+        for (int step = 0; step / n_ * tile < columns / 2; ++step) {
+            const int u = step % n_, first = step / n_ * tile;
             for (int j = 0; j < n_; ++j)
                 factors[j] = -scale * norms_[j] * m(u, j);
-            for (int a = 0; 2 * a < columns; a += group) {
+            for (int a = first; a < std::min(first + tile, columns / 2); a += group) {
                 for (int i = 0; i < lanes * group; i += 4, ahead += 4 * sizeof(Complex))
                     __builtin_prefetch(reinterpret_cast<const void*>(ahead), 0, 2);
                 Wide sums[group];
@@ -123,7 +126,7 @@ private:
 #pragma GCC unroll 4
                 for (int i = 0; i < group; ++i)
                     trace += norms_[u] * dot(sums[i], row(u)[a + i]);
-                write<lanes>(sums, out, count, &Out::output, 2 * (u * columns + a), columns);
+                write<lanes>(sums, out, count, &Out::output, u * columns + 2 * a, 0);
             }
         }
         const Vec gain = root(2 * trace * share), metric_norm = root(2 * n_ + 4 * squares_);
@@ -137,8 +140,8 @@ private:
         }
     }
 
-    // Gives each channel `Length` floats of two rows: the conjugates of a group of values, and i
-    // times those.
+    // Gives each channel `Length` floats: the conjugates of a group of values. With a `row_length`,
+    // the next row gets i times those.
     template <int Length>
     [[gnu::always_inline]] static void write(const Wide* values, Out* out, int count,
                                              float* Out::*matrix, int at, int row_length)
@@ -157,7 +160,8 @@ private:
                 float* const to = out[lane].*matrix + at;
                 const Half::Vec plain = parts[lane], turned = Half::times_i(plain);
                 std::memcpy(to, &plain, Length * sizeof(float));
-                std::memcpy(to + row_length, &turned, Length * sizeof(float));
+                if (row_length)
+                    std::memcpy(to + row_length, &turned, Length * sizeof(float));
             }
     }
 

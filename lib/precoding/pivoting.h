@@ -200,10 +200,11 @@ private:
             const Batch::Run run = batch.runs[r];
             const Scales s = channels[run.channel].scales;
             // The product reads down the columns, which the processor does not foresee.
-            for (int i = 0; batch.n_runs > 1 && i < users_.n_targets * stride; i += 16)
+            for (int i = 0; batch.n_runs > 1 && i < users_.output_size(); i += 16)
                 __builtin_prefetch(channels[run.channel].output + i);
-            product<S>(w.samples + run.begin * stride, from_row(w.target, run.begin), Width,
-                       users_.n_targets, channels[run.channel].output, stride, run.end - run.begin);
+            (users_.paired ? product<S, true, row_group, T> : product<S, false, row_group, T>)(
+                w.samples + run.begin * stride, from_row(w.target, run.begin), Width,
+                users_.n_targets, channels[run.channel].output, stride, run.end - run.begin);
             const T hidden = T(rounding * s.metric_norm);
             // |error in u| <= amplification * sqrt(spread) / direction_gain * |violation|,
             // and (a + b)^2 <= 2 (a^2 + b^2). A channel that sends nothing has no error.

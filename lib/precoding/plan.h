@@ -149,7 +149,7 @@ public:
         if (!in_range)
             return false;
         for (auto& channel : channels_)
-            for (int i = 0, n = users_.n_targets * users_.columns; i < n; ++i)
+            for (int i = 0, n = users_.output_size(); i < n; ++i)
                 channel.output[i] *= float(level);
         for (double& amplitude : stack_.amplitudes)
             amplitude *= level;

@@ -36,6 +36,7 @@ struct Users : Setup {
     bool linear = true;        // no point may move
     double direction_gain = 1; // the least singular value of any symbol's pair of directions
     bool mixed; // only some users are collinear, so the others' two axes are not alike
+    bool paired; // none is, so the map to the samples is complex, and half its rows tell all
     Matrix<double> undistort; // a row of G u times this is a row of u; empty for the identity
     Complex means[max_users]; // of a user's points, whose mean power is 1
     Symbol last[max_users];   // the highest valid symbol
@@ -53,7 +54,7 @@ struct Users : Setup {
             for (const Complex point : alphabet(user).points)
                 means[user] += point / double(order(user));
         }
-        mixed = n_users < rank && rank < n_targets;
+        mixed = n_users < rank && rank < n_targets, paired = rank == n_targets;
         for (const Alphabet& each : alphabets) {
             regions_.emplace_back(regions_of<float>(each), regions_of<double>(each));
             for (const Region<double>& r : regions_.back().second) {
@@ -65,6 +66,7 @@ struct Users : Setup {
         }
     }
 
+    int output_size() const { return (paired ? n_users : n_targets) * columns; }
     int order(int user) const { return int(alphabet(user).points.size()); }
 
     template <class T>

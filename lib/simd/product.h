@@ -4,8 +4,9 @@
 
 constexpr int row_group = 8; // enough independent sums to hide the latency of a multiply-add
 
-// out = in * matrix, where the matrix is n_in by n_out, and n_out a multiple of S::lanes.
-template <class S, int Group = row_group, class T>
+// out = in * matrix, where the matrix is n_in by n_out, and n_out a multiple of S::lanes. If it is
+// `Paired`, each odd row is i times the one before, and is not stored.
+template <class S, bool Paired = false, int Group = row_group, class T>
 [[gnu::noinline]] void product(T* out, const T* in, int in_stride, int n_in, const T* matrix,
                                int n_out, int rows)
 {
@@ -13,11 +14,14 @@ template <class S, int Group = row_group, class T>
         for (int column = 0; column < n_out; column += S::lanes) {
             typename S::Vec sums[Group] = {};
             const T* weights = matrix + column;
-            for (int k = 0; k < n_in; ++k, weights += n_out) {
-                const auto w = S::load(weights);
+            for (int k = 0; k < n_in; k += 1 + Paired, weights += n_out) {
+                const auto w = S::load(weights), turned = S::times_i(w);
 #pragma GCC unroll 8
                 for (int i = 0; i < Group; ++i)
                     sums[i] += in[i * in_stride + k] * w;
+#pragma GCC unroll 8
+                for (int i = 0; i < Paired * Group; ++i)
+                    sums[i] += in[i * in_stride + k + 1] * turned;
             }
 #pragma GCC unroll 8
             for (int i = 0; i < Group; ++i)
@@ -25,7 +29,7 @@ template <class S, int Group = row_group, class T>
         }
     if constexpr (Group > 1)
         if (rows > 0)
-            product<S, Group - 1>(out, in, in_stride, n_in, matrix, n_out, rows);
+            product<S, Paired, Group - 1>(out, in, in_stride, n_in, matrix, n_out, rows);
 }
 
 // The real matrix that acts on interleaved rows as a complex [n_out][n_in] one acts on columns.
