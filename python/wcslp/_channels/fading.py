@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from .. import _kernel
 
 def complex_normal(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """CN(0, 1) in complex64. Drawing in pieces along the first axis gives the same values."""
-    bits, pairs = random.bit_generator.capsule, (*shape[:-1], 2 * shape[-1])
-    return _kernel.normal32(bits, pairs, 0, 0.5**0.5).view(np.complex64)
+    bits: Any = random.bit_generator
+    return _kernel.normal32(bits.capsule, (*shape[:-1], 2 * shape[-1]), 0, 0.5**0.5).view("c8")
 
 
 def rayleigh(

@@ -74,7 +74,7 @@ class _ReceiveChain:
         delay, carrier_offset, clock_ppm = drawn
         self._model, self._resampler = model, _Resampler(delay, clock_ppm)
         self._walk = 2 * np.pi * carrier_offset / sps, model.phase_noise / sps**0.5
-        generators = map(np.random.default_rng, seed.spawn(4))
+        generators: Any = map(np.random.default_rng, seed.spawn(4))
         self._noise, self._wander, self._drops, self._bursts = generators
         self._ahead: np.ndarray = np.zeros(0)
         self._phase = self._wander.uniform(0, 2 * np.pi)
