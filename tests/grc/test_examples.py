@@ -76,6 +76,7 @@ def test_wcslp_demo_ends_on_a_ctrl_c_that_comes_before_qts_loop(empty_home, mome
 import signal, sys
 from PyQt5.QtWidgets import QApplication, QWidget
 from wcslp._cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 {moment} = lambda _, call=QApplication.exec_: (signal.raise_signal(signal.SIGINT), call())
 sys.exit(main(["demo"]))
 """
