@@ -87,7 +87,7 @@ private:
         }
     }
 
-    static Vec along_directions(const Workspace& w, int v, int i, Vec x)
+    static Vec along_directions(const Workspace& w, std::size_t v, int i, Vec x)
     {
         return S::load(w.same[v] + i) * x + S::load(w.cross[v] + i) * S::swap_pairs(x);
     }
@@ -144,7 +144,7 @@ private:
             }
     }
 
-    static typename S::Int largest_violation(int v, const Workspace& w)
+    static typename S::Int largest_violation(std::size_t v, const Workspace& w)
     {
         typename S::Ints keys{};
         for (int i = 0; i < Width; i += S::lanes)
@@ -152,7 +152,7 @@ private:
         return S::largest(keys);
     }
 
-    static void pivot(int v, int j, int round, bool mixed, Workspace& w)
+    static void pivot(std::size_t v, std::size_t j, int round, bool mixed, Workspace& w)
     {
         constexpr int n = Width / S::lanes;
         Vec column[n];

@@ -13,10 +13,10 @@ inline Floats floor_of(Floats v) { return nearest_whole(v) - (nearest_whole(v) >
 inline Pair turn_of(Floats cycles)
 {
     const Floats x = float(M_PI) * (cycles - nearest_whole(cycles)), square = x * x;
-    Floats cosine = all_of(1), sine = all_of(1);
-    for (int k = 12; k > 0; k -= 2) {
-        cosine = 1 - square * (1.f / float(k * (k - 1))) * cosine;
-        sine = 1 - square * (1.f / float(k * (k + 1))) * sine;
+    Floats cosine = all_of(1.f / 479001600), sine = cosine / 13;
+    for (int k = 10, factorial = 3628800; k >= 0; factorial /= std::max(k * (k - 1), 1), k -= 2) {
+        cosine = 1.f / float(factorial) - square * cosine;
+        sine = 1.f / float(factorial * (k + 1)) - square * sine;
     }
     return Pair{cosine, x * sine} * Pair{cosine, x * sine};
 }

@@ -39,21 +39,20 @@ struct Simd {
     static void store(T* to, Vec v) { std::memcpy(to, &v, sizeof v); }
 
     // Exchanges the real and imaginary part of each complex value.
-    static Vec swap_pairs(Vec v) { return exchange<1>(v, Lanes{}); }
+    static Vec swap_pairs(Vec v) { return exchange<1>(v); }
 
     // Multiplies each complex value by i.
-    static Vec times_i(Vec v) { return swap_pairs(positions(0) % 2 == 1 ? -v : v); }
+    static Vec times_i(Vec v) { return swap_pairs(v) * (positions(0) % 2 ? Vec{} + 1 : Vec{} - 1); }
 
     // Lane k of the result is the sum of rows[k].
     template <int Rows = lanes>
     static Vec sum_each(const Vec* rows)
     {
-        if constexpr (Rows == 1) {
-            return rows[0];
-        } else {
-            const Vec a = sum_each<Rows / 2>(rows), b = sum_each<Rows / 2>(rows + Rows / 2);
-            return unzip<0>(a, b, Lanes{}) + unzip<1>(a, b, Lanes{});
-        }
+        Vec a = rows[0], b = rows[1];
+        if constexpr (Rows > 2)
+            a = sum_each<Rows / 2>(rows), b = sum_each<Rows / 2>(rows + Rows / 2);
+        trade<Rows / 2>(a, b);
+        return a + b;
     }
 
     // Lane j of rows[i] becomes lane i of rows[j].
@@ -61,11 +60,8 @@ struct Simd {
     [[gnu::always_inline]] static void transpose(Vec* rows)
     {
 #pragma GCC unroll 8
-        for (int i = 0; i < lanes / 2; ++i) {
-            Vec &a = rows[i + (i & -Step)], &b = (&a)[Step];
-            const Vec first = zip<0>(a, b, Lanes{});
-            b = zip<lanes / 2>(a, b, Lanes{}), a = first;
-        }
+        for (int i = 0; i < lanes / 2; ++i)
+            trade<Step>(rows[i + (i & -Step)], rows[i + (i & -Step) + Step]);
         if constexpr (Step > 1)
             transpose<Step / 2>(rows);
     }
@@ -74,12 +70,15 @@ struct Simd {
     static void split(const T* from, Vec& x, Vec& y)
     {
         const Vec a = load(from), b = load(from + lanes);
-        x = unzip<0>(a, b, Lanes{}), y = unzip<1>(a, b, Lanes{});
+        x = shuffled(a, b, Lanes{}, [](int i) { return 2 * i; });
+        y = shuffled(a, b, Lanes{}, [](int i) { return 2 * i + 1; });
     }
 
     static void join(Vec x, Vec y, T* to)
     {
-        store(to, zip<0>(x, y, Lanes{})), store(to + lanes, zip<lanes / 2>(x, y, Lanes{}));
+        const auto low = [](int i) { return i % 2 * lanes + i / 2; };
+        const auto high = [](int i) { return i % 2 * lanes + i / 2 + lanes / 2; };
+        store(to, shuffled(x, y, Lanes{}, low)), store(to + lanes, shuffled(x, y, Lanes{}, high));
     }
 
     template <int Step = lanes / 2>
@@ -88,7 +87,7 @@ struct Simd {
         if constexpr (Step == 0)
             return v[0];
         else
-            return sum<Step / 2>(v + exchange<Step>(v, Lanes{}));
+            return sum<Step / 2>(v + exchange<Step>(v));
     }
 
     // Positive floats sort as their bits do. With a value's position in its lowest bits, one
@@ -103,7 +102,7 @@ struct Simd {
         if constexpr (Step == 0)
             return v[0];
         else
-            return largest<Step / 2>(larger(v, exchange<Step>(v, Lanes{})));
+            return largest<Step / 2>(larger(v, exchange<Step>(v)));
     }
 
     static Ints positions(int first) { return count(Lanes{}) + Int(first); }
@@ -115,23 +114,27 @@ private:
         return Ints{Int(I)...};
     }
 
-    // The even or the odd lanes of a, then those of b.
-    template <int Odd, std::size_t... I>
-    static Vec unzip(Vec a, Vec b, std::index_sequence<I...>)
+    // Lane i of the result is lane `index(i)` of a and b, laid end to end.
+    template <class V, class Index, std::size_t... I>
+    static V shuffled(V a, V b, std::index_sequence<I...>, Index index)
     {
-        return WCSLP_SHUFFLE(a, b, Int(2 * I + Odd)...);
+        return WCSLP_SHUFFLE(a, b, Int(index(int(I)))...);
     }
 
-    template <int First, std::size_t... I>
-    static Vec zip(Vec a, Vec b, std::index_sequence<I...>)
+    template <int Step, class V>
+    static V exchange(V v)
     {
-        return WCSLP_SHUFFLE(a, b, Int(First + I / 2 + I % 2 * lanes)...);
+        return shuffled(v, v, Lanes{}, [](int i) { return i ^ Step; });
     }
 
-    template <int Step, class V, std::size_t... I>
-    static V exchange(V v, std::index_sequence<I...>)
+    // Exchanges the odd blocks of a's lanes with the even ones of b's. Only the largest blocks
+    // cross a register's halves, which is slow on AVX2.
+    template <int Size>
+    static void trade(Vec& a, Vec& b)
     {
-        return WCSLP_SHUFFLE(v, v, Int(I ^ Step)...);
+        const Vec x = a, y = b;
+        a = shuffled(x, y, Lanes{}, [](int i) { return i & Size ? i - Size + lanes : i; });
+        b = shuffled(x, y, Lanes{}, [](int i) { return i & Size ? i + lanes : i + Size; });
     }
 };
 
