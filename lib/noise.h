@@ -1,6 +1,6 @@
 // Gaussian noise, by Marsaglia and Tsang's ziggurat of 256 layers. It spends a NumPy generator's
 // bits as NumPy does, so a seed gives the same values. NumPy's own routine takes three times as
-// long, as it branches on each sign.
+// long, as it branches on each sign. With a `start`, the values are the steps of a walk from there.
 #pragma once
 #include "arrays.h"
 
@@ -12,7 +12,8 @@ struct Bits { // NumPy's bitgen_t
 };
 
 template <class T>
-Dense<T> normal(void* bit_generator, const std::vector<py::ssize_t>& shape, T mean, T deviation)
+Dense<T> normal(void* bit_generator, const std::vector<py::ssize_t>& shape, T mean, T deviation,
+                std::optional<T> start)
 {
     constexpr bool single = sizeof(T) == 4;
     constexpr double edge = 3.6541528853610088, steps = single ? 0x1p23 : 0x1p52;
@@ -53,7 +54,7 @@ Dense<T> normal(void* bit_generator, const std::vector<py::ssize_t>& shape, T me
             while (x * x >= -2 * std::log1p(-fraction()));
             x = (word >> 17 & 1 ? -1 : 1) * (T(edge) + x);
         }
-        *to++ = mean + deviation * x;
+        *to++ = start ? *start += mean + deviation * x : mean + deviation * x;
     }
     return values;
 }

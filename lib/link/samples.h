@@ -35,17 +35,17 @@ inline Dense<Sample> quantise(const Dense<Sample>& samples, int bits, double ste
     return mapped(samples, [=](Pair v, auto...) { return Pair{rounded(v.x), rounded(v.y)}; });
 }
 
-// x / (1 + |x / saturation|^2p)^(1 / 2p), by logarithms, which cannot overflow.
+// x / (1 + |x / saturation|^2p)^(1 / 2p), as a hard clip times a knee, which cannot overflow.
 inline Dense<Sample> rapp(const Dense<Sample>& samples, double saturation, float p)
 {
     return mapped(samples, [=](Pair value, auto...) {
         const Pair drive = float(1 / saturation) * value;
         const Floats square = larger(dot(drive, drive), all_of(1e-30f));
-        const Floats clipping = inverse_root(larger(square, all_of(1)));
-        if (std::isinf(p))
-            return clipping * value;
-        const Floats level = p * log_of(square), knee = weight_of(larger(level, -level));
-        return clipping * weight_of(log_of(1 + knee) * (0.5f / p)) * value;
+        const Floats top = larger(square, all_of(1)), near = smaller(square, 1 / top);
+        if (p == 2 || std::isinf(p)) // the usual amplifiers need only roots
+            return inverse_root(p == 2 ? top * root(1 + near * near) : top) * value;
+        const Floats knee = weight_of(log_of(1 + weight_of(-p * log_of(near))) * (0.5f / p));
+        return inverse_root(top) * knee * value;
     });
 }
 
@@ -71,10 +71,11 @@ inline Dense<Sample> sample_at(const Dense<Sample>& signal, const Dense<double>&
         for (int lane = 0; lane < count; ++lane) {
             const double time = std::max(0.0, times.data()[first + lane] + taps); // 0 for NaN
             const double steps = std::rint(std::min<double>(time, n + 2 * taps) * phases);
-            starts[lane] = int((steps + 0.5) / phases);
+            starts[lane] = int((steps + 0.5) * (1.0 / phases));
             filters[lane] = int(steps - double(starts[lane]) * phases) * taps;
         }
         Floats x[n_lanes], y[n_lanes];
+#pragma GCC unroll 16
         for (int lane = 0; lane < n_lanes; ++lane) {
             Pair sum;
             for (int k = 0, at = starts[lane]; k < taps; k += n_lanes, at += n_lanes)

@@ -9,6 +9,9 @@ import numpy as np
 from . import _kernel
 
 PATHS = tuple(_kernel.paths())
+# glibc returns free memory to the system once it is twice the largest block ever freed, up to
+# 32 MiB. Faulting pages in again for each stack or frame is slow, so free a large block, untouched.
+np.empty(31 << 20, np.uint8)
 
 
 def simd_path() -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample, welch
 
-from wcslp._link.frames import header_fields, header_symbols
+from wcslp._link.frames import header_fields, qpsk_of, sealed
 from wcslp._link.loop import Loop, Scenario
 from wcslp._link.ofdm.frame import OfdmFormat
 from wcslp._link.radio import RadioModel
@@ -70,6 +70,6 @@ def test_a_method_with_a_guarantee_is_refused():
 
 
 def test_faded_bits_of_a_header_are_guessed():
-    symbols = header_symbols(77, b"abc")
+    symbols = qpsk_of(sealed(77, b"abc"))
     symbols[[3, 11]] *= -0.1
     assert header_fields(symbols) is None and header_fields(symbols, 7) == (77, b"abc")

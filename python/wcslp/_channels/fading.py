@@ -9,10 +9,10 @@ import numpy as np
 from .. import _kernel
 
 
-def complex_normal(random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """CN(0, 1) in complex64. Drawing in pieces along the first axis gives the same values."""
-    bits: Any = random.bit_generator
-    return _kernel.normal32(bits.capsule, (*shape[:-1], 2 * shape[-1]), 0, 0.5**0.5).view("c8")
+def complex_normal(random: Any, shape: tuple[int, ...], rms: float = 1.0) -> np.ndarray:
+    """CN(0, rms²) in complex64. Drawing in pieces along the first axis gives the same values."""
+    bits, parts = random.bit_generator.capsule, (*shape[:-1], 2 * shape[-1])
+    return _kernel.normal32(bits, parts, 0, rms * 0.5**0.5, None).view("c8")
 
 
 def rayleigh(

@@ -94,6 +94,6 @@ class DelayLine:
         """Complex64 (n, antennas) through (taps, outputs, antennas), to (n, outputs)."""
         reach, kept = len(taps) - 1, self._past.shape[1]
         silence = np.zeros((len(self._past), max(reach - kept, 0)), np.complex64)
-        line = np.concatenate([silence, self._past, samples.T], axis=1)
+        line = np.hstack([silence, self._past, samples.T]) if reach or kept else samples.T
         self._past = line[:, len(samples) :]
         return kernel().convolve(taps, line[:, max(kept - reach, 0) :]).T

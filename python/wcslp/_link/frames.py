@@ -47,16 +47,13 @@ def unsealed(packed: np.ndarray) -> tuple[int, bytes] | None:
     return (int.from_bytes(data[:3], "big"), data[3:-2]) if crc_of(data) == CRC_HOLDS else None
 
 
-def header_symbols(number: int, fields: bytes) -> np.ndarray:
-    return qpsk_of(sealed(number, fields))
-
-
 def header_fields(symbols: np.ndarray, doubted: int = 0) -> tuple[int, bytes] | None:
-    """The reverse, or None if the checksum fails however the `doubted` weakest bits are set."""
+    """From its QPSK, or None if the checksum fails however the `doubted` weakest bits are set."""
     soft = (1j * symbols.conj()).view(symbols.real.dtype)  # each imaginary part, then the real one
+    if not doubted:
+        return unsealed(np.packbits(soft > 0))
     guesses = (soft > 0)[None].repeat(1 << doubted, axis=0)
-    if doubted:
-        guesses[:, np.abs(soft).argsort()[:doubted]] ^= labels(len(guesses))[::-1].T
+    guesses[:, np.abs(soft).argsort()[:doubted]] ^= labels(len(guesses))[::-1].T
     return next(filter(None, map(unsealed, np.packbits(guesses, axis=1))), None)
 
 

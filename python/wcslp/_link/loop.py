@@ -152,7 +152,7 @@ class PerfectLoop(Loop):
             self.transmitter.feed_back(user, row, noise)
         frame, payload = self.transmit()
         y = radio.propagate(radio.transmit_chain.run(frame.samples))
-        y += np.float32(radio.noise_deviation) * complex_normal(self._random, y.shape)
+        y += complex_normal(self._random, y.shape, radio.noise_deviation)
         gains = np.einsum("...ka,...ak->...k", channel, frame.precoding)
         folds = self.transmitter.plan.folds
         decided = self.settings.alphabets.detect(self._payload_of(y, gains), folds)

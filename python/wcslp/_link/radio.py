@@ -74,10 +74,10 @@ class _ReceiveChain:
         delay, carrier_offset, clock_ppm = drawn
         self._model, self._resampler = model, _Resampler(delay, clock_ppm)
         self._walk = 2 * np.pi * carrier_offset / sps, model.phase_noise / sps**0.5
-        generators: Any = map(np.random.default_rng, seed.spawn(4))
-        self._noise, self._wander, self._drops, self._bursts = generators
+        self._noise, wander, self._drops, self._bursts = map(np.random.default_rng, seed.spawn(4))
         self._ahead: np.ndarray = np.zeros(0)
-        self._phase = self._wander.uniform(0, 2 * np.pi)
+        self._wander: Any = wander.bit_generator
+        self._phase = wander.uniform(0, 2 * np.pi)
         self._dc = model.receiver_dc * np.exp(1j * self._phase)
         self._until_drop = self._next_drop()
         self.to_drop, self._count, self._agc = 0, 0, np.array([_AGC_LEVEL**2])
@@ -106,7 +106,7 @@ class _ReceiveChain:
         if m.receiver_iq_imbalance:
             y += m.receiver_iq_imbalance * 1j**0.5 * y.conj()
         y = 1j * y.conj() if m.swap_iq else y
-        y += np.complex64(self._dc)
+        y = y + np.complex64(self._dc) if m.receiver_dc else y
         limit = 1.0 if m.adc_bits and m.receiver_limit == math.inf else m.receiver_limit
         if limit < math.inf:
             y = np.clip(y.view(np.float32), -limit, limit).view(np.complex64)
@@ -117,26 +117,23 @@ class _ReceiveChain:
 
     def run(self, samples: np.ndarray, noise_deviation: float, gain: float) -> np.ndarray:
         m, y = self._model, self._resampler.run(samples)
-        steps = _kernel.normal64(self._wander.bit_generator.capsule, y.shape, *self._walk)
-        phase = self._phase + np.cumsum(steps)
+        phase = _kernel.normal64(self._wander.capsule, y.shape, *self._walk, self._phase)
         self._phase = phase[-1] % (2 * np.pi) if len(y) else self._phase
-        noise = np.float32(noise_deviation) * complex_normal(self._noise, y.shape)
-        y = kernel().turned(y, phase)
-        y += noise * self._loudness(len(y)) if m.burst_duty else noise
+        noise = complex_normal(self._noise, y.shape, noise_deviation)
+        noise = (noise * self._loudness(len(y))).astype("c8") if m.burst_duty else noise
+        y = (kernel().turned(y, phase).view("f4") + noise.view("f4")).view("c8")  # thrice as fast
         if m.spur_db is not None:
             cycles = m.spur_frequency * (self._count + np.arange(len(y)))
             y += noise_deviation * 10 ** (m.spur_db / 20) * np.exp(2j * np.pi * cycles)
         y, self._count = self._convert(y * gain if gain != 1 else y), self._count + len(y)
-        keep = np.ones(len(y), bool)
-        keep[: self.to_drop] = False
+        kept = []
         while self._until_drop < len(y):
-            start = int(self._until_drop)
-            keep[start : start + m.drop_length] = False
+            kept.append(y[self.to_drop : (start := int(self._until_drop))])
             self.to_drop = max(self.to_drop, start + m.drop_length)
             self._until_drop += self._next_drop()
         self._until_drop -= len(y)
-        self.to_drop = max(self.to_drop - len(y), 0)
-        return y if keep.all() else y[keep]
+        rest, self.to_drop = y[self.to_drop :], max(self.to_drop - len(y), 0)
+        return np.concatenate([*kept, rest]) if kept else rest
 
 
 class Radio:

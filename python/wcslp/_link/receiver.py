@@ -279,7 +279,7 @@ class Receiver:
 
     def _check_pattern(self, decided: np.ndarray) -> None:
         expected = self.layout.test_pattern(self._number, self.user, self._alphabet.order)
-        self.bit_errors += int(np.count_nonzero(np.unpackbits(expected ^ decided)))
+        self.bit_errors += int.from_bytes((expected ^ decided).tobytes(), "little").bit_count()
         self.bits += len(decided) * self._alphabet.bits_per_symbol
 
 

@@ -104,8 +104,8 @@ class Canceller:
 def _chunks(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each one's mean, and the inverse of that mean's variance. So the quiet gap counts most."""
     chunks = samples.reshape(-1, _CHUNK).astype(complex)
-    variances = chunks.var(axis=1)
-    return chunks.mean(axis=1), _CHUNK / (variances + 1e-6 * variances.max() + 1e-30)
+    variances = squared_norms(chunks - (means := chunks.mean(axis=1))[:, None]) / _CHUNK
+    return means, _CHUNK / (variances + 1e-6 * variances.max() + 1e-30)
 
 
 def _lines(samples: np.ndarray, most: int) -> list[float]:

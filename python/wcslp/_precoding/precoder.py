@@ -269,9 +269,6 @@ def _copy_of(h: Any) -> np.ndarray:
             f"got {channel.shape}"
         )
     channel.setflags(write=False)
-    # glibc returns free memory to the system once it is twice the largest block ever freed, up to
-    # 32 MiB. Faulting a stack's pages in again doubled its time, so free a larger block, untouched.
-    np.empty(min(4 * channel.nbytes, 31 << 20), np.uint8)
     return channel
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._coding.ldpc import Ldpc
-from ..frames import header_fields, header_symbols, known_chips, qpsk_of, sealed, unsealed
+from ..frames import header_fields, known_chips, qpsk_of, sealed, unsealed
 from ..mcs import MCS
 from .frame import PILOT_SPACING, SYMBOLS, OfdmFormat
 
@@ -55,7 +55,7 @@ class HeaderCode:
         if h.version == 1:
             pairs = zip(h.users[::2], [*h.users[1::2], 0], strict=False)
             fields = bytes([kind, length, len(h.users), *(high << 4 | low for high, low in pairs)])
-            symbols = header_symbols(h.number, fields)[self._places]
+            symbols = qpsk_of(sealed(h.number, fields))[self._places]
         else:
             bits = sealed(h.number, bytes([kind, length << 2 | h.strength, *h.users]))
             symbols = qpsk_of(self._codes[h.strength].encode(bits))

@@ -12,10 +12,11 @@ from ..frames import (
     FrameParameters,
     Layout,
     header_fields,
-    header_symbols,
     known_bytes,
     known_chips,
+    qpsk_of,
     round_up,
+    sealed,
 )
 from ..pulse import HALF_SPAN
 
@@ -85,7 +86,7 @@ class FrameFormat(Layout):
     def head(self, number: int, served: list[int]) -> np.ndarray:
         """Preamble, sounding and header at unit amplitude, shape (symbols, antennas)."""
         mask = sum(1 << user for user in served).to_bytes(self._mask_bytes, "big")
-        header = header_symbols(number, mask) * 1j ** self._whitening.reshape(BEAMS, -1)
+        header = qpsk_of(sealed(number, mask)) * 1j ** self._whitening.reshape(BEAMS, -1)
         preamble, header = (
             (part[:, :, None] * self.beams[:, None]).reshape(-1, self.n_antennas)
             for part in (self.chips, header)
