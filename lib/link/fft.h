@@ -20,23 +20,11 @@ public:
         }
     }
 
-    // Radix 4, after one pass of radix 2 if the length needs it.
+    // The usual length gets code of its own, which spends far less on indices.
     template <class In, class Out>
     [[gnu::flatten]] void inverse(In in, Out out)
     {
-        const auto keep = [data = data_.data()](int i, const P& value) { data[i] = value; };
-        int span = __builtin_ctz(n_) % 2 ? 2 : 4;
-        for (int i = 0, quarter = n_ / 4; i < n_; i += span) {
-            const int r = reversed_[i];
-            const P a = in(r), b = in(r + 2 * quarter);
-            if (span == 2)
-                keep(i, a + b), keep(i + 1, a - b);
-            else
-                butterfly(a, b, in(r + quarter), in(r + 3 * quarter), i, 1, keep);
-        }
-        for (; 4 * span < n_; span *= 4)
-            pass(span, keep);
-        pass(span, out);
+        n_ == 64 ? passes(64, in, out) : passes(n_, in, out);
     }
 
     // Exchanging the real and imaginary parts, on both sides, reverses the direction.
@@ -49,17 +37,30 @@ public:
     }
 
 private:
-    template <class Out>
-    void pass(int span, Out out)
+    // Radix 4, after one pass of radix 2 if the length needs it.
+    template <class In, class Out>
+    void passes(const int n, In in, Out out)
     {
-        for (int k = 0, step = n_ / 4 / span; k < span; ++k) {
-            const auto w1 = twiddles_[k * step], w2 = twiddles_[2 * k * step];
-            const auto w3 = twiddles_[3 * k * step];
-            for (int i = k; i < n_; i += 4 * span) {
-                const P* p = &data_[i];
-                butterfly(*p, w2 * p[span], w1 * p[2 * span], w3 * p[3 * span], i, span, out);
-            }
+        const auto keep = [data = data_.data()](int i, const P& value) { data[i] = value; };
+        int span = __builtin_ctz(n) % 2 ? 2 : 4;
+        for (int i = 0; i < n; i += span) {
+            const int r = reversed_[i];
+            const P a = in(r), b = in(r + n / 2);
+            if (span == 2)
+                keep(i, a + b), keep(i + 1, a - b);
+            else
+                butterfly(a, b, in(r + n / 4), in(r + 3 * n / 4), i, 1, keep);
         }
+        const auto turned = [&](int i, int k, auto to) {
+            const P *p = &data_[i], b = twiddles_[2 * k] * p[span], c = twiddles_[k] * p[2 * span];
+            butterfly(*p, b, c, twiddles_[3 * k] * p[3 * span], i, span, to);
+        };
+        for (; 4 * span < n; span *= 4)
+            for (int k = 0; k < span; ++k)
+                for (int i = k; i < n; i += 4 * span)
+                    turned(i, n / 4 / span * k, keep);
+        for (int k = 0; k < span; ++k)
+            turned(k, k, out);
     }
 
     template <class Out>

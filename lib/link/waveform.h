@@ -22,9 +22,9 @@ class Shaper {
     static constexpr int order[phases] = {1, 5, 3, 7, 0, 4, 2, 6};
 
 public:
-    // The table of targets; the channels H, [used tone][user][antenna]; each (H H' + give I)^-1;
-    // and `give`, which is how readily a target moves against a sample. Without them it only clips.
-    using Aims = std::tuple<TargetTable, Dense<Complex>, Dense<Complex>, float>;
+    // The table of targets; the channels, [used tone][user][antenna]; and the moves that close each
+    // user's gap, [used tone][user, then antenna][user]. Without them it only clips.
+    using Aims = std::tuple<TargetTable, Dense<Complex>, Dense<Complex>>;
 
     Shaper(const Modem& modem, int n_antennas, const std::optional<Aims>& aims)
         : modem_(modem), n_(modem.n_tones), used_(modem.used), antennas_(n_antennas), fft_(n_),
@@ -42,12 +42,12 @@ public:
         tones_.resize((used_ + 1) * antennas_);
         if (!aims)
             return;
-        const auto& [table, h, inverses, give] = *aims;
+        const auto& [table, h, moves] = *aims;
         const int k = users_ = int(h.size() / (used_ * antennas_));
-        require(k >= 1 && k <= max_users && inverses.size() == used_ * k * k,
-                "the channels and inverses do not fit the tones");
-        channels_ = padded(h.data(), used_, k, antennas_), table_ = table, give_ = give;
-        inverses_ = padded(inverses.data(), used_, k, k);
+        require(k >= 1 && k <= max_users && moves.size() == used_ * (k + antennas_) * k,
+                "the channels and moves do not fit the tones");
+        channels_ = padded(h.data(), used_, k, antennas_), table_ = table;
+        moves_ = padded(moves.data(), used_, k + antennas_, k);
         targets_.resize(used_ * k), misses_.resize(used_ * k), regions_.resize(used_ * k);
         excess_.resize(std::size_t(antennas_) * phases / 2 * n_);
     }
@@ -121,10 +121,11 @@ private:
     void adjust(int phase, Function wanted)
     {
         const Sample* turns = &turns_[phase * n_];
-        to_time(phase, [&](int i, const Pair& v) { samples_[i] = wanted(v, i); });
-        fft_.forward([&](int i) { return samples_[i]; }, [&, w = 1.f / n_](int k, Pair value) {
-            own_[k] = own_[k] + w * std::conj(turns[k]) * value;
-        });
+        to_time(phase, [&](int i, const Pair& v) { samples_[i] = v; });
+        for (int i = 0; i < n_; ++i) // apart from the transform, so that many roots overlap
+            samples_[i] = 1.f / n_ * wanted(samples_[i], i);
+        fft_.forward([&](int i) { return samples_[i]; },
+                     [&](int k, Pair value) { own_[k] = own_[k] + conj(turns[k] * conj(value)); });
     }
 
     static Pair excess_of(const Pair& value, float limit)
@@ -165,32 +166,30 @@ private:
 
     void meet_targets(int place)
     {
-        Pair *u = &tones_[place * antennas_], *gap = scratch_, *pull = gap + max_users;
-        const Sample* h = channel(place);
-        apply(h, users_, antennas_, u, gap);
+        Pair *u = &tones_[place * antennas_], *gap = scratch_, *move = gap + max_users;
+        apply(channel(place), users_, antennas_, u, gap);
         for (int user = 0, i = place * users_; user < users_; ++user, ++i) {
             const Pair target = targets_[i] + misses_[i];
             misses_[i] = regions_[i].miss(target);
             targets_[i] = target - 2.0f * misses_[i];
             gap[user] = targets_[i] - gap[user];
         }
-        apply(&inverses_[place * round_up(users_, row_block) * users_], users_, users_, gap, pull);
-        for (int user = 0, i = place * users_; user < users_; ++user, ++i) {
-            targets_[i] = targets_[i] - give_ * pull[user];
-            for (int n = 0; n < antennas_; ++n)
-                u[n] = u[n] + std::conj(h[user * antennas_ + n]) * pull[user];
-        }
+        const int rows = round_up(users_ + antennas_, row_block);
+        apply(&moves_[place * rows * users_], rows, users_, gap, move);
+        for (int user = 0, i = place * users_; user < users_; ++user, ++i)
+            targets_[i] = targets_[i] + move[user];
+        for (int n = 0; n < antennas_; ++n)
+            u[n] = u[n] + move[users_ + n];
     }
 
     const Modem modem_;
     const int n_, used_, antennas_;
     int users_ = 0;
-    float give_ = 0;
     TargetTable table_;
     LaneFft<> fft_;
     std::vector<int> places_; // [bin]
-    std::vector<Sample> turns_, channels_, inverses_;
+    std::vector<Sample> turns_, channels_, moves_;
     std::vector<Pair> samples_, tones_, own_, targets_, misses_, excess_;
     std::vector<LaneRegion> regions_;
-    Pair scratch_[2 * max_users];
+    Pair scratch_[2 * max_users + max_antennas];
 };

@@ -29,9 +29,9 @@ def test_awkward_sizes_decode(simd, random, shape, bits):
 
 def test_the_peak_that_shaping_reports_is_numpys(simd, random):
     tones, h = rayleigh(random, 19, 8, 5).astype("c8") / 3, rayleigh(random, 8, 3, 5)
-    inverses = np.linalg.inv(h @ h.conj().swapaxes(1, 2) + np.eye(3))
+    inverses = np.linalg.inv(h @ (adjoint := h.conj().swapaxes(1, 2)) + np.eye(3))
     rows = TARGETS.rows(random.integers(0, 4, (19, 8, 3)))
-    for aims in None, (TARGETS.table, h, inverses, 1.0):
+    for aims in None, (TARGETS.table, h, np.hstack([-inverses, adjoint @ inverses])):
         shaper = kernel().Modem(16, 4, 20, 2).shaper(5, aims)
         peak = shaper.run(shaped := tones.copy(), True, rows, np.ones(3))
         spectrum = np.zeros((19, 64, 5), complex)

@@ -51,9 +51,9 @@ class Shaper:
         h, aims = plan.through, None
         self._forward = h.swapaxes(1, 2).astype(np.complex64)
         if joint:
-            give = _GIVE * energy(h) / (len(h) * s.n_users)
-            inverses = np.linalg.inv(h @ h.conj().swapaxes(1, 2) + give * np.eye(s.n_users))
-            aims = self._targets.table, h, inverses, give
+            give = _GIVE * energy(h) / (len(h) * s.n_users) * np.eye(s.n_users)
+            inverses = np.linalg.inv(h @ (adjoint := h.conj().swapaxes(1, 2)) + give)
+            aims = self._targets.table, h, np.hstack([-give[0, 0] * inverses, adjoint @ inverses])
         self._kernel = layout.modem.shaper(s.n_antennas, aims)
         gains = reception(plan.channel, s.distortion, plan.matrix(), plan.collinear)[0].real
         self._gains = np.maximum(gains * unit, 1e-12).astype(np.float32)
